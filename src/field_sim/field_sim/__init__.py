@@ -1,0 +1,1 @@
+"""Simulated and recorded fields, and the nodes that sample them."""

@@ -1,0 +1,1 @@
+"""Scenarios, swarm plans, reports and the `kdgp` command."""

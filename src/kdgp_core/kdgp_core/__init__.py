@@ -1,0 +1,1 @@
+"""Distributed Kalman-filter Gaussian processes, with no ROS."""
