@@ -1,0 +1,28 @@
+"""Limits of size, and the refusal of anything past them."""
+
+from kdgp_core.errors import InputError
+
+MAX_SENSORS = 2048  # ids run from 0, and a mask of them must fit a datagram
+MAX_BASIS_SIZE = 6000
+MAX_AUTOMATIC_BASIS_SIZE = 2000
+MAX_GRID_CELLS = 2000  # along one side
+MAX_STEP = 2**31 - 1
+
+
+def check_size(name: str, size: int, limit: int, bytes_needed: float) -> None:
+    """Refuse `size` past `limit`, with the memory that it would take."""
+    if size > limit:
+        raise InputError(
+            f"{name} is {size:,}, which would need about {format_bytes(bytes_needed)} of memory; "
+            f"the limit is {limit:,}"
+        )
+
+
+def filter_bytes(basis_size: int, sensors: int) -> float:
+    """Return the peak memory of one filter with moving sensors: three dense covariances."""
+    return 3 * 8.0 * (basis_size + sensors) ** 2
+
+
+def format_bytes(count: float) -> str:
+    """Spell an amount of memory in MB or GB."""
+    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:,.0f} MB"

@@ -1,0 +1,124 @@
+"""The statistical model that all sensors of a swarm share.
+
+    y = μ + f(x) + b + noise,   f(x) = Φ(x)ᵀw,   w ~ N(0, Λ),   Λ = diag S(λ_e)
+
+b is the offset of one sensor at one position. From one step to the next, f and b keep a
+share a = exp(-Δt / l_t) of their value.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from kdgp_core.arrays import Floats
+from kdgp_core.basis import Basis
+from kdgp_core.errors import InputError
+from kdgp_core.kernels import KERNELS
+from kdgp_core.limits import MAX_AUTOMATIC_BASIS_SIZE, MAX_BASIS_SIZE, check_size, filter_bytes
+from kdgp_core.params import Params, param
+from kdgp_core.sizing import Sizing
+
+
+@dataclass(frozen=True)
+class Model(Params):
+    """The site, the kernel and the noise."""
+
+    bounds: tuple[float, ...] = param(
+        (0.0, 0.0, 10.0, 10.0), "The site to map: x_min, y_min, x_max, y_max.", -1e9, 1e9
+    )
+    kernel: str = param("squared_exponential", "The spatial kernel.", choices=KERNELS)
+    mean: float = param(0.0, "Prior mean μ of the field.", -1e12, 1e12)
+    signal_std: float = param(4.0, "Prior standard deviation σ_s of the field.", 1e-12, 1e12)
+    length_scale: float = param(1.0, "Length scale l, in the unit of the positions.", 1e-9, 1e9)
+    noise_std: float = param(1.0, "Noise σ_n from one reading to the next.", 1e-12, 1e12)
+    offsets: bool = param(
+        True, "Give each sensor position a lasting offset. False is the paper's filter."
+    )
+    offset_std: float = param(0.0, "Standard deviation of that offset.", 0.0, 1e12)
+    offset_radius: float = param(
+        0.0, "A sensor that moves further than this gets a new offset. 0 means l/20.", 0.0
+    )
+    time_scale: float = param(0.0, "Time scale l_t in seconds. 0 is a field that stays.", 0.0)
+    step_period: float = param(1.0, "Time Δt from one step to the next, in seconds.", 1e-3)
+    basis_size: int = param(0, "Number E of basis functions. 0 chooses it.", 0)
+    margin: float = param(0.0, "How far the basis's box reaches past the site. 0 chooses it.", 0.0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        bounds = self.bounds
+        if len(bounds) != 4 or bounds[0] >= bounds[2] or bounds[1] >= bounds[3]:
+            raise InputError(
+                f"bounds {list(bounds)} enclose no site; give x_min, y_min, x_max, y_max"
+            )
+        if self.noise_std < 1e-5 * self.signal_std:
+            raise InputError(
+                f"noise_std {self.noise_std:g} is too small for a stable filter; "
+                f"set it to at least {1e-5 * self.signal_std:g}"
+            )
+        check_size("basis_size", self.basis_size, MAX_BASIS_SIZE, filter_bytes(self.basis_size, 0))
+
+    @cached_property
+    def basis(self) -> Basis:
+        """The basis, on a box around the site."""
+        x_min, y_min, x_max, y_max = self.bounds
+        size = self.basis_size or min(self._sizing.needed(), MAX_AUTOMATIC_BASIS_SIZE)
+        centre = (x_min + x_max) / 2, (y_min + y_max) / 2
+        return Basis(centre, self._sizing.half_widths_for(size), size)
+
+    @cached_property
+    def weight_std(self) -> Floats:
+        """√Λ, shaped (E,)."""
+        density = KERNELS[self.kernel].spectral_density(
+            self.length_scale**2 * self.basis.eigenvalues
+        )
+        return self.signal_std * self.length_scale * np.sqrt(density)
+
+    @property
+    def persistence(self) -> float:
+        """The share a of the field that lasts from one step to the next."""
+        return math.exp(-self.step_period / self.time_scale) if self.time_scale else 1.0
+
+    @property
+    def receiver_variance(self) -> float:
+        """How far a receiver's long-run mean lies from the field: the variance of b."""
+        return self.offset_std**2 if self.offsets else 0.0
+
+    def features(self, points: Floats) -> Floats:
+        """Return Φ(x)ᵀ√Λ, shaped (n, E): the basis for weights with a unit prior."""
+        return self.basis(points) * self.weight_std
+
+    def missed_variance(self, captured: Floats) -> Floats:
+        """Return k(x, x) - Φ(x)ᵀΛΦ(x) from its second term, or zeros in the paper's filter."""
+        if not self.offsets:
+            return np.zeros_like(captured)
+        return np.maximum(self.signal_std**2 - captured, 0.0)
+
+    def covariance(self, first: Floats, second: Floats) -> Floats:
+        """Return the exact spatial kernel between two sets of points, shaped (n, m)."""
+        distance = cdist(first, second) / self.length_scale
+        return self.signal_std**2 * KERNELS[self.kernel].correlation(distance)
+
+    def basis_warning(self) -> str:
+        """Say so if the basis is too coarse for the length scale; empty if it is not."""
+        if self.basis.size >= self._sizing.needed(slack=5):
+            return ""
+        needed = self._sizing.needed()
+        fix = "" if needed <= MAX_BASIS_SIZE else ", so map a smaller site or raise length_scale"
+        return (
+            f"{self.basis.size} basis functions blur detail at length_scale "
+            f"{self.length_scale:.3g} on this site; full accuracy needs basis_size {needed}{fix}"
+        )
+
+    @property
+    def _sizing(self) -> Sizing:
+        x_min, y_min, x_max, y_max = self.bounds
+        return Sizing(
+            KERNELS[self.kernel],
+            self.length_scale,
+            site=((x_max - x_min) / 2, (y_max - y_min) / 2),
+            noise_share=(self.receiver_variance + self.noise_std**2) / self.signal_std**2,
+            margin=self.margin,
+        )
