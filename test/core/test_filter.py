@@ -100,7 +100,7 @@ def test_is_within_one_percent_of_the_space_time_gp(offsets):
 
 
 def test_repeats_cannot_average_away_an_offset_but_moving_can():
-    model = dataclasses.replace(SITE, offset_std=3, offset_radius=1e-4)
+    model = dataclasses.replace(SITE, offset_std=3, offset_radius=1e-4, basis_size=200)
     still, shuffling = KalmanGP(model), KalmanGP(model)
     for step in range(200):
         still.update((5, 1), -45)

@@ -11,13 +11,13 @@ import math
 import numpy as np
 
 from kdgp_core.arrays import Floats
-from kdgp_core.limits import MAX_GRID_CELLS, check_size
+from kdgp_core.limits import check_grid
 from kdgp_core.model import Model
 
 
 def grid_axes(bounds: tuple[float, ...], cells: int) -> tuple[Floats, Floats]:
     """Return evenly spaced x and y from edge to edge, `cells` of them on the longer side."""
-    check_size("grid_cells", cells, MAX_GRID_CELLS, 8 * 8.0 * cells**2)
+    check_grid(cells)
     x_min, y_min, x_max, y_max = bounds
     longer = max(x_max - x_min, y_max - y_min)
     x, y = (

@@ -18,6 +18,11 @@ def check_size(name: str, size: int, limit: int, bytes_needed: float) -> None:
         )
 
 
+def check_grid(cells: int) -> None:
+    """Refuse a grid with too many cells along its side."""
+    check_size("grid_cells", cells, MAX_GRID_CELLS, 8 * 8.0 * cells**2)
+
+
 def filter_bytes(basis_size: int, sensors: int) -> float:
     """Return the peak memory of one filter with moving sensors: three dense covariances."""
     return 3 * 8.0 * (basis_size + sensors) ** 2

@@ -1,0 +1,35 @@
+"""Turns a plan into actions for `ros2 launch`."""
+
+import shutil
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from launch.actions import OpaqueFunction, RegisterEventHandler, Shutdown
+from launch.event_handlers import OnShutdown
+from launch_ros.actions import Node
+
+from kdgp_bringup.process import ONE_BLAS_THREAD, Process
+
+
+def launch_actions(plan: Iterable[Process]) -> list[Any]:
+    """Return one action per process. The launch ends when any of them does."""
+    folder = Path(tempfile.mkdtemp(prefix="kdgp-"))
+    tidy = OpaqueFunction(function=lambda _: shutil.rmtree(folder, ignore_errors=True))
+    nodes = [
+        Node(
+            package=process.package,
+            executable=process.executable,
+            exec_name=process.label,
+            namespace=process.namespace or None,
+            arguments=list(process.arguments),
+            parameters=[str(process.write_parameters(folder))],
+            remappings=list(process.remappings.items()),
+            additional_env=ONE_BLAS_THREAD,
+            output="screen",
+            on_exit=Shutdown(),
+        )
+        for process in plan
+    ]
+    return [RegisterEventHandler(OnShutdown(on_shutdown=[tidy])), *nodes]

@@ -1,0 +1,1 @@
+"""The sensor as a state machine, and the parts of its protocol."""

@@ -1,0 +1,1 @@
+"""What all kdgp nodes share: parameters, topics, messages and the main loop."""
