@@ -1,0 +1,64 @@
+"""Keep the tests' DDS traffic on this machine and apart from every other run's."""
+
+import errno
+import os
+import socket
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+TESTS = Path(__file__).resolve().parent
+DOMAINS = 100
+
+sys.path.insert(0, str(TESTS))  # for `support`
+
+
+def pytest_configure(config):
+    # This runs before any test module is imported, so before NumPy and rclpy read the environment.
+    logs = tempfile.TemporaryDirectory(prefix="kdgp-ros-logs-", ignore_cleanup_errors=True)
+    config.add_cleanup(logs.cleanup)
+    os.environ.pop("ROS_STATIC_PEERS", None)
+    os.environ.pop("ROS_DISCOVERY_SERVER", None)
+    os.environ.update(
+        ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST",
+        ROS_DOMAIN_ID=str(reserve_domain(config)),
+        ROS_LOG_DIR=logs.name,
+        ROS_PYTHON_CHECK_FIELDS="1",
+        OPENBLAS_NUM_THREADS="1",
+        OMP_NUM_THREADS="1",
+        MKL_NUM_THREADS="1",
+    )
+
+
+def reserve_domain(config):
+    """Return a DDS domain in 1..100 that no other pytest run holds until this one ends.
+
+    The lock is an abstract socket name: like a domain, it belongs to the network namespace and
+    not to a user or a folder, and the kernel frees it however the run ends.
+    """
+    # Starting from the process id keeps a run clear of the last one's lingering participants.
+    domains = [1 + (os.getpid() + offset) % DOMAINS for offset in range(DOMAINS)]
+    if sys.platform != "linux":
+        return domains[0]
+    lock = socket.socket(socket.AF_UNIX)
+    config.add_cleanup(lock.close)
+    for domain in domains:
+        try:
+            lock.bind(f"\0kdgp-test-domain-{domain}")
+        except OSError as error:
+            if error.errno != errno.EADDRINUSE:
+                raise
+        else:
+            return domain
+    raise pytest.UsageError(f"all {DOMAINS} DDS domains are in use: wait for other test runs")
+
+
+@pytest.fixture(scope="session")
+def wifi_rss():
+    """The folder of the Wi-Fi surveys, which are not part of this repository."""
+    folder = TESTS.parents[1] / "shared" / "data" / "wifi-rss"
+    if not folder.is_dir():
+        pytest.skip(f"the Wi-Fi surveys are not at {folder}")
+    return folder
