@@ -1,0 +1,14 @@
+# The paper's changing field: a plume in a turning wind. docs/fields.md explains each choice.
+field: plume
+sensors: 100
+steps: 40
+bounds: [0, 0, 10, 10]
+
+signal_std: 4.0
+length_scale: 0.5
+noise_std: 0.5
+basis_size: 300
+step_period: 25.0
+time_scale: 3600.0
+
+max_rounds: 15

@@ -1,0 +1,62 @@
+"""Puts sensors on the site."""
+
+import math
+
+import numpy as np
+
+from field_sim.walls import distance_to_walls
+from field_sim.world import DEFAULT_SENSORS, World
+from kdgp_core.arrays import Floats
+from kdgp_core.errors import InputError
+
+_JITTER = 0.25  # of a grid cell, either way
+_ATTEMPTS = 200
+
+
+def place(world: World, bounds: tuple[float, ...], rng: np.random.Generator) -> Floats:
+    """Return the position of each sensor, shaped (n, 2)."""
+    if world.positions:
+        return _listed(world.positions, bounds)
+    count = world.sensors or DEFAULT_SENSORS
+    corner, size = np.array(bounds[:2]), np.subtract(bounds[2:], bounds[:2])
+    if world.placement == "grid":
+        centres, cells = _grid(count, size[1] / size[0])
+        reach = _JITTER * cells
+    else:
+        centres = reach = np.full((count, 2), 0.5)
+
+    positions = np.empty((count, 2))
+    pending = np.arange(count)
+    for _ in range(_ATTEMPTS):
+        low, high = (np.clip(centres + sign * reach, 0, 1)[pending] for sign in (-1, 1))
+        positions[pending] = corner + size * rng.uniform(low, high)
+        pending = pending[distance_to_walls(positions[pending], world.walls) < world.wall_clearance]
+        if not len(pending):
+            return positions
+        reach = 1.1 * reach  # a wall may fill a whole cell
+    raise InputError(
+        f"no room for sensors {world.wall_clearance:g} away from every wall; lower wall_clearance"
+    )
+
+
+def _grid(count: int, aspect: float) -> tuple[Floats, Floats]:
+    """Cut the unit square into rows of cells of equal area. Return their centres and sizes."""
+    rows = min(max(round(math.sqrt(count * aspect)), 1), count)
+    starts = np.arange(rows + 1) * count // rows
+    lengths = np.diff(starts)
+    first, length = np.repeat(starts[:-1], lengths), np.repeat(lengths, lengths)
+    x, y = (np.arange(count) - first + 0.5) / length, (first + length / 2) / count
+    return np.column_stack([x, y]), np.column_stack([1 / length, length / count])
+
+
+def _listed(coordinates: tuple[float, ...], bounds: tuple[float, ...]) -> Floats:
+    positions = np.reshape(coordinates, (-1, 2))
+    outside = ((positions < bounds[:2]) | (positions > bounds[2:])).any(axis=1)
+    if outside.any():
+        sensor = int(np.argmax(outside))
+        x, y = positions[sensor]
+        raise InputError(
+            f"sensor {sensor} at ({x:.10g}, {y:.10g}) is outside the site {list(bounds)}; "
+            "move it or widen bounds"
+        )
+    return positions

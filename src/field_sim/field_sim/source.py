@@ -1,0 +1,42 @@
+"""Where readings come from: a simulated field or a recorded survey."""
+
+from typing import Protocol
+
+from field_sim.simulation import Simulation
+from field_sim.survey import Replay, read_survey
+from field_sim.world import World
+from kdgp_core.arrays import Floats
+from kdgp_core.model import Model
+from kdgp_core.reading import Reading
+
+
+class Source(Protocol):
+    """Readings by step. Steps count from 1, and may be asked for in any order."""
+
+    @property
+    def sensors(self) -> int:
+        """How many sensors there are. Their ids run from 0."""
+
+    @property
+    def steps(self) -> int | None:
+        """A survey's length. A simulation has no end."""
+
+    @property
+    def moving(self) -> bool:
+        """Whether positions change from step to step."""
+
+    def positions(self, step: int) -> Floats:
+        """Return where each sensor is, shaped (sensors, 2)."""
+
+    def readings(self, step: int) -> list[Reading]:
+        """Return at most one reading per sensor."""
+
+    def truth(self, step: int, x: Floats, y: Floats) -> Floats | None:
+        """Return the true field shaped (y, x), if it is known."""
+
+
+def make_source(world: World, model: Model) -> Source:
+    """Return the source that `world` describes, on the model's site."""
+    if world.field == "survey":
+        return Replay(read_survey(world), world.sensors)
+    return Simulation(world, model)
