@@ -1,0 +1,89 @@
+"""Chooses where a sensor goes next.
+
+Each point p that it can reach scores
+
+    gain(p) · ∏_c (1 - exp(-‖p - c‖² / (2 s²))) / (path length to p + d₀)
+
+The gain is the map's variance, averaged over what a reading at p would inform. The claims c are
+the neighbours' goals and the sensor's own position, whose variance is about to go anyway.
+"""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter, map_coordinates
+
+from kdgp_core.arrays import Floats
+from kdgp_core.exploration.pilot import STOP, Pilot, Pose, Velocity
+from kdgp_core.exploration.planner import Planner
+from kdgp_core.exploration.steering import Steering
+from kdgp_core.exploration.walls import Walls
+from kdgp_core.filter import GridMap
+
+# Lengths are in units of the footprint.
+_BLUR = 0.25
+_CLAIM_RADIUS = 0.5  # s
+_DETOUR = 2.0  # d₀
+_LOYALTY = 1.3  # a new goal must beat the present one by this factor, or the robot dithers
+
+
+class Explorer:
+    """Takes maps, neighbours' goals and poses, and returns velocities. The site is the map's."""
+
+    def __init__(self, steering: Steering) -> None:
+        self._steering = steering
+        self._pilot: Pilot | None = None
+        self._gain = np.empty(0)
+        self._has_news = False
+        self.neighbour_goals: Floats = np.empty((0, 2))
+
+    @property
+    def goal(self) -> Floats | None:
+        """Where it is heading, if anywhere."""
+        if self._pilot is None or self._pilot.goal is None:
+            return None
+        return np.asarray(self._pilot.planner.points[self._pilot.goal])
+
+    def see(self, estimate: GridMap) -> None:
+        """Take a new map. The next command reconsiders the goal."""
+        steering = self._steering
+        x, y = estimate.x, estimate.y
+        bounds = float(x[0]), float(y[0]), float(x[-1]), float(y[-1])
+        if self._pilot is None or self._pilot.planner.bounds != bounds:
+            planner = Planner(bounds, Walls(steering.walls), steering.clearance)
+            self._pilot = Pilot(planner, steering)
+        cell = np.array([y[1] - y[0], x[1] - x[0]])
+        blur = np.minimum(_BLUR * self._footprint(self._pilot.planner) / cell, (len(y), len(x)))
+        # Zero beyond the edge: a reading there informs less of the site.
+        gain = gaussian_filter(estimate.variance, blur, mode="constant")
+        rows_and_columns = (self._pilot.planner.points - bounds[:2])[:, ::-1] / cell
+        self._gain = map_coordinates(gain, rows_and_columns.T, order=1, mode="nearest")
+        self._has_news = True
+
+    def command(self, pose: Pose) -> Velocity:
+        """Return the velocity to hold until the next pose. Without a map it is zero."""
+        if self._pilot is None:
+            return STOP
+        if self._has_news or self._pilot.goal is None:
+            self._choose_goal(self._pilot, pose.position)
+            self._has_news = False
+        return self._pilot.command(pose)
+
+    def _choose_goal(self, pilot: Pilot, position: Floats) -> None:
+        routes = pilot.planner.routes_from(position)
+        footprint = self._footprint(pilot.planner)
+        score = self._gain / (routes.lengths + _DETOUR * footprint)
+        for claim in self.neighbour_goals:
+            score *= _unclaimed(routes.points, claim, footprint)
+        nearby = _unclaimed(routes.points, position, footprint)
+        if pilot.goal is not None:
+            nearby[pilot.goal] = _LOYALTY  # nor does it lose its worth by coming near
+        pilot.go_to(int(np.argmax(score * nearby)), routes)
+
+    def _footprint(self, planner: Planner) -> float:
+        """Return the footprint, kept small enough that the site holds several."""
+        x_min, y_min, x_max, y_max = planner.bounds
+        return min(self._steering.footprint, max(x_max - x_min, y_max - y_min) / 4)
+
+
+def _unclaimed(points: Floats, claim: Floats, footprint: float) -> Floats:
+    squared = ((points - claim) ** 2).sum(axis=1)
+    return np.asarray(-np.expm1(-squared / (2 * (_CLAIM_RADIUS * footprint) ** 2)))
