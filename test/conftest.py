@@ -12,7 +12,7 @@ import pytest
 TESTS = Path(__file__).resolve().parent
 DOMAINS = 100
 
-sys.path.insert(0, str(TESTS))  # for `support`
+sys.path[:0] = [str(TESTS), str(TESTS.parent)]  # for `support` and `benchmarks`
 
 
 def pytest_configure(config):

@@ -1,0 +1,19 @@
+from setuptools import find_packages, setup
+
+setup(
+    name="field_sim",
+    version="0.1.0",
+    packages=find_packages(),
+    package_data={"": ["py.typed"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", ["resource/field_sim"]),
+        ("share/field_sim", ["package.xml"]),
+    ],
+    entry_points={
+        "console_scripts": [
+            "field_sim = field_sim.node:main",
+            "kinematic_sim = field_sim.kinematic_node:main",
+        ]
+    },
+    extras_require={"test": ["pytest"]},
+)
