@@ -42,7 +42,7 @@ def test_sdformat_accepts_the_world_without_a_warning(name, tmp_path):
     world = format_world(STAGES[name], SITE, router=(8, 6))
     path.write_text(world)
     assert sdf_check(path) == "Valid."
-    path.write_text(world.replace("static>", "statik>"))
+    path.write_text(world.replace('name="floor"', 'name="sensor_0"'))
     assert sdf_check(path) != "Valid."
 
 
