@@ -1,0 +1,139 @@
+"""Takes the columns that a survey needs out of its rows."""
+
+import math
+import re
+from collections.abc import Sequence
+from itertools import islice
+
+import numpy as np
+
+from field_sim.survey.columns import find_columns, unit_of
+from field_sim.survey.layout import MAX_LINE_LENGTH, find_layout, split_rows
+from field_sim.survey.numbers import (
+    AmbiguousNumberError,
+    decimal_marks,
+    is_number,
+    parse_number,
+    unit_in,
+)
+from field_sim.survey.options import SurveyOptions
+from field_sim.survey.ragged import check_row, has_unnamed_index
+from kdgp_core.arrays import Floats
+from kdgp_core.errors import InputError
+
+MAX_ROWS = 1_000_000
+
+_SAMPLE_ROWS = 500
+_SUMMARY = re.compile(r"\s*(grand total|totals?|sum|mean|average|median|min|max|count)\W*", re.I)
+_HAS_DIGIT = re.compile(r"\d").search
+
+
+class Table:
+    """The cells of a survey's columns, and the line that each row came from."""
+
+    def __init__(self, text: str, options: SurveyOptions) -> None:
+        if (count := text.count("\n")) > MAX_ROWS + 1:
+            raise InputError(f"{count:,} lines are over the limit of {MAX_ROWS:,}; thin them out")
+        lines = text.rstrip("\x1a").split("\n")
+        if max(map(len, lines)) > MAX_LINE_LENGTH:
+            raise InputError(f"a line is over {MAX_LINE_LENGTH:,} characters; give a CSV table")
+        self.layout = layout = find_layout(lines, options)
+        self.columns = find_columns(layout.names, options)
+        self.notes: list[str] = []
+        self.lines: list[int] = []
+        self.cells: dict[int, list[str]] = {
+            column: [] for column in (*self.columns[:3], *self.columns.step_and_sensor)
+        }
+        self._units = {column: unit_of(layout.names[column]) for column in self.cells}
+        self._sample = [
+            row
+            for _, row in islice(
+                split_rows(lines, layout.separator, layout.header_line), _SAMPLE_ROWS
+            )
+            if sum(map(is_number, row[:50])) > 1 and not _SUMMARY.fullmatch(row[0])
+        ]
+        self._collect(lines)
+
+    def unit(self, column: int) -> str:
+        """Return the unit that the header, a row of units or the cells give a column."""
+        return self._units[column] or unit_of(f"({unit_in(self.cells[column][0])})")
+
+    def numbers(self, column: int) -> Floats:
+        """Return a column as numbers, with NaN where a cell holds none."""
+        cells = self.cells[column]
+        distinct = dict.fromkeys(cells)
+        marks = decimal_marks(islice(distinct, 10 * _SAMPLE_ROWS)) or self._marks_elsewhere(cells)
+        parsed = {}
+        for cell in distinct:
+            try:
+                parsed[cell] = _parse(cell, marks, self._units[column])
+            except ValueError as error:
+                problem = (
+                    "has a decimal or a thousands mark; save numbers with a decimal point only"
+                    if isinstance(error, AmbiguousNumberError)
+                    else "is not a number; correct it or leave the cell empty"
+                )
+                line, name = self.lines[cells.index(cell)], self.layout.names[column]
+                raise InputError(f"line {line}: {cell!r:.40} in {name!r:.40} {problem}") from None
+        return np.array([parsed[cell] for cell in cells])
+
+    def _marks_elsewhere(self, cells: Sequence[str]) -> set[str]:
+        marks = decimal_marks(cell for row in self._sample for cell in row[:50])
+        if marks or not any("," in cell for cell in cells):
+            return marks or {"."}
+        return {","} if self.layout.separator == ";" else set()
+
+    def _collect(self, lines: Sequence[str]) -> None:
+        layout, (x, y, value) = self.layout, self.columns[:3]
+        width, last_needed = len(layout.names), max(self.cells)
+        indexed = has_unnamed_index(self._sample, layout)
+        if indexed:
+            self.notes.append("took the first column, which has no name, as row numbers")
+        sample = [row[indexed:] for row in self._sample]
+        ends_in_text = any(len(row) >= width and not is_number(row[width - 1]) for row in sample)
+        hash_is_data = bool(self._sample) and all(row[0].startswith("#") for row in self._sample)
+        skipped = []
+        for line, whole in split_rows(lines, layout.separator, layout.header_line):
+            if not "".join(whole).strip():
+                continue
+            row = whole[indexed:]
+            padded = row + [""] * (width - len(row))
+            wanted = padded[x], padded[y], padded[value]
+            if (whole[0].startswith("#") and not hash_is_data) or _SUMMARY.fullmatch(whole[0]):
+                skipped.append(line)
+            elif not _is_data(wanted):
+                if self.lines or not padded[value].strip():
+                    skipped.append(line)
+                else:
+                    self._take_units(padded)
+            else:
+                if len(row) != width:
+                    check_row(line, row, layout, last_needed, ends_in_text)
+                self.lines.append(line)
+                for column, cells in self.cells.items():
+                    cells.append(padded[column])
+        if not self.lines:
+            raise InputError("no rows of numbers below the header; check the export")
+        if skipped:
+            self.notes.append(
+                f"skipped {len(skipped):,} line(s) of text or totals, the first at line {skipped[0]}"
+            )
+
+    def _take_units(self, row: Sequence[str]) -> None:
+        for column, unit in self._units.items():
+            self._units[column] = unit or unit_of(f"({row[column].strip(' ()[]-')})")
+
+
+def _is_data(cells: Sequence[str]) -> bool:
+    """Tell a row of readings, however damaged, from a repeated header or a line of text."""
+    return all(map(_HAS_DIGIT, cells)) or any(map(is_number, cells))
+
+
+def _parse(cell: str, marks: set[str], unit: str) -> float:
+    if marks == {"."} and "_" not in cell:
+        try:
+            number = float(cell)  # many times quicker, and nearly always enough
+        except ValueError:
+            return parse_number(cell, marks, unit)
+        return number if math.isfinite(number) else math.nan
+    return parse_number(cell, marks, unit)

@@ -1,0 +1,103 @@
+"""Fit a model to a survey, and write it as a parameter file."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from kdgp_bringup.commands.survey_options import add_survey_arguments, survey_values
+from kdgp_core.errors import InputError
+from kdgp_core.kernels import KERNELS
+from kdgp_core.param_file import EVERY_NODE, format_parameters
+
+if TYPE_CHECKING:
+    from field_sim.survey import Survey
+    from kdgp_core.fit import Fit
+
+_FITTED = ("bounds", "kernel", "mean", "signal_std", "length_scale", "offset_std", "noise_std")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    parser.add_argument("survey", metavar="SURVEY", help="a table of positions and readings")
+    add_survey_arguments(parser)
+    parser.add_argument(
+        "--kernel", choices=KERNELS, type=str.lower, help="default: chosen by likelihood"
+    )
+    parser.add_argument(
+        "--set",
+        metavar="KEY=VALUE",
+        action="append",
+        default=[],
+        help="hold a parameter of the model at this value; may be repeated",
+    )
+    parser.add_argument(
+        "--out", metavar="FILE", type=Path, help="the parameter file (default: standard output)"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Write the parameter file, and report on standard error."""
+    from field_sim.survey import SurveyOptions, read_survey
+    from kdgp_core.fit import fit
+
+    fixed = _fixed(arguments)
+    survey = read_survey(SurveyOptions(**survey_values(arguments)))
+    out = arguments.out and arguments.out.expanduser()
+    if out and out.exists() and out.samefile(Path(arguments.survey).expanduser()):
+        raise InputError(f"--out would overwrite the survey {out}; name another file")
+    result = fit(survey.positions, survey.values, fixed)
+    text = _parameter_file(survey, result, fixed)
+    if out:
+        try:
+            out.parent.mkdir(parents=True, exist_ok=True)
+            out.write_text(text, encoding="utf-8")
+        except OSError as error:
+            raise InputError(f"cannot write {out}: {error.strerror}; name another file") from None
+    else:
+        sys.stdout.write(text)
+    print(_report(survey, result), file=sys.stderr)
+    return 0
+
+
+def _fixed(arguments: argparse.Namespace) -> dict[str, Any]:
+    fixed = {"kernel": arguments.kernel} if arguments.kernel else {}
+    for entry in arguments.set:
+        name, equals, value = entry.partition("=")
+        if not equals:
+            raise InputError(f"--set {entry!r:.60} has no value; write KEY=VALUE")
+        fixed[name.strip().lower()] = value
+    return fixed
+
+
+def _parameter_file(survey: "Survey", result: "Fit", fixed: dict[str, Any]) -> str:
+    model = result.model.as_dict()
+    values = {name: model[name] for name in (*_FITTED, *fixed)}
+    if result.model.offset_radius:
+        values["offset_radius"] = result.model.offset_radius
+    if survey.unit:
+        values["unit"] = survey.unit
+    heading = f"# Fitted by kdgp fit to {len(survey.values):,} readings.\n"
+    if survey.origin:
+        # A comment, because the estimator has no such parameter and would refuse it.
+        heading += f"# Positions are metres east and north of origin: {list(survey.origin)}\n"
+    return heading + format_parameters({EVERY_NODE: values})
+
+
+def _report(survey: "Survey", result: "Fit") -> str:
+    model = result.model
+    # A difference of two levels in dBm is in dB.
+    unit = f" {'dB' if survey.unit == 'dBm' else survey.unit}".rstrip()
+    notes = [*survey.notes, *result.notes, model.basis_warning()]
+    return "\n".join(
+        [
+            *(f"note: {note}" for note in notes if note),
+            f"{len(survey.values):,} readings at {result.places:,} places: {model.kernel} kernel, "
+            f"{model.basis.size} basis functions",
+            f"mean {model.mean:g}, signal_std {model.signal_std:g}, length_scale "
+            f"{model.length_scale:g}, offset_std {model.offset_std:g}, "
+            f"noise_std {model.noise_std:g}",
+            f"cross-validated RMSE {result.cv_rmse:.3g}{unit} (the mean alone gives "
+            f"{result.spread:.3g}{unit}); 95% intervals cover {result.cv_coverage:.0%}",
+        ]
+    )

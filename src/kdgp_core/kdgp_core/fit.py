@@ -1,0 +1,178 @@
+"""Fits a model to recorded readings."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from kdgp_core.arrays import Floats, as_points, as_values
+from kdgp_core.errors import InputError
+from kdgp_core.kernels import KERNELS
+from kdgp_core.likelihood import SCALES, Posterior
+from kdgp_core.limits import MAX_AUTOMATIC_BASIS_SIZE
+from kdgp_core.model import Model
+from kdgp_core.params import reject_unknown, specs
+from kdgp_core.places import Places, is_walk, label_distinct, label_nearby
+from kdgp_core.search import Candidate, Search
+
+_BLOCK_SIZE, _MAX_BLOCKS = 400, 3  # the likelihood costs the cube of a block's size
+_FEW_PLACES = 10
+_NEARBY = 0.01  # of the extent: a walk's readings this close count as one place
+_LASTING_SHARE = 0.9  # of a walk's scatter; indoors, offsets are some three times the noise
+_USUAL_KERNEL, _EVIDENCE_TO_SWITCH = "matern52", 2.0
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A fitted model, and how well each place's mean is predicted from the other places."""
+
+    model: Model
+    places: int
+    cv_rmse: float
+    cv_coverage: float  # the share of places inside their 95% interval
+    spread: float  # the standard deviation of the places' means: the error with no map
+    notes: tuple[str, ...]  # what the user should know before trusting the model
+
+
+def fit(positions: ArrayLike, values: ArrayLike, fixed: Mapping[str, Any] | None = None) -> Fit:
+    """Fit `values` (n,) read at `positions` (n, 2), by marginal likelihood with weak priors.
+
+    `fixed` holds parameters of `Model` that are to stay as they are.
+    """
+    points = as_points(positions)
+    readings = as_values(values, len(points))
+    if not len(points):
+        raise InputError("there are no readings to fit; give at least one")
+    if np.abs(points).max() > 1e8 or np.abs(readings).max() > 1e10:
+        raise InputError("positions past 1e8 or readings past 1e10 cannot be fitted; rescale them")
+    given = _coerce(fixed or {})
+    extent = float(np.ptp(points, axis=0).max()) or 1.0
+    labels = label_distinct(points)
+    walk = is_walk(labels)
+    if walk:
+        labels = label_nearby(points, _NEARBY * extent)
+    places = Places.of(points, readings, labels)
+    given.setdefault("bounds", _padded_bounds(points, places.positions, extent))
+    _check_inside(points, Model(bounds=given["bounds"]))
+
+    count = len(places.means)
+    sample = np.random.default_rng(0).permutation(count)[: _BLOCK_SIZE * _MAX_BLOCKS]
+    blocks = [places.take(part) for part in np.array_split(sample, -(-len(sample) // _BLOCK_SIZE))]
+    constant = np.ptp(readings) == 0
+    spread = 1.0 if constant else float(readings.std())
+    held = {name: given[name] for name in ("mean", *SCALES) if name in given}
+    if not given.get("offsets", True):
+        held["offset_std"] = 0.0
+    if constant:
+        held = {"signal_std": 1.0, "offset_std": 0.3, "noise_std": 0.1} | held
+    best, notes = _choose(Search(blocks, spread, extent, held), given)
+    model = _model_of(best, given)
+    if walk and model.offsets:
+        model, walk_notes = _for_walk(model, places, extent, given)
+        notes += walk_notes
+    if constant:
+        notes.append(f"every reading is {readings[0]:g}, so the scales are placeholders")
+    elif count < _FEW_PLACES:
+        notes.append(f"{count} place(s) say little about the field, so the scales are rough")
+
+    posterior = Posterior(places.take(sample), KERNELS[best.kernel], best.scales, best.mean)
+    errors, expected = posterior.leave_one_out()
+    return Fit(
+        model,
+        count,
+        cv_rmse=math.sqrt(np.mean(errors**2)),
+        cv_coverage=float(np.mean(np.abs(errors) <= 1.96 * expected)),
+        spread=float(places.means[sample].std()),
+        notes=tuple(notes),
+    )
+
+
+def _coerce(fixed: Mapping[str, Any]) -> dict[str, Any]:
+    reject_unknown(fixed, [Model])
+    return {spec.name: spec.coerce(fixed[spec.name]) for spec in specs(Model) if spec.name in fixed}
+
+
+def _padded_bounds(points: Floats, places: Floats, extent: float) -> tuple[float, ...]:
+    """Return round bounds with room for one more row of places on each side."""
+    spacing = np.median(KDTree(places).query(places, k=2)[0][:, 1])
+    padding = float(np.clip(1.5 * spacing, 0.05 * extent, 0.5 * extent))
+    digits = -math.floor(math.log10(padding / 2))
+    low = np.floor((points.min(axis=0) - padding) * 10.0**digits)
+    high = np.ceil((points.max(axis=0) + padding) * 10.0**digits)
+    return tuple(round(float(edge) / 10.0**digits, digits) for edge in (*low, *high))
+
+
+def _check_inside(points: Floats, site: Model) -> None:
+    outside = ((points < site.bounds[:2]) | (points > site.bounds[2:])).any(axis=1)
+    if outside.any():
+        x, y = points[np.argmax(outside)]
+        raise InputError(
+            f"the reading at ({x:.10g}, {y:.10g}) is outside bounds {list(site.bounds)}; "
+            "widen bounds or leave them out"
+        )
+
+
+def _choose(search: Search, given: Mapping[str, Any]) -> tuple[Candidate, list[str]]:
+    """Return the best kernel and scales that the automatic basis can carry."""
+    kernels = [given["kernel"]] if "kernel" in given else list(KERNELS)
+    free_to_smooth = "length_scale" not in given and not given.get("basis_size")
+    options = []
+    for kernel in kernels:
+        candidate, notes = search.best(kernel), []
+        wanted = _model_of(candidate, given)
+        if free_to_smooth and wanted.basis_warning():
+            candidate = search.best(kernel, shortest=_shortest_carried(wanted))
+            notes.append(
+                f"length_scale is held at {candidate.scales[1]:.3g}, not {wanted.length_scale:.3g},"
+                f" as {MAX_AUTOMATIC_BASIS_SIZE} basis functions carry no finer detail on this "
+                "site; map it in parts, or set basis_size"
+            )
+        bonus = _EVIDENCE_TO_SWITCH if kernel == _USUAL_KERNEL else 0.0
+        options.append((candidate.score + bonus, candidate, notes))
+    _, best, notes = max(options, key=lambda option: option[0])
+    return best, notes
+
+
+def _shortest_carried(model: Model) -> float:
+    while model.basis_warning():
+        model = dataclasses.replace(model, length_scale=1.05 * model.length_scale)
+    return 1.01 * model.length_scale  # clear of rounding
+
+
+def _model_of(candidate: Candidate, given: Mapping[str, Any]) -> Model:
+    found: dict[str, Any] = dict(zip(SCALES, map(_rounded, candidate.scales), strict=True))
+    found["mean"] = round(candidate.mean, 3 - math.floor(math.log10(found["signal_std"])))
+    if not given.get("offsets", True):
+        found["offset_std"] = 0.0
+    return Model(**{"kernel": candidate.kernel, **found, **given})
+
+
+def _for_walk(
+    model: Model, places: Places, extent: float, given: Mapping[str, Any]
+) -> tuple[Model, list[str]]:
+    """Decide which part of a walk's scatter would last if the receiver stood still."""
+    if given.keys() & {"offset_std", "noise_std", "offset_radius"}:
+        return model, []
+    if np.median(places.counts) >= 3 and model.offset_std > model.noise_std:
+        # Nearby readings share most of their error, as when a standing receiver's fix wanders.
+        return dataclasses.replace(model, offset_radius=_rounded(2 * _NEARBY * extent)), []
+    variance = model.offset_std**2 + model.noise_std**2
+    lasting = dataclasses.replace(
+        model,
+        offset_std=_rounded(math.sqrt(_LASTING_SHARE * variance)),
+        noise_std=_rounded(math.sqrt((1 - _LASTING_SHARE) * variance)),
+        offset_radius=_rounded(1e-6 * extent),
+    )
+    return lasting, [
+        "positions rarely repeat, so offsets cannot be told from noise; "
+        f"{_LASTING_SHARE:.0%} of the scatter counts as offset, which errs toward wide error bars"
+    ]
+
+
+def _rounded(scale: float) -> float:
+    return float(f"{scale:.4g}")

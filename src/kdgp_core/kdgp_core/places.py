@@ -1,0 +1,58 @@
+"""Readings summed up by the place where they were taken."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from kdgp_core.arrays import Floats, Ints
+
+
+class Places(NamedTuple):
+    """All that a model with offsets needs to know of the readings at m places."""
+
+    positions: Floats  # (m, 2)
+    means: Floats  # (m,)
+    counts: Ints  # (m,)
+    scatter: Floats  # (m,) sums of squares about the means
+
+    @classmethod
+    def of(cls, positions: Floats, values: Floats, labels: Ints) -> "Places":
+        """Sum up readings by their labels, which number the places from 0."""
+        counts = np.bincount(labels)
+        # Averaging differences leaves a repeated position exactly as it was.
+        first = positions[np.unique(labels, return_index=True)[1]]
+        shifts = [np.bincount(labels, axis) / counts for axis in (positions - first[labels]).T]
+        means = np.bincount(labels, values) / counts
+        scatter = np.bincount(labels, (values - means[labels]) ** 2)
+        return cls(first + np.column_stack(shifts), means, counts, scatter)
+
+    def take(self, chosen: Ints) -> "Places":
+        """Return some of the places."""
+        positions, means, counts, scatter = self
+        return Places(positions[chosen], means[chosen], counts[chosen], scatter[chosen])
+
+
+def label_distinct(positions: Floats) -> Ints:
+    """Number the distinct positions from 0, in order of appearance. Returns shape (n,)."""
+    points = positions[:, 0] + 1j * positions[:, 1]
+    _, first, labels = np.unique(points, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[labels]
+
+
+def label_nearby(positions: Floats, radius: float) -> Ints:
+    """Number groups of positions that lie within `radius` of the first of their group."""
+    tree = KDTree(positions)
+    labels = np.full(len(positions), -1)
+    count = 0
+    for index, position in enumerate(positions):
+        if labels[index] < 0:
+            near = np.array(tree.query_ball_point(position, radius))
+            labels[near[labels[near] < 0]] = count
+            count += 1
+    return labels
+
+
+def is_walk(labels: Ints) -> bool:
+    """Tell whether positions rarely repeat: most of them were read only once."""
+    return bool(np.mean(np.bincount(labels) == 1) > 0.5)
