@@ -27,7 +27,8 @@ def map_cloud(estimate: GridMap, header: Header, origin: Origin = (0.0, 0.0)) ->
     """
     x, y, mean, variance = estimate
     channels = {"mean": mean, "variance": variance, "std": np.sqrt(np.maximum(variance, 0.0))}
-    return grid_cloud(_drawn_from(origin, header), x - origin[0], y - origin[1], 0.0, channels)
+    x, y = np.meshgrid(x - origin[0], y - origin[1])
+    return grid_cloud(_drawn_from(origin, header), x, y, 0.0, channels)
 
 
 def network_markers(
@@ -60,13 +61,13 @@ def network_markers(
 def grid_cloud(
     header: Header, x: Floats, y: Floats, z: float, channels: Mapping[str, Floats | Ints]
 ) -> PointCloud2:
-    """Return a cloud with a point per cell of `channels`, each shaped (y, x).
+    """Return a cloud with a point per cell of `x`, `y` and `channels`, which share a 2-D shape.
 
     Whole numbers travel as UINT32, and all else as FLOAT32.
     """
-    columns = {"x": x[None, :], "y": y[:, None], "z": np.array(float(z)), **channels}
+    columns = {"x": x, "y": y, "z": np.array(float(z)), **channels}
     whole = {name for name, values in channels.items() if values.dtype.kind in "iu"}
-    points = np.empty((len(y), len(x)), [(n, "<u4" if n in whole else "<f4") for n in columns])
+    points = np.empty(x.shape, [(n, "<u4" if n in whole else "<f4") for n in columns])
     fields = []
     for index, (name, values) in enumerate(columns.items()):
         points[name] = values
@@ -74,11 +75,11 @@ def grid_cloud(
         fields.append(PointField(name=name, offset=4 * index, datatype=datatype, count=1))
     return PointCloud2(
         header=header,
-        height=len(y),
-        width=len(x),
+        height=x.shape[0],
+        width=x.shape[1],
         fields=fields,
         point_step=points.itemsize,
-        row_step=points.itemsize * len(x),
+        row_step=points.itemsize * x.shape[1],
         data=array("B", points.tobytes()),
         is_dense=True,
     )
@@ -92,18 +93,12 @@ def marker(
     size: float,
     colour: Colour,
 ) -> Marker:
-    """Return a list of spheres, cubes or lines through `points` (x, y, z).
-
-    RViz takes an empty list for a fault, so that becomes an order to delete the marker.
-    """
-    size = float(size)
-    depth = 0.0 if kind == Marker.LINE_LIST else size  # RViz warns of a line with more than width
+    """Return spheres, squares or lines through `points` (x, y, z). No points clears the marker."""
     return Marker(
         header=header,
         ns=name,
         type=kind,
-        action=Marker.ADD if len(points) else Marker.DELETE,
-        scale=Vector3(x=size, y=depth, z=depth),
+        scale=Vector3(x=float(size), y=float(size), z=float(size)),
         color=ColorRGBA(r=colour[0], g=colour[1], b=colour[2], a=1.0),
         points=[Point(x=float(x), y=float(y), z=float(z)) for x, y, z in points],
     )

@@ -1,0 +1,67 @@
+"""The RViz file, and the launch action that opens it."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+import yaml
+
+from kdgp_bringup.resources import share_dir
+from kdgp_bringup.rviz_config import write_rviz_config
+from kdgp_core.model import Model
+from kdgp_core.settings import Display
+
+LAUNCH = """
+import sys
+from launch import LaunchDescription, LaunchService
+from launch.actions import LogInfo, TimerAction
+from kdgp_bringup.rviz_launch import Display, Model, rviz_action
+
+rest = TimerAction(period=1.0, actions=[LogInfo(msg="the rest runs on")])
+service = LaunchService()
+service.include_launch_description(
+    LaunchDescription([*rviz_action(Model(), Display(frame_id="site"), True), rest])
+)
+sys.exit(service.run())
+"""
+# Stands in for RViz: prints the files that it is given.
+PRINTER = """#!/bin/sh
+echo "first option: $1"
+for file in "$@"; do if [ -f "$file" ]; then /bin/cat "$file"; fi; done
+"""
+
+
+def launch_with_path(folder):
+    pytest.importorskip("launch_ros")
+    environment = {**os.environ, "PATH": str(folder), "TMPDIR": str(folder), "ROS_DISTRO": "jazzy"}
+    command = [sys.executable, "-c", LAUNCH]
+    return subprocess.check_output(command, env=environment, text=True, timeout=60)
+
+
+def test_the_shipped_file_is_framed_on_the_plume(tmp_path):
+    config = share_dir() / "config"
+    plume = yaml.safe_load((config / "scenarios" / "plume.yaml").read_text())
+    path = write_rviz_config(Model.pick(plume), Display.pick(plume), tmp_path / "plume.rviz")
+    assert yaml.safe_load(path.read_text()) == yaml.safe_load((config / "kdgp.rviz").read_text())
+
+
+def test_a_frames_name_stays_text(tmp_path):
+    path = write_rviz_config(Model(), Display(frame_id="/a: #b"), tmp_path / "site.rviz")
+    options = yaml.safe_load(path.read_text())["Visualization Manager"]["Global Options"]
+    assert options["Fixed Frame"] == "a: #b_view"
+
+
+def test_without_rviz_the_launch_says_what_to_install_and_runs_on(tmp_path):
+    output = launch_with_path(tmp_path)
+    assert "sudo apt install ros-jazzy-rviz2" in output
+    assert "the rest runs on" in output
+
+
+def test_rviz_gets_the_sites_file_and_the_clock_and_may_close(tmp_path):
+    (tmp_path / "rviz2").write_text(PRINTER)
+    (tmp_path / "rviz2").chmod(0o755)
+    output = launch_with_path(tmp_path)
+    for line in ("option: -d", "Fixed Frame: site_view", "use_sim_time: true", "the rest runs on"):
+        assert line in output
+    assert not list(tmp_path.glob("kdgp-*"))
