@@ -24,9 +24,7 @@ class CentralFilter:
         return np.prod(np.sin(shifted[:, None, :] * self.frequencies) / np.sqrt(self.half), axis=2)
 
     def missed(self, phi):
-        return self.model.offsets * np.maximum(
-            self.model.signal_std**2 - phi**2 @ self.spectrum, 0
-        )
+        return self.model.offsets * np.maximum(self.model.signal_std**2 - phi**2 @ self.spectrum, 0)
 
     def step(self, readings):
         """Predict, then update with rows of (sensor, x, y, value)."""

@@ -114,7 +114,9 @@ class FixedBelief:
     def variance_at(self, features: Floats) -> Floats:
         """Return ΦᵀPΦ for each row of `features`."""
         along = features @ self.modes.weight_directions.T
-        return np.asarray((features**2).sum(axis=1) - (self._times_learnt(along) * along).sum(axis=1))
+        return np.asarray(
+            (features**2).sum(axis=1) - (self.times_learnt(along) * along).sum(axis=1)
+        )
 
     def variance_on(self, grid: Grid) -> Floats:
         """Return ΦᵀPΦ on a grid."""
@@ -122,11 +124,11 @@ class FixedBelief:
             learnt = np.tensordot(1 - self.covariance, self.modes.squares, axes=1)
         else:
             directions = self.modes.weight_directions
-            matrix = self._times_learnt(directions.T) @ directions
+            matrix = self.times_learnt(directions.T) @ directions
             learnt = nodes_of(self.model).quadratic_form(matrix)
         return grid.captured_variance - grid.interpolate(learnt)
 
-    def _times_learnt(self, rows: Floats) -> Floats:
+    def times_learnt(self, rows: Floats) -> Floats:
         """Multiply by I - P, the covariance that readings have removed."""
         if self.covariance.ndim == 1:
             return rows * (1 - self.covariance)
@@ -134,7 +136,7 @@ class FixedBelief:
 
     def _expressed_in(self, change: Floats) -> tuple[Floats, Floats]:
         """Return mean and covariance in wider coordinates; `change` (d, r) maps modes to them."""
-        learnt = self._times_learnt(change) @ change.T
+        learnt = self.times_learnt(change) @ change.T
         return change @ self.mean, np.eye(len(change)) - (learnt + learnt.T) / 2
 
     def _widened(self, sites: Sites) -> "FixedBelief":

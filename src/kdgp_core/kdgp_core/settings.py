@@ -39,7 +39,10 @@ class Identity(Params):
 
     sensor_id: int = param(0, "This sensor's id, unique in the swarm.", 0, MAX_SENSORS - 1)
     neighbours: tuple[int, ...] = param(
-        (), "Ids of the sensors to listen to, while they are within radio_range.", 0, MAX_SENSORS - 1
+        (),
+        "Ids of the sensors to listen to, while they are within radio_range.",
+        0,
+        MAX_SENSORS - 1,
     )
 
     def __post_init__(self) -> None:

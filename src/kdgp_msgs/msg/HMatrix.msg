@@ -8,7 +8,8 @@ uint32 step              # the step that the columns belong to
 uint16 sender
 uint16 round             # consensus round from 1; 0 for a relay outside the rounds
 bool stopped             # the sender has finished its rounds for this step
-uint8[] known            # bit r (little-endian) is set if the sender holds column r
+uint8[] known            # bit r (little-endian) is set if the sender holds column r;
+                         # empty while more messages of this round follow
 uint16[] ids             # whose columns follow
 float64[] columns        # per id: x, y, reading; then Phi(x, y) in the basis encoding
 uint16[] voided          # columns seen in two versions, which nobody may use

@@ -7,6 +7,7 @@ from kdgp_msgs import msg
 from numpy.typing import ArrayLike
 
 from kdgp_core.filter import GridMap
+from kdgp_core.protocol.packet import Holding, Packet, StateChunk, StateRequest, Summary
 
 
 def doubles(values: ArrayLike) -> "array[float]":
@@ -27,3 +28,97 @@ def map_from_message(message: msg.FieldMap) -> GridMap:
     x, y = np.array(message.x), np.array(message.y)
     mean, variance = (np.reshape(flat, (-1, len(x))) for flat in (message.mean, message.variance))
     return GridMap(x, y, mean, variance)
+
+
+def packet_to_message(packet: Packet) -> msg.HMatrix:
+    """Wrap a packet."""
+    message = msg.HMatrix(
+        boot=packet.boot,
+        sequence=packet.sequence,
+        x=packet.x,
+        y=packet.y,
+        fingerprint=packet.fingerprint,
+        step=packet.step,
+        sender=packet.sender,
+        round=packet.round,
+        stopped=packet.stopped,
+        known=array("B", packet.known),
+        ids=packet.ids,
+        columns=packet.columns,
+        voided=packet.voided,
+        tag=array("B", packet.tag),
+    )
+    if packet.summary:
+        message.summary = [_summary_to_message(packet.summary)]
+    if chunk := packet.chunk:
+        data = array("B", chunk.data)
+        message.chunk = [
+            msg.StateChunk(
+                snapshot=chunk.snapshot, index=chunk.number, total=chunk.total, data=data
+            )
+        ]
+    return message
+
+
+def packet_from_message(message: msg.HMatrix) -> Packet:
+    """Unwrap a packet. The sensor checks what is in it."""
+    summaries, chunks = message.summary, message.chunk
+    return Packet(
+        message.step,
+        message.ids,
+        message.columns,
+        message.voided,
+        message.known.tobytes(),
+        message.round,
+        message.stopped,
+        _summary_from_message(summaries[0]) if summaries else None,
+        _chunk_from_message(chunks[0]) if chunks else None,
+        message.sender,
+        message.boot,
+        message.sequence,
+        message.x,
+        message.y,
+        message.fingerprint,
+        message.tag.tobytes(),
+    )
+
+
+def _summary_to_message(summary: Summary) -> msg.Summary:
+    request = summary.request
+    return msg.Summary(
+        readings=summary.readings,
+        folded_readings=summary.folded_readings,
+        digest=summary.digest,
+        folded_digest=summary.folded_digest,
+        first_step=summary.first_step,
+        digest_before=summary.digest_before,
+        digests=array("I", summary.digests),
+        holdings=[
+            msg.Holding(step=step, digest=digest, known=array("B", known))
+            for step, digest, known in summary.holdings
+        ],
+        request=[msg.StateRequest(**request._asdict())] if request else [],
+        echoes=array("Q", summary.echoes),
+        goal=array("d", summary.goal),
+    )
+
+
+def _summary_from_message(message: msg.Summary) -> Summary:
+    requests = [StateRequest(r.snapshot, r.missing.tolist(), r.source) for r in message.request]
+    return Summary(
+        message.readings,
+        message.folded_readings,
+        message.digest,
+        message.folded_digest,
+        message.first_step,
+        message.digest_before,
+        message.digests.tolist(),
+        [Holding(h.step, h.digest, h.known.tobytes()) for h in message.holdings],
+        requests[0] if requests else None,
+        message.echoes.tolist(),
+        message.goal.tolist(),
+    )
+
+
+def _chunk_from_message(message: msg.StateChunk) -> StateChunk:
+    return StateChunk(message.snapshot, message.index, message.total, message.data.tobytes())

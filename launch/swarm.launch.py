@@ -1,0 +1,45 @@
+"""Starts a simulated swarm: one estimator per sensor, the field and, if asked, RViz."""
+
+import shlex
+
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
+from launch.conditions import IfCondition
+from launch.substitutions import LaunchConfiguration
+
+from kdgp_bringup.launching import launch_actions
+from kdgp_bringup.plan import estimator_processes, field_process, viewer_process
+from kdgp_bringup.rviz_launch import rviz_action
+from kdgp_bringup.scenario import load_scenario, parse_settings
+from launch import LaunchDescription
+
+ARGUMENTS = [
+    ("scenario", "plume", "A YAML file, or plume, stationary or radio."),
+    ("sensors", "", "Number of sensors. Empty takes the scenario's."),
+    ("steps", "0", "Steps to play. 0 is no end, or all of a survey."),
+    ("seed", "", "Seed of the field, the placement and the noise. Empty takes the scenario's."),
+    ("period", "1.0", "Seconds of real time per step."),
+    ("set", "", "Other parameters, as in set:='encoding=basis max_rounds=20'."),
+    ("rviz", "false", "Open RViz on the swarm."),
+]
+
+
+def start(context):
+    given = context.launch_configurations
+    overrides = {name: given[name] for name in ("sensors", "steps", "seed") if given[name]}
+    scenario = load_scenario(
+        given["scenario"], overrides | parse_settings(shlex.split(given["set"]))
+    )
+    plan = [*estimator_processes(scenario), field_process(scenario, {"period": given["period"]})]
+    actions = [LogInfo(msg=note) for note in scenario.notes]
+    if IfCondition(LaunchConfiguration("rviz")).evaluate(context):
+        plan.append(viewer_process(scenario, {}))
+        actions += rviz_action(scenario.model, scenario.display)
+    return [*actions, *launch_actions(plan)]
+
+
+def generate_launch_description():
+    arguments = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, default, description in ARGUMENTS
+    ]
+    return LaunchDescription([*arguments, OpaqueFunction(function=start)])

@@ -1,0 +1,1 @@
+"""Runs a scenario from start to end, in one process or over DDS, and reports on it."""

@@ -1,0 +1,90 @@
+"""A seeded network of sensors in one process, on a virtual clock."""
+
+import heapq
+import itertools
+import math
+import random
+from collections.abc import Callable, Iterable, Sequence
+
+from kdgp_core.protocol.packet import Packet
+from kdgp_core.protocol.sensor import Sensor
+from kdgp_core.reading import Reading
+
+LATENCY = 0.002  # seconds
+
+# Given a packet and the slots of its sender and a receiver: the copies that arrive, with delays.
+Link = Callable[[Packet, int, int], Iterable[tuple[float, Packet]]]
+
+
+class Network:
+    """Carries each packet to the sensors that listen to its sender.
+
+    Sensors sit in numbered slots, and slot i listens to the slots in `neighbours[i]`. Without a
+    `link`, every packet arrives once after `LATENCY`.
+    """
+
+    def __init__(
+        self, neighbours: Sequence[Sequence[int]], seed: int = 0, link: Link | None = None
+    ) -> None:
+        self.now = 0.0
+        self.random = random.Random(seed)
+        self.link = link
+        self.sensors: dict[int, Sensor] = {}
+        self._listeners: list[list[int]] = [[] for _ in neighbours]
+        for slot, heard in enumerate(neighbours):
+            for sender in heard:
+                self._listeners[sender].append(slot)
+        self._events: list[tuple[float, int, Sequence[int], Packet | None]] = []
+        self._order = itertools.count()
+        self._alarms: dict[int, float] = {}
+
+    def start(self, slot: int, sensor: Sensor) -> None:
+        """Switch a sensor on, in place of any that was in its slot."""
+        self.sensors[slot] = sensor
+        self.poll(slot)
+
+    def measure(self, reading: Reading) -> None:
+        """Hand a reading to the sensor in slot `reading.sensor`, if that is on."""
+        if sensor := self.sensors.get(reading.sensor):
+            sensor.measure(reading.x, reading.y, reading.value, self.now, reading.step)
+            self.poll(reading.sensor)
+
+    def run(self, seconds: float) -> None:
+        """Let time pass."""
+        end = self.now + seconds
+        while self._events and self._events[0][0] <= end:
+            self.now, _, slots, packet = heapq.heappop(self._events)
+            for slot in slots:
+                if packet is None and self._alarms.get(slot) == self.now:
+                    del self._alarms[slot]
+                if sensor := self.sensors.get(slot):
+                    if packet:
+                        sensor.receive(packet, self.now)
+                    self.poll(slot)
+        self.now = end
+
+    def run_until(self, condition: Callable[[], bool], seconds: float, every: float = 0.01) -> bool:
+        """Let time pass until `condition` holds, and tell whether it did in time."""
+        end = self.now + seconds
+        while not condition():
+            if self.now >= end:
+                return False
+            self.run(every)
+        return True
+
+    def poll(self, slot: int) -> None:
+        """Broadcast what a sensor has to send, and note when it wants its next turn."""
+        sensor = self.sensors[slot]
+        for packet in sensor.poll(self.now):
+            if self.link is None:
+                self._schedule(self.now + LATENCY, self._listeners[slot], packet)
+                continue
+            for listener in self._listeners[slot]:
+                for delay, copy in self.link(packet, slot, listener):
+                    self._schedule(self.now + delay, (listener,), copy)
+        if (alarm := max(sensor.deadline, self.now) + 1e-9) < self._alarms.get(slot, math.inf):
+            self._alarms[slot] = alarm
+            self._schedule(alarm, (slot,), None)
+
+    def _schedule(self, time: float, slots: Sequence[int], packet: Packet | None) -> None:
+        heapq.heappush(self._events, (time, next(self._order), slots, packet))

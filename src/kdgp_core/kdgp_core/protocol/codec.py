@@ -1,0 +1,81 @@
+"""Packs columns into packets, and checks the columns that arrive."""
+
+import math
+from array import array
+
+import numpy as np
+
+from kdgp_core.limits import MAX_SENSORS, MAX_STEP
+from kdgp_core.model import Model
+from kdgp_core.protocol.columns import COLUMN, Columns, mask_to_bytes, members
+from kdgp_core.protocol.packet import DATAGRAM_BYTES, Packet
+from kdgp_core.protocol.refusals import RefusedError
+
+_BASIS_PACKET_BYTES = 60_000  # a single column outgrows a datagram anyway
+_OVERHEAD_BYTES = 112  # header, lengths, padding and tag
+_LARGEST_READING = 1e100  # its square is still finite
+
+
+class Codec:
+    """One encoding of H_r. Both carry x, y and the reading; `basis` adds Φ(x, y)."""
+
+    def __init__(self, model: Model, encoding: str) -> None:
+        self._basis = model.basis
+        self._with_basis = encoding == "basis"
+        self._width = 3 + self._with_basis * model.basis.size
+        self.packet_bytes = _BASIS_PACKET_BYTES if self._with_basis else DATAGRAM_BYTES
+
+    def pack(self, step: int, held: Columns, wanted: int) -> list[Packet]:
+        """Return one or more packets with the `wanted` columns. The last says what is known."""
+        known = mask_to_bytes(held.known)
+        room = (self.packet_bytes - _OVERHEAD_BYTES - len(known)) // (2 + 8 * self._width)
+        sensors = members(wanted)
+        packets = []
+        for start in range(0, len(sensors) or 1, room):
+            ids, voided = sensors[start : start + room], []
+            if held.voided:
+                voided = [sensor for sensor in ids if held.voided >> sensor & 1]
+                ids = [sensor for sensor in ids if sensor not in voided]
+            packed = b"".join(map(held.column, ids))
+            if self._with_basis:
+                rows = np.frombuffer(packed).reshape(-1, 3)
+                packed = np.hstack([rows, self._basis(rows[:, :2])]).tobytes()
+            packets.append(Packet(step, array("H", ids), array("d", packed), array("H", voided)))
+        packets[-1].known = known
+        return packets
+
+    def unpack(self, packet: Packet, held: Columns) -> list[tuple[int, bytes]]:
+        """Return the packet's columns that `held` lacks, or refuse the whole packet."""
+        ids = packet.ids.tolist()
+        if packet.step > MAX_STEP:
+            raise RefusedError("step")
+        malformed = len(packet.columns) != len(ids) * self._width
+        if malformed or max(packet.sender, *ids, *packet.voided, 0) >= MAX_SENSORS:
+            raise RefusedError("shape")
+        if not ids:
+            return []
+        if not self._with_basis:
+            return self._checked(held.news(ids, packet.columns.tobytes()))
+        rows = np.frombuffer(packet.columns).reshape(len(ids), -1)
+        news = self._checked(held.news(ids, rows[:, :3].tobytes()))
+        if news and not np.abs(rows[:, 3:] - self._basis(rows[:, :2])).max() <= self._slack:
+            raise RefusedError("configuration" if np.isfinite(rows).all() else "not_finite")
+        return news
+
+    def check(self, x: float, y: float, value: float) -> None:
+        """Refuse a reading that the filter cannot take."""
+        (centre_x, centre_y), (half_x, half_y) = self._basis.centre, self._basis.half_widths
+        inside = abs(x - centre_x) <= half_x and abs(y - centre_y) <= half_y
+        if not (inside and abs(value) < _LARGEST_READING):
+            finite = math.isfinite(x + y) and abs(value) < _LARGEST_READING
+            raise RefusedError("outside" if finite else "not_finite")
+
+    def _checked(self, columns: list[tuple[int, bytes]]) -> list[tuple[int, bytes]]:
+        for _, column in columns:
+            self.check(*COLUMN.unpack(column))
+        return columns
+
+    @property
+    def _slack(self) -> float:
+        """How far another machine's sines may differ from ours."""
+        return 1e-9 / math.sqrt(math.prod(self._basis.half_widths))

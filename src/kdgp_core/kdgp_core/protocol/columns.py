@@ -1,0 +1,100 @@
+"""H_r for one step, held sparsely. Sets of columns are integers with one bit per sensor."""
+
+import struct
+import zlib
+
+import numpy as np
+
+from kdgp_core.arrays import Floats, Ints
+from kdgp_core.limits import MAX_SENSORS
+
+COLUMN = struct.Struct("<3d")  # x, y, reading
+DIGEST_MASK = 0xFFFFFFFF
+_WIDTH = COLUMN.size
+
+
+def mask_to_bytes(mask: int) -> bytes:
+    """Return a set of columns as it travels: little-endian, and never empty."""
+    return mask.to_bytes((mask.bit_length() + 7) // 8 or 1, "little")
+
+
+def mask_from_bytes(data: bytes) -> int:
+    """Undo `mask_to_bytes`."""
+    return int.from_bytes(data, "little")
+
+
+def members(mask: int) -> list[int]:
+    """List the sensors in a set, in order."""
+    found = []
+    while mask:
+        lowest = mask & -mask
+        found.append(lowest.bit_length() - 1)
+        mask ^= lowest
+    return found
+
+
+class Columns:
+    """Each column is unknown, then known, and void if a second version turns up.
+
+    With one version per column, merging is the dual-extrema rule (`consensus.dual_extrema`).
+    With two, that rule would blend them into a reading that nobody took, so both are dropped.
+    Either way the result does not depend on order or repeats.
+    """
+
+    __slots__ = ("_data", "_seed", "digest", "known", "voided")
+
+    def __init__(self, step: int) -> None:
+        self.known = 0  # includes the void ones
+        self.voided = 0
+        self.digest = 0  # a sum of checksums, so it too is free of order
+        self._seed = step * MAX_SENSORS & DIGEST_MASK
+        self._data = bytearray()
+
+    @property
+    def count(self) -> int:
+        """How many readings it holds."""
+        return (self.known ^ self.voided).bit_count()
+
+    def column(self, sensor: int) -> bytearray:
+        """Return a known column."""
+        return self._data[sensor * _WIDTH : (sensor + 1) * _WIDTH]
+
+    def news(self, ids: "list[int]", packed: bytes) -> list[tuple[int, bytes]]:
+        """Pick from consecutive columns the ones that would change anything."""
+        data, usable = self._data, self.known ^ self.voided
+        found, end = [], 0
+        for sensor in ids:
+            column = packed[end : (end := end + _WIDTH)]
+            if not (data.startswith(column, sensor * _WIDTH) and usable >> sensor & 1):
+                found.append((sensor, column))
+        return found
+
+    def add(self, sensor: int, column: bytes) -> None:
+        """Merge one column."""
+        start = sensor * _WIDTH
+        if self.known >> sensor & 1:
+            if not self._data.startswith(column, start):
+                self.void(sensor)
+            return
+        if len(self._data) < start:
+            self._data += bytes(start - len(self._data))
+        self._data[start : start + _WIDTH] = column
+        self.known |= 1 << sensor
+        self.digest = self.digest + zlib.crc32(column, self._seed + sensor) & DIGEST_MASK
+
+    def void(self, sensor: int) -> None:
+        """Strike a column out for good."""
+        if self.voided >> sensor & 1:
+            return
+        seed = self._seed + sensor
+        if self.known >> sensor & 1:
+            self.digest -= zlib.crc32(self.column(sensor), seed)
+        self.digest = self.digest + zlib.crc32(b"void", seed) & DIGEST_MASK
+        self.known |= 1 << sensor
+        self.voided |= 1 << sensor
+
+    def readings(self) -> tuple[Ints, Floats]:
+        """Return the ids (n,) and the rows (n, 3) of x, y and reading."""
+        usable = np.frombuffer(mask_to_bytes(self.known ^ self.voided), dtype=np.uint8)
+        ids = np.flatnonzero(np.unpackbits(usable, bitorder="little"))
+        return ids, np.frombuffer(bytes(self._data)).reshape(-1, 3)[ids]

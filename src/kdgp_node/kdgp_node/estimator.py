@@ -1,0 +1,188 @@
+"""The `estimator` node: one sensor's state machine on ROS topics."""
+
+import argparse
+import contextlib
+import random
+import sys
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PointStamped
+from kdgp_msgs.msg import HMatrix, Measurement
+from kdgp_msgs.srv import Predict
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.utilities import remove_ros_args
+
+from kdgp_core.arrays import as_values
+from kdgp_core.checkpoint import Checkpoint
+from kdgp_core.errors import InputError
+from kdgp_core.model import Model
+from kdgp_core.protocol.history import History
+from kdgp_core.protocol.seal import read_key
+from kdgp_core.protocol.sensor import Sensor
+from kdgp_core.settings import Display, Faults, Identity, Protocol, Storage
+from kdgp_node.health import Health
+from kdgp_node.map_output import MapOutput
+from kdgp_ros.convert import doubles, packet_from_message, packet_to_message
+from kdgp_ros.parameters import declare
+from kdgp_ros.run import run
+from kdgp_ros.topics import H_R_QOS, MEASUREMENT_QOS, sibling_topic
+
+_CHORE_SECONDS = 0.25
+_DEAF_SECONDS = 1.0  # after a reset, so that no neighbour's old map comes back
+_MOST_NODES_WITH_SERVICES = 25
+
+
+class Estimator(Node):
+    """Hears its own readings and its neighbours' H_r, and publishes its own H_r and map."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("estimator", **options)
+        values = declare(self, Model, Protocol, Identity, Display, Storage, Faults)
+        self.model, self._protocol = Model.pick(values), Protocol.pick(values)
+        self._identity, self._faults = Identity.pick(values), Faults.pick(values)
+        storage = Storage.pick(values)
+        self._key = read_key(storage.key_file) if storage.key_file else None
+        self._simulated_time = self.get_parameter("use_sim_time").value
+        self._latest_time = self._deaf_until = 0.0
+
+        self._h_r = self.create_publisher(HMatrix, "h_r", H_R_QOS)
+        self._maps = MapOutput(self, self.model, Display.pick(values))
+        self._health = Health(self)
+        self._checkpoint, history = None, None
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        if storage.checkpoint_file:
+            self._checkpoint = Checkpoint(storage.checkpoint_file, self._identity.sensor_id)
+            history = self._checkpoint.load(self.model, self._protocol)
+            self._health.set_checkpoint_error(self._checkpoint.problem)
+            self.create_timer(storage.checkpoint_period, self._save, clock=steady)
+        self._saved = history and (history.step, history.digest)
+        self._start(self._now(), history)
+
+        self.create_subscription(Measurement, "measurement", self._on_reading, MEASUREMENT_QOS)
+        self.create_subscription(PointStamped, "goal", self._on_goal, 1)
+        for neighbour in self._identity.neighbours:
+            topic = sibling_topic(self.get_namespace(), neighbour, "h_r")
+            self.create_subscription(HMatrix, topic, self._on_packet, H_R_QOS)
+        self.create_service(Predict, "predict", self._on_predict)
+        self.create_timer(_CHORE_SECONDS, self._do_chores, clock=steady)
+        self._alarm = self.create_timer(
+            self._protocol.round_timeout / 2, self._on_alarm, clock=steady
+        )
+        self._alarm_is_on = True
+
+    def destroy_node(self) -> None:
+        """Leave a last checkpoint."""
+        with contextlib.suppress(Exception):  # logging may be gone after a shutdown
+            self._save()
+        super().destroy_node()
+
+    def _start(self, now: float, history: History | None = None) -> None:
+        self.sensor = Sensor(
+            self.model, self._protocol, self._identity, now, key=self._key, history=history
+        )
+        self._published = -1, 0
+
+    def _now(self) -> float:
+        if not self._simulated_time:
+            return time.monotonic()
+        now = float(self.get_clock().now().nanoseconds) / 1e9
+        if now < self._latest_time:
+            self.get_logger().info("the simulation was reset, so the map starts anew")
+            self._start(now)
+            self._deaf_until = now + _DEAF_SECONDS
+        self._latest_time = now
+        return now
+
+    def _on_reading(self, message: Measurement) -> None:
+        now = self._now()
+        if now < self._deaf_until and message.header.stamp.sec > self._deaf_until:
+            return  # taken before the reset
+        self._health.note_measurement()
+        self.sensor.measure(message.x, message.y, message.value, now, message.step)
+        self._poll(now)
+
+    def _on_packet(self, message: HMatrix) -> None:
+        now, faults = self._now(), self._faults
+        if now < self._deaf_until or (faults.loss and random.random() < faults.loss):
+            return
+        if faults.cut_to and faults.cuts(
+            message.sender, max(message.step, self.sensor.history.step)
+        ):
+            return
+        self.sensor.receive(packet_from_message(message), now)
+        self._poll(now)
+
+    def _on_goal(self, message: PointStamped) -> None:
+        self.sensor.goal = message.point.x, message.point.y
+
+    def _on_predict(self, request: Predict.Request, response: Predict.Response) -> Predict.Response:
+        try:
+            points = np.column_stack([request.x, as_values(request.y, len(request.x))])
+            response.mean, response.variance = map(doubles, self.sensor.estimate().predict(points))
+        except InputError as error:
+            response.error = str(error)
+        return response
+
+    def _on_alarm(self) -> None:
+        self._poll(self._now())
+
+    def _poll(self, now: float) -> None:
+        sensor = self.sensor
+        for packet in sensor.poll(now):
+            self._h_r.publish(packet_to_message(packet))
+        if sensor.finished_step != self._published[0]:
+            self._publish()
+        # The fast timer runs only near a deadline, so that an idle board can sleep.
+        if (sensor.deadline < now + _CHORE_SECONDS) != self._alarm_is_on:
+            self._alarm_is_on = not self._alarm_is_on
+            self._alarm.reset() if self._alarm_is_on else self._alarm.cancel()
+
+    def _do_chores(self) -> None:
+        self._poll(self._now())
+        if self._state() != self._published:  # late readings have corrected the map
+            self._publish()
+        self._maps.publish(self.sensor, self._published)  # for a new subscriber
+        self._health.report(self.sensor, self._simulated_time and not self._latest_time)
+
+    def _state(self) -> tuple[int, int]:
+        step = self.sensor.finished_step
+        return step, self.sensor.history.through(step)[1]
+
+    def _publish(self) -> None:
+        self._published = self._state()
+        self._health.publish_status(self.sensor)
+        self._maps.publish(self.sensor, self._published)
+
+    def _save(self) -> None:
+        history = self.sensor.history
+        if self._checkpoint and history.step and (history.step, history.digest) != self._saved:
+            self._checkpoint.save(history)
+            self._saved = None if self._checkpoint.problem else (history.step, history.digest)
+            self._health.set_checkpoint_error(self._checkpoint.problem)
+
+
+def _make_nodes(namespaces: list[str]) -> Iterator[Node]:
+    # Discovery slows with the number of endpoints, and parameter services are half of them.
+    services = len(namespaces) <= _MOST_NODES_WITH_SERVICES
+    for index, namespace in enumerate(namespaces or [None]):
+        node = Estimator(namespace=namespace, start_parameter_services=services)
+        if index == 0 and (warning := node.model.basis_warning()):
+            node.get_logger().warning(warning)
+        yield node
+
+
+def main() -> int:
+    """Run one estimator, or with --host several in this process."""
+    parser = argparse.ArgumentParser(description=main.__doc__)
+    parser.add_argument(
+        "--host", nargs="+", default=[], metavar="NAMESPACE", help="one node in each namespace"
+    )
+    return run(lambda: _make_nodes(parser.parse_args(remove_ros_args()[1:]).host))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
