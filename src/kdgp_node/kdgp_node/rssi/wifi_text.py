@@ -1,0 +1,63 @@
+"""Reads what `iw` and /proc/net/wireless print."""
+
+import re
+from typing import NamedTuple
+
+from kdgp_node.rssi.sample import NoReading
+
+# An entry starts in the first column. Names are escaped and indented, so none can pass for one.
+_ENTRY = re.compile(r"^(?:BSS|Station|Connected to) ([0-9a-f:]{17})", re.MULTILINE)
+_SSID = re.compile(r"^\tSSID: (.*)$", re.MULTILINE)
+# -52 dBm, -52.00 dBm, -52 [-55, -54] dBm or 60/100
+_SIGNAL = re.compile(r"^\tsignal:\s+(-?\d+)(?:\.-?(\d+))?(/100| (?:\[.*\] )?dBm)", re.MULTILINE)
+_AGE = re.compile(r"^\t(?:last seen|inactive time):\s+(\d+) ms", re.MULTILINE)
+
+
+class Transmitter(NamedTuple):
+    """One entry of `iw link`, `iw scan` or `iw station dump`."""
+
+    address: str
+    ssid: str | None
+    signal: float | None
+    in_dbm: bool
+    age: float  # seconds since it was last heard
+
+
+def parse_iw(text: str) -> list[Transmitter]:
+    """Return the transmitters that `iw` lists."""
+    _, *parts = _ENTRY.split(text)
+    return [_transmitter(*entry) for entry in zip(parts[::2], parts[1::2], strict=True)]
+
+
+def _transmitter(address: str, details: str) -> Transmitter:
+    ssid, signal, age = (pattern.search(details) for pattern in (_SSID, _SIGNAL, _AGE))
+    return Transmitter(
+        address,
+        ssid=_unescape(ssid[1]) if ssid else None,
+        signal=float(f"{signal[1]}.{signal[2] or 0}") if signal else None,
+        in_dbm=bool(signal and signal[3].endswith("dBm")),
+        age=int(age[1]) / 1000 if age else 0.0,
+    )
+
+
+def _unescape(ssid: str) -> str:
+    r"""Undo iw's \xNN, which stands for backslashes, outer spaces and all that is not ASCII."""
+    raw = re.sub(rb"\\x([0-9a-f]{2})", lambda code: bytes([int(code[1], 16)]), ssid.encode())
+    return raw.decode(errors="replace")
+
+
+def parse_wireless_table(text: str, interface: str) -> float:
+    """Return the interface's signal level in dBm, from the text of /proc/net/wireless."""
+    # name: status, link quality, level. A dot marks a value that is new since the last look.
+    row = rf"^\s*{re.escape(interface)}: +[0-9a-f]+ +\d+\.? +(-?\d+)(\.?)"
+    found = re.search(row, text, re.MULTILINE)
+    if not found:
+        raise NoReading("device", f"{interface} is not in the wireless table; check `interface`")
+    level = int(found[1])
+    if level in (0, -256):
+        raise NoReading("absent", f"{interface} has no signal level; is it connected?")
+    if level > 0:
+        raise NoReading("not_dbm", f"{interface} reports {level}, not dBm; try source wifi_link")
+    if not found[2]:
+        raise NoReading("stale", f"the signal level of {interface} has not been updated")
+    return float(level)

@@ -1,0 +1,161 @@
+"""Stand-ins for radios, and a node that watches real processes."""
+
+import contextlib
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+import tty
+
+from kdgp_core.param_file import format_parameters
+
+PROC_HEADER = """\
+Inter-| sta-|   Quality        |   Discarded packets               | Missed | WE
+ face | tus | link level noise |  nwid  crypt   frag  retry   misc | beacon | 22
+"""
+ACCESS_POINT = "02:00:00:aa:bb:01"
+OTHER_POINT = "02:00:00:aa:bb:02"
+
+
+def proc_row(level, mark=".", interface="wlan0"):
+    """One row in the kernel's format."""
+    counters = "       0      0      0      0      7        0"
+    return f"{interface:>6}: 0000   58{mark}  {level:3d}{mark}  -256 {counters}\n"
+
+
+def link(signal="-52 dBm", address=ACCESS_POINT):
+    return (
+        f"Connected to {address} (on wlan0)\n\tSSID: workshop\n\tfreq: 2437\n"
+        f"\tRX: 91211 bytes (412 packets)\n\tsignal: {signal}\n\ttx bitrate: 72.2 MBit/s\n"
+    )
+
+
+def station(signal, address=ACCESS_POINT, inactive=4):
+    return (
+        f"Station {address} (on wlan0)\n\tinactive time:\t{inactive} ms\n\trx bytes:\t1800\n"
+        f"\tsignal:  \t{signal}\n\tsignal avg:\t-11 [-12, -13] dBm\n\tlast ack signal:-14 dBm\n"
+    )
+
+
+def bss(signal, address=ACCESS_POINT, ssid="workshop", seen=0):
+    return (
+        f"BSS {address}(on wlan0) -- associated\n\tlast seen: 5071.332s [boottime]\n"
+        f"\tfreq: 2437\n\tsignal: {signal}\n\tlast seen: {seen} ms ago\n\tSSID: {ssid}\n"
+        "\tBSS Load:\n\t\t * station count: 3\n"
+    )
+
+
+class StandInIw:
+    """An executable that answers `iw dev X WORDS` as it is told to, and notes each call."""
+
+    def __init__(self, folder):
+        self.path = folder / "stand-in iw"
+        self._folder = folder
+        self.path.write_text(
+            '#!/bin/sh\ncd "${0%/*}"\necho "$$ $*" >> calls\nshift 2\n. "./answer $*"\n'
+        )
+        self.path.chmod(0o755)
+
+    def answer(self, words, output="", status=0):
+        stream = ">&2" if status else ""
+        self.script(words, f"cat {stream} <<'END'\n{output.rstrip()}\nEND\nexit {status}\n")
+
+    def script(self, words, text):
+        (self._folder / "next").write_text(text)
+        (self._folder / "next").replace(self._folder / f"answer {words}")
+
+    def calls(self):
+        """Return the process id and the arguments of each call."""
+        log = self._folder / "calls"
+        return [line.split(" ", 1) for line in log.read_text().splitlines()] if log.exists() else []
+
+
+class SerialRadio:
+    """A pseudo-terminal at a fixed path, which keeps sending `self.line`."""
+
+    def __init__(self, path, line=b""):
+        self.path, self.line = path, line
+        self.plug()
+
+    def plug(self):
+        self._master, self._slave = os.openpty()
+        tty.setraw(self._slave)
+        os.set_blocking(self._master, False)
+        self.path.symlink_to(os.ttyname(self._slave))
+        self._unplugged = threading.Event()
+        self._thread = threading.Thread(target=self._send, daemon=True)
+        self._thread.start()
+
+    def unplug(self):
+        if not self._unplugged.is_set():
+            self._unplugged.set()
+            self._thread.join()
+            self.path.unlink()
+            os.close(self._master)
+            os.close(self._slave)
+
+    def _send(self):
+        while not self._unplugged.wait(0.05):
+            with contextlib.suppress(BlockingIOError):
+                os.write(self._master, self.line)
+
+
+class Bench:
+    """Starts processes, listens to them over DDS, and ends them."""
+
+    def __init__(self, folder):
+        import rclpy
+        from rclpy.executors import SingleThreadedExecutor
+
+        self.folder = folder
+        self.running = []
+        self._context = rclpy.Context()
+        self._context.init()
+        self.node = rclpy.create_node("bench", context=self._context)
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor.add_node(self.node)
+
+    def run(self, command, **options):
+        log = self.folder / f"process_{time.monotonic_ns()}.log"
+        with log.open("w") as file:
+            process = subprocess.Popen(command, stdout=file, stderr=file, **options)
+        process.log = log
+        self.running.append(process)
+        return process
+
+    def start(self, module, namespace, **parameters):
+        path = self.folder / f"parameters_{time.monotonic_ns()}.yaml"
+        path.write_text(format_parameters({"/**": parameters}))
+        options = ["--ros-args", "--params-file", str(path), "-r", f"__ns:={namespace}"]
+        return self.run([sys.executable, "-m", module, *options])
+
+    def stop(self, process, how=signal.SIGINT):
+        """Return the exit status."""
+        self.running.remove(process)
+        process.send_signal(how)
+        try:
+            return process.wait(30)
+        finally:
+            process.kill()
+
+    def collect(self, kind, topic, qos):
+        messages = []
+        self.node.create_subscription(kind, topic, messages.append, qos)
+        return messages
+
+    def until(self, condition, meanwhile=lambda: None):
+        deadline = time.monotonic() + 90
+        while not condition():
+            for process in self.running:
+                assert process.poll() is None, process.log.read_text()
+            assert time.monotonic() < deadline, [p.log.read_text() for p in self.running]
+            meanwhile()
+            self._executor.spin_once(timeout_sec=0.05)
+
+    def close(self):
+        for process in list(self.running):
+            self.stop(process)
+        self.node.destroy_node()
+        self._context.shutdown()
