@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from kdgp_bringup.figures_style import FIELD_COLOURS, STD_COLOURS
 from kdgp_core.errors import InputError
 from kdgp_core.model import Model
 from kdgp_node.rviz_frame import display_origin
@@ -28,10 +29,10 @@ def test_bad_parameters_are_named(values, cause):
 
 
 @pytest.mark.parametrize(
-    ("panel", "name", "low", "high"), [("truth", "viridis", -75, -45), ("std", "magma", 0, 5)]
+    ("panel", "reference", "low", "high"),
+    [("truth", FIELD_COLOURS, -75, -45), ("std", STD_COLOURS, 0, 5)],
 )
-def test_colours_follow_matplotlibs_over_the_priors_range(panel, name, low, high):
-    reference = pytest.importorskip("matplotlib").colormaps[name]
+def test_colours_follow_those_of_the_figures_over_the_priors_range(panel, reference, low, high):
     shares = np.linspace(-0.2, 1.2, 141)
     scale = ColourScale.of_panel(panel, Model(mean=-60, signal_std=5), View())
     packed = scale.colours(low + shares * (high - low))

@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 import yaml
 
-rclpy = pytest.importorskip("rclpy")
+pytest.importorskip("rclpy")
 
+import rclpy
 from geometry_msgs.msg import Point, PointStamped
 from kdgp_msgs.msg import FieldMap, Status
 from rcl_interfaces.srv import SetParameters
@@ -67,7 +68,9 @@ class Bench:
         for display in self.config["Displays"]:
             topic, kind = display["Topic"], TYPES[display["Class"].partition("/")[2]]
             keep = functools.partial(self.shown.__setitem__, topic["Value"].rpartition("/")[2])
-            self.node.create_subscription(kind, self.namespace + topic["Value"], keep, qos_of(topic))
+            self.node.create_subscription(
+                kind, self.namespace + topic["Value"], keep, qos_of(topic)
+            )
         tool = next(tool["Topic"] for tool in self.config["Tools"] if "Topic" in tool)
         self.clicks = self.node.create_publisher(PointStamped, tool["Value"][1:], qos_of(tool))
         self.publisher = functools.cache(
@@ -137,7 +140,10 @@ def test_the_rviz_file_lists_what_the_viewer_publishes(start):
     topics = {bench.namespace + d["Topic"]["Value"]: d["Topic"] for d in bench.config["Displays"]}
     assert {name for name in published if "/viewer/" in name} == set(topics)
     for name, topic in topics.items():
-        offered, wanted = bench.node.get_publishers_info_by_topic(name)[0].qos_profile, qos_of(topic)
+        offered, wanted = (
+            bench.node.get_publishers_info_by_topic(name)[0].qos_profile,
+            qos_of(topic),
+        )
         assert offered.durability == wanted.durability == DurabilityPolicy.TRANSIENT_LOCAL
         assert offered.reliability == wanted.reliability
 

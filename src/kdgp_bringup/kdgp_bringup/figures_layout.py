@@ -1,16 +1,25 @@
 """Where the panels of a figure go, for a site of any shape. Lengths are in inches."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+
+from kdgp_node.rviz_frame import display_origin
 
 Box = tuple[float, float, float, float]  # left, bottom, width, height, as shares of the figure
 
-LEFT, RIGHT, HEADER = 0.85, 0.35, 0.62
-_GAP = 0.3
+HEADER = 0.56
+DIGIT = 0.085  # the width of one, in the label of a tick
 _ABOVE = 0.36  # a panel's title
 _TICKS = 0.56  # a panel's x axis
 _BAR, _BAR_TEXT = 0.12, 0.56
 _SHORTEST_WIDTH, _SHORTEST_HEIGHT = 1.5, 0.75
+
+
+def _tick_length(low: float, high: float) -> int:
+    """Return about how many characters a tick's label has on an axis from `low` to `high`."""
+    decimals = max(0, -math.floor(math.log10((high - low) / 5)))
+    return max(len(f"{end:.{decimals}f}") for end in (low, high))
 
 
 @dataclass(frozen=True)
@@ -21,29 +30,34 @@ class Layout:
     columns: int
     panel_width: float
     panel_height: float
+    left: float  # the margin for the y axis
+    gap: float  # to the right of each panel
     stretched: bool  # the site is too thin to draw to scale
 
     @classmethod
-    def for_site(cls, width: float, height: float, panels: int) -> "Layout":
+    def for_site(cls, bounds: Sequence[float], panels: int) -> "Layout":
         """Set panels in a row for a square or tall site, and stack them for a long one."""
-        aspect = float(width / height)
+        x_min, y_min, x_max, y_max = map(float, bounds)
+        aspect = (x_max - x_min) / (y_max - y_min)
         if aspect <= 1.45:
             columns, widest, tallest = panels, 2.9, 5.5
         elif aspect <= 3.5:
-            columns, widest, tallest = 2, 5.2, 3.0
+            columns, widest, tallest = (3, 3.9, 3.0) if panels == 3 else (2, 5.2, 3.0)
         else:
             columns, widest, tallest = 1, 10.0, 2.0
         across = min(widest, tallest * aspect)
         up = across / aspect
         stretched = across < _SHORTEST_WIDTH or up < _SHORTEST_HEIGHT
-        return cls(
-            panels, columns, max(across, _SHORTEST_WIDTH), max(up, _SHORTEST_HEIGHT), stretched
-        )
+        across, up = max(across, _SHORTEST_WIDTH), max(up, _SHORTEST_HEIGHT)
+        x, y = display_origin(bounds)
+        left = 0.5 + DIGIT * _tick_length(y_min - y, y_max - y)
+        gap = 0.18 + DIGIT * _tick_length(x_min - x, x_max - x)
+        return cls(panels, columns, across, up, left, gap, stretched)
 
     @property
     def size(self) -> tuple[float, float]:
         """The figure's width and height."""
-        width = LEFT + self.columns * (self.panel_width + _GAP) - _GAP + RIGHT
+        width = self.left + self.columns * (self.panel_width + self.gap)
         return width, self._top_of_row(math.ceil(self.panels / self.columns))
 
     def panel(self, index: int) -> Box:
@@ -65,6 +79,6 @@ class Layout:
 
     def _box(self, column: int, span: int, top: float, height: float) -> Box:
         across, up = self.size
-        pitch = self.panel_width + _GAP
-        left, width = LEFT + column * pitch, span * pitch - _GAP
+        pitch = self.panel_width + self.gap
+        left, width = self.left + column * pitch, span * pitch - self.gap
         return left / across, 1 - (top + height) / up, width / across, height / up

@@ -1,7 +1,7 @@
 """The panels of a figure: truth or data, mean, standard deviation and the network."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,11 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.image import AxesImage
 
-from kdgp_bringup.figures_layout import HEADER, LEFT, RIGHT, Layout
+from kdgp_bringup.figures_layout import HEADER, Box, Layout
 from kdgp_bringup.figures_style import (
     FIELD_COLOURS,
     INK,
@@ -23,12 +22,15 @@ from kdgp_bringup.figures_style import (
     PAPER,
     STD_COLOURS,
     caption,
+    colour_scale,
     count,
     fit_text,
+    set_ticks,
 )
 from kdgp_core.arrays import Floats
 from kdgp_core.filter import GridMap
 from kdgp_node.rviz_frame import display_origin
+from kdgp_node.viewer_legend import std_unit
 
 
 class Frame(NamedTuple):
@@ -45,7 +47,7 @@ class Frame(NamedTuple):
 
 
 class Sheet:
-    """A figure that can show any of `frames`, on colour scales that cover them all."""
+    """A figure that can show any of `frames`, on colour scales that hold for them all."""
 
     def __init__(
         self,
@@ -57,25 +59,25 @@ class Sheet:
         data: tuple[Floats, Floats] | None = None,
     ) -> None:
         x, y = frames[0].estimate[:2]
-        self._origin = np.array(display_origin((x[0], y[0], x[-1], y[-1])))
+        bounds = x[0], y[0], x[-1], y[-1]
+        self._origin = np.array(display_origin(bounds))
         self._axes_of_grid = x - self._origin[0], y - self._origin[1]
         truths = [frame.truth for frame in frames if frame.truth is not None]
         data = None if truths else data
         names = ["Truth"] if truths else [] if data is None else ["Survey data"]
         names += ["Estimated mean", "Standard deviation"]
         names += ["Network"] if any(len(frame.positions) for frame in frames) else []
-        self._layout = layout = Layout.for_site(x[-1] - x[0], y[-1] - y[0], len(names))
+        self._layout = layout = Layout.for_site(bounds, len(names))
         self.figure = Figure(figsize=layout.size, dpi=dpi)
-        self.canvas = FigureCanvasAgg(self.figure)
+        self.canvas: Any = FigureCanvasAgg(self.figure)
         panels = {name: self._panel(i, name, length_unit) for i, name in enumerate(names)}
 
         fields = truths + [frame.estimate.mean for frame in frames] + list((data or ())[1:])
-        field = ScalarMappable(_covering(fields), FIELD_COLOURS)
-        stds = [np.zeros(1), *(_std(frame) for frame in frames)]
-        spread = ScalarMappable(_covering(stds), STD_COLOURS)
+        field, ends = colour_scale(fields, FIELD_COLOURS, trim=len(frames) > 1)
+        spread, _ = colour_scale([np.zeros(1), *map(_std, frames)], STD_COLOURS)
         at = names.index("Estimated mean")
-        self._colour_bar(field, layout.bar(at, shared=True), "Field", unit)
-        self._colour_bar(spread, layout.bar(at + 1), "Std. deviation", unit)
+        self._colour_bar(field, layout.bar(at, shared=True), caption("Field", unit), ends)
+        self._colour_bar(spread, layout.bar(at + 1), caption("Std. deviation", std_unit(unit)))
 
         self._truth = self._image(panels["Truth"], field) if truths else None
         self._mean = self._image(panels["Estimated mean"], field)
@@ -96,9 +98,13 @@ class Sheet:
         self._census.set(ha="center", va="top")
         across, up = layout.size
         baseline = 1 - 0.7 * HEADER / up
-        self._step = self.figure.text(1 - RIGHT / across, baseline, "", ha="right", color=MUTED)
-        heading = self.figure.text(LEFT / across, baseline, "", size=15, weight="bold")
-        fit_text(heading, title, across - LEFT - RIGHT - (2.3 if layout.stretched else 1.1))
+        self._step = self.figure.text(
+            1 - layout.gap / across, baseline, "", ha="right", color=MUTED
+        )
+        heading = self.figure.text(layout.left / across, baseline, "", size=15, weight="bold")
+        fit_text(
+            heading, title, across - layout.left - layout.gap - (2.3 if layout.stretched else 1.1)
+        )
 
     def show(self, frame: Frame) -> list[Artist]:
         """Put `frame` on the sheet, and return the artists that change from frame to frame."""
@@ -128,10 +134,8 @@ class Sheet:
         axes.set_title(name, loc="left", size=12 if layout.panel_width > 1.8 else 10.5)
         x, y = self._axes_of_grid
         axes.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
-        axes.ticklabel_format(useOffset=False, scilimits=(-5, 9))
-        digits = len(f"{np.abs(x).max():.0f}")
-        axes.xaxis.set_major_locator(_ticks(layout.panel_width / (0.35 + 0.1 * digits)))
-        axes.yaxis.set_major_locator(_ticks(layout.panel_height / 0.45))
+        set_ticks(axes.xaxis, layout.panel_width)
+        set_ticks(axes.yaxis, layout.panel_height)
         x_name, y_name = (
             f"{letter} {'−' if shift > 0 else '+'} {abs(shift):,.12g}" if shift else letter
             for letter, shift in zip("xy", self._origin, strict=True)
@@ -143,21 +147,25 @@ class Sheet:
             fit_text(axes.yaxis.label, caption(y_name, length_unit), layout.panel_height + 0.9)
         return axes
 
-    def _colour_bar(self, scale: ScalarMappable, box: Any, name: str, unit: str) -> None:
+    def _colour_bar(
+        self, scale: ScalarMappable, box: Box, words: str, ends: str = "neither"
+    ) -> None:
         inches = box[2] * self._layout.size[0]
         axes = self.figure.add_axes(box)
-        bar = self.figure.colorbar(scale, axes, orientation="horizontal", ticks=_ticks(inches / 0.6))
+        bar = self.figure.colorbar(
+            scale, axes, orientation="horizontal", extend=ends, extendfrac=0.02
+        )
         bar.outline.set_visible(False)
-        axes.ticklabel_format(axis="x", useOffset=False, scilimits=(-4, 6))
-        fit_text(axes.xaxis.label, caption(name, unit), inches + 0.25)
+        set_ticks(axes.xaxis, inches)
+        fit_text(axes.xaxis.label, words, inches + 0.25)
 
-    def _image(self, axes: Axes, scale: ScalarMappable) -> Any:
+    def _image(self, axes: Axes, scale: ScalarMappable) -> AxesImage:
         x, y = self._axes_of_grid
         dx, dy = (x[1] - x[0]) / 2, (y[1] - y[0]) / 2  # grid points are the centres of pixels
         return axes.imshow(
             np.zeros((2, 2)),
             cmap=scale.get_cmap(),
-            norm=scale.norm,
+            clim=scale.get_clim(),
             extent=(x[0] - dx, x[-1] + dx, y[0] - dy, y[-1] + dy),
             origin="lower",
             aspect="auto",
@@ -168,26 +176,17 @@ class Sheet:
     def _scatter(self, axes: Axes, points: Floats, values: Floats, scale: ScalarMappable) -> None:
         x, y = (np.reshape(points, (-1, 2)) - self._origin).T
         area = self._dot_width(len(x), 0.6, 11.0) ** 2
-        axes.scatter(x, y, area, values, cmap=scale.get_cmap(), norm=scale.norm, linewidths=0)
+        dots = axes.scatter(x, y, area, values, cmap=scale.get_cmap(), clim=scale.get_clim(), lw=0)
+        # Whole dots on the site's edge, unless some would land on other panels.
+        dots.set_clip_on(not all(map(axes.viewLim.padded(1e-6).contains, x, y)))
 
     def _dot_width(self, dots: int, share: float, widest: float) -> float:
         """Return a `share` of the spacing of `dots` spread over a panel, in points."""
-        spacing = 72 * math.sqrt(self._layout.panel_width * self._layout.panel_height / max(dots, 1))
+        spacing = 72 * math.sqrt(
+            self._layout.panel_width * self._layout.panel_height / max(dots, 1)
+        )
         return min(max(share * spacing, 1.6), widest)
 
 
 def _std(frame: Frame) -> Floats:
     return np.sqrt(np.maximum(frame.estimate.variance, 0.0))
-
-
-def _ticks(room: float) -> MaxNLocator:
-    return MaxNLocator(min(max(int(room), 2), 10), steps=[1, 2, 5, 10])
-
-
-def _covering(arrays: Iterable[Floats]) -> Normalize:
-    values = np.concatenate([np.ravel(array) for array in arrays])
-    values = values[np.isfinite(values)]
-    low, high = (values.min(), values.max()) if values.size else (0.0, 1.0)
-    if high - low <= 1e-9 * abs(high):  # a flat field, such as the prior
-        low, high = low - max(1.0, 1e-3 * abs(low)), high + max(1.0, 1e-3 * abs(high))
-    return Normalize(low, high)

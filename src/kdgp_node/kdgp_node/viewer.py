@@ -5,6 +5,7 @@ import functools
 import math
 import sys
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -166,7 +167,7 @@ class Viewer(Node):
             if time.monotonic() - moment > _SILENT_AFTER:
                 self._update(sensor, self._sensors[sensor]._replace(heard=None))
         scene = self._scene
-        drawers = {
+        drawers: dict[str, Callable[[], Any]] = {
             **{p: functools.partial(scene.cloud, p, self._panels.get(p)) for p in PANELS},
             "colour_bars": scene.colour_bars,
             "legend": lambda: scene.legend(self._notes, self._unit),

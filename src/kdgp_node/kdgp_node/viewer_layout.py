@@ -53,7 +53,7 @@ class Layout:
 
     def shift(self, panel: str) -> Floats:
         """Return how far `panel` lies from the site."""
-        return (PANELS.index(panel) - 1) * self._pitch
+        return np.asarray((PANELS.index(panel) - 1) * self._pitch)
 
     def above(self, panel: str, lines: float) -> Floats:
         """Return the point that many `lines` of text above the middle of a panel's top edge."""

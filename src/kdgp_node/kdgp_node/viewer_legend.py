@@ -10,9 +10,10 @@ from kdgp_core.arrays import Floats, Ints
 from kdgp_core.model import Model
 from kdgp_node.viewer_settings import View
 
-# Samples of viridis and magma (public domain), the colours of map.png.
-_FIELD_STOPS = "440154 482475 414487 355f8d 2a788e 21918c 22a884 44bf70 7ad151 bddf26 fde725"
-_STD_STOPS = "000004 140e36 3b0f70 641a80 8c2981 b73779 de4968 f7705c fe9f6d fecf92 fcfdbf"
+_FIELD_STOPS = (
+    "440154 482475 414487 355f8d 2a788e 21918c 22a884 44bf70 7ad151 bddf26 fde725"  # viridis
+)
+STD_STOPS = "0c2340 1d4f8c 4a88c2 92bfe0 d6e8f5"  # a calm blue, which leaves the eye to the field
 NO_DATA = 0x505050
 
 _SPELLINGS = str.maketrans(
@@ -33,7 +34,7 @@ class ColourScale:
         """Return a scale that follows from the parameters alone, and so holds still."""
         if panel == "std":
             low, high = view.std_limits or (0.0, model.signal_std)
-            return cls(low, high, _STD_STOPS)
+            return cls(low, high, STD_STOPS)
         reach = max(3 * model.signal_std, 1e-9 * abs(model.mean))
         low, high = view.field_limits or (model.mean - reach, model.mean + reach)
         return cls(low, high, _FIELD_STOPS)
@@ -55,6 +56,11 @@ class ColourScale:
         step = next(m * decade for m in (1, 2, 5, 10) if span / (m * decade) < 5)
         first, last = math.ceil(self.low / step - 1e-9), math.floor(self.high / step + 1e-9)
         return {k * step: f"{k * step:.12g}" for k in range(first, last + 1)}
+
+
+def std_unit(unit: str) -> str:
+    """Return the unit of a standard deviation: levels in dBm differ by dB."""
+    return "dB" if unit.strip().startswith("dB") else unit
 
 
 def plain_text(words: str, longest: int) -> str:

@@ -17,11 +17,11 @@ from kdgp_core.settings import Display
 from kdgp_node.rviz import WHITE, Colour, grid_cloud, marker
 from kdgp_node.rviz_frame import view_frame
 from kdgp_node.viewer_layout import BAR_CELLS, BAR_ROWS, PANELS, Layout
-from kdgp_node.viewer_legend import ColourScale, plain_text
+from kdgp_node.viewer_legend import ColourScale, plain_text, std_unit
 from kdgp_node.viewer_settings import View
 
 _TITLES = {"truth": "Truth", "mean": "Estimated mean", "std": "Standard deviation"}
-_GREY, _RED, _ORANGE, _BLUE = (0.6, 0.6, 0.6), (1.0, 0.2, 0.3), (1.0, 0.6, 0.1), (0.5, 0.8, 1.0)
+_BLACK, _RED, _ORANGE, _PINK = (0.0, 0.0, 0.0), (1.0, 0.2, 0.2), (1.0, 0.55, 0.1), (0.95, 0.3, 0.85)
 _PALE = (0.75, 0.78, 0.82)
 # The top-down camera tells heights apart to about a centimetre, whatever the site's size.
 _MAP_Z, _LINE_Z, _DOT_Z, _CHOSEN_Z = -0.03, 0.0, 0.03, 0.06
@@ -62,8 +62,8 @@ class Scene:
             values = np.full((len(layout.y), len(layout.x)), np.nan)
         dx, dy = layout.shift(panel)
         x, y = np.meshgrid(layout.x + dx, layout.y + dy)
-        channels = {"rgb": self._scale(panel).colours(values), "value": values}
-        return grid_cloud(self.header, x, y, _MAP_Z, channels)
+        colours = self._scale(panel).colours(values)
+        return grid_cloud(self.header, x, y, _MAP_Z, {"rgb": colours, "value": values})
 
     def colour_bars(self) -> PointCloud2:
         """Return the bars as a cloud too, so that RViz colours them just as it does the panels."""
@@ -82,7 +82,8 @@ class Scene:
         for panel in PANELS:
             texts.append(self._text(_TITLES[panel], layout.above(panel, 2.1), 1.2, WHITE))
             texts.append(self._text(notes[panel], layout.above(panel, 0.8)))
-            texts.append(self._text(plain_text(unit, 30), layout.below(panel, 3.2)))
+            words = plain_text(std_unit(unit) if panel == "std" else unit, 30)
+            texts.append(self._text(words, layout.below(panel, 3.2)))
             scale, (bar_x, bar_y) = self._scale(panel), layout.bar(panel)
             for value, label in scale.ticks().items():
                 x = float(np.interp(value, (scale.low, scale.high), bar_x[[0, -1]]))
@@ -109,11 +110,11 @@ class Scene:
         spacing = math.sqrt(np.prod(layout.high - layout.low) / len(self.view.sensor_ids))
         dot = min(max(spacing / 6, 2 * pixel), 8 * pixel)
         parts = [
-            ("links", Marker.LINE_LIST, ends, _LINE_Z, pixel, _BLUE),
+            ("links", Marker.LINE_LIST, ends, _LINE_Z, 1.3 * pixel, _ORANGE),
             ("walls", Marker.LINE_LIST, self.view.walls, _LINE_Z, 3 * pixel, WHITE),
-            ("router", Marker.POINTS, self.view.router, _DOT_Z, 11 * pixel, _ORANGE),
+            ("router", Marker.POINTS, self.view.router, _DOT_Z, 11 * pixel, _PINK),
             ("sensors", Marker.SPHERE_LIST, list(live.values()), _DOT_Z, dot, WHITE),
-            ("silent", Marker.SPHERE_LIST, silent, _DOT_Z, dot, _GREY),
+            ("silent", Marker.SPHERE_LIST, silent, _DOT_Z, dot + 2 * pixel, _BLACK),
             ("chosen", Marker.SPHERE_LIST, chosen, _CHOSEN_Z, dot + 6 * pixel, _RED),
         ]
         markers = []
