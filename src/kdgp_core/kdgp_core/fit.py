@@ -22,7 +22,6 @@ from kdgp_core.search import Candidate, Search
 
 _BLOCK_SIZE, _MAX_BLOCKS = 400, 3  # the likelihood costs the cube of a block's size
 _FEW_PLACES = 10
-_NEARBY = 0.01  # of the extent: a walk's readings this close count as one place
 _LASTING_SHARE = 0.9  # of a walk's scatter; indoors, offsets are some three times the noise
 _USUAL_KERNEL, _EVIDENCE_TO_SWITCH = "matern52", 2.0
 
@@ -33,7 +32,7 @@ class Fit:
 
     model: Model
     places: int
-    cv_rmse: float
+    cv_rmse: float  # NaN, like the coverage, for a single place
     cv_coverage: float  # the share of places inside their 95% interval
     spread: float  # the standard deviation of the places' means: the error with no map
     notes: tuple[str, ...]  # what the user should know before trusting the model
@@ -52,10 +51,9 @@ def fit(positions: ArrayLike, values: ArrayLike, fixed: Mapping[str, Any] | None
         raise InputError("positions past 1e8 or readings past 1e10 cannot be fitted; rescale them")
     given = _coerce(fixed or {})
     extent = float(np.ptp(points, axis=0).max()) or 1.0
-    labels = label_distinct(points)
-    walk = is_walk(labels)
-    if walk:
-        labels = label_nearby(points, _NEARBY * extent)
+    labels, radius = label_distinct(points), 0.0
+    if is_walk(labels):
+        labels, radius = label_nearby(points)
     places = Places.of(points, readings, labels)
     given.setdefault("bounds", _padded_bounds(points, places.positions, extent))
     _check_inside(points, Model(bounds=given["bounds"]))
@@ -69,24 +67,24 @@ def fit(positions: ArrayLike, values: ArrayLike, fixed: Mapping[str, Any] | None
     if not given.get("offsets", True):
         held["offset_std"] = 0.0
     if constant:
-        held = {"signal_std": 1.0, "offset_std": 0.3, "noise_std": 0.1} | held
+        held = dict(zip(SCALES, (1.0, 0.3 * extent, 0.3, 0.1), strict=True)) | held
     best, notes = _choose(Search(blocks, spread, extent, held), given)
     model = _model_of(best, given)
-    if walk and model.offsets:
-        model, walk_notes = _for_walk(model, places, extent, given)
+    if radius and model.offsets and not constant:
+        model, walk_notes = _for_walk(model, places, radius, given)
         notes += walk_notes
     if constant:
         notes.append(f"every reading is {readings[0]:g}, so the scales are placeholders")
     elif count < _FEW_PLACES:
         notes.append(f"{count} place(s) say little about the field, so the scales are rough")
 
-    posterior = Posterior(places.take(sample), KERNELS[best.kernel], best.scales, best.mean)
-    errors, expected = posterior.leave_one_out()
+    exact = Posterior(places.take(sample), KERNELS[best.kernel], best.scales, held.get("mean"))
+    errors, expected = exact.leave_one_out()
     return Fit(
         model,
         count,
         cv_rmse=math.sqrt(np.mean(errors**2)),
-        cv_coverage=float(np.mean(np.abs(errors) <= 1.96 * expected)),
+        cv_coverage=float(np.mean(np.heaviside(1.96 * expected - np.abs(errors), 1.0))),
         spread=float(places.means[sample].std()),
         notes=tuple(notes),
     )
@@ -100,8 +98,10 @@ def _coerce(fixed: Mapping[str, Any]) -> dict[str, Any]:
 def _padded_bounds(points: Floats, places: Floats, extent: float) -> tuple[float, ...]:
     """Return round bounds with room for one more row of places on each side."""
     spacing = np.median(KDTree(places).query(places, k=2)[0][:, 1])
-    padding = float(np.clip(1.5 * spacing, 0.05 * extent, 0.5 * extent))
-    digits = -math.floor(math.log10(padding / 2))
+    padding = np.maximum(
+        np.clip(1.5 * spacing, 0.01 * extent, 0.5 * extent), 0.05 * np.ptp(points, axis=0)
+    )
+    digits = -math.floor(math.log10(padding.min() / 2))
     low = np.floor((points.min(axis=0) - padding) * 10.0**digits)
     high = np.ceil((points.max(axis=0) + padding) * 10.0**digits)
     return tuple(round(float(edge) / 10.0**digits, digits) for edge in (*low, *high))
@@ -153,20 +153,20 @@ def _model_of(candidate: Candidate, given: Mapping[str, Any]) -> Model:
 
 
 def _for_walk(
-    model: Model, places: Places, extent: float, given: Mapping[str, Any]
+    model: Model, places: Places, radius: float, given: Mapping[str, Any]
 ) -> tuple[Model, list[str]]:
     """Decide which part of a walk's scatter would last if the receiver stood still."""
     if given.keys() & {"offset_std", "noise_std", "offset_radius"}:
         return model, []
     if np.median(places.counts) >= 3 and model.offset_std > model.noise_std:
         # Nearby readings share most of their error, as when a standing receiver's fix wanders.
-        return dataclasses.replace(model, offset_radius=_rounded(2 * _NEARBY * extent)), []
+        return dataclasses.replace(model, offset_radius=_rounded(2 * radius)), []
     variance = model.offset_std**2 + model.noise_std**2
     lasting = dataclasses.replace(
         model,
         offset_std=_rounded(math.sqrt(_LASTING_SHARE * variance)),
         noise_std=_rounded(math.sqrt((1 - _LASTING_SHARE) * variance)),
-        offset_radius=_rounded(1e-6 * extent),
+        offset_radius=_rounded(1e-4 * radius),
     )
     return lasting, [
         "positions rarely repeat, so offsets cannot be told from noise; "

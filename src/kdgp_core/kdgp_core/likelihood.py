@@ -36,6 +36,7 @@ class Posterior:
         self._precision = lower + np.tril(lower, -1).T
         weights = self._precision.sum(axis=0)
         self.mean = float(weights @ places.means / weights.sum()) if mean is None else mean
+        self._mean_doubt = weights**2 / weights.sum() if mean is None else 0.0
         self._alpha = self._precision @ (places.means - self.mean)
 
     def log_likelihood(self) -> float:
@@ -65,5 +66,7 @@ class Posterior:
 
     def leave_one_out(self) -> tuple[Floats, Floats]:
         """Return each place's error when the others predict its mean, and the std expected."""
-        diagonal = self._precision.diagonal()
+        if len(self._alpha) == 1:
+            return np.array([math.nan]), np.array([math.nan])
+        diagonal = self._precision.diagonal() - self._mean_doubt  # μ too comes from the others
         return self._alpha / diagonal, diagonal**-0.5

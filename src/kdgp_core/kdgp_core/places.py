@@ -40,14 +40,28 @@ def label_distinct(positions: Floats) -> Ints:
     return np.argsort(np.argsort(first))[labels]
 
 
-def label_nearby(positions: Floats, radius: float) -> Ints:
-    """Number groups of positions that lie within `radius` of the first of their group."""
+def label_nearby(positions: Floats) -> tuple[Ints, float]:
+    """Number groups of a walk's positions. Returns the labels (n,) and the groups' radius.
+
+    The radius is 1% of the walk's extent. If the walk is a series of stops with a wandering fix,
+    it grows to take in a whole stop, which shows as a count of groups that no longer falls.
+    """
+    low, high = np.percentile(positions, [1, 99], axis=0, method="nearest")  # without stray fixes
+    radii = 0.01 * (float((high - low).max()) or 1.0) * 1.4 ** np.arange(6)
     tree = KDTree(positions)
+    groupings = [_group(tree, positions, radius) for radius in radii]
+    for radius, labels, wider in zip(radii, groupings, groupings[1:], strict=False):
+        if np.median(np.bincount(labels)) >= 3 and wider.max() >= 0.9 * labels.max():
+            return labels, float(radius)
+    return groupings[0], float(radii[0])
+
+
+def _group(tree: KDTree, positions: Floats, radius: float) -> Ints:
     labels = np.full(len(positions), -1)
     count = 0
-    for index, position in enumerate(positions):
+    for index in range(len(positions)):
         if labels[index] < 0:
-            near = np.array(tree.query_ball_point(position, radius))
+            near = np.array(tree.query_ball_point(positions[index], radius))
             labels[near[labels[near] < 0]] = count
             count += 1
     return labels

@@ -19,7 +19,7 @@ _MARKS = {
 }
 _BINARY_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x89", b"\x93NUMPY", b"%PDF")
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 437, 850, 866, 874, 932, 936, 949, 950)]
-_UNIT_SIGNS = "°µ²³"
+_SHARED_SIGNS = "°µ²³\u00a0‘’“”"  # nearly all Windows code pages agree on these
 
 
 def read_text(
@@ -28,7 +28,7 @@ def read_text(
     """Return a file's text, with no byte-order mark and with Unix line ends.
 
     A legacy code page is not named in the file. Bytes that are not Unicode are read as
-    Windows-1252 or, without `guess`, as `UNREADABLE`, but for the signs used in units.
+    Windows-1252 or, without `guess`, as `UNREADABLE`, but for a few common signs.
     """
     try:
         with Path(path).expanduser().open("rb") as file:
@@ -75,7 +75,7 @@ def _decode(data: bytes, guess: bool) -> str:
     except UnicodeDecodeError:
         letters = bytes(range(128, 256)).decode("cp1252", "replace")
         escapes = {
-            0xDC80 + offset: letter if guess or letter in _UNIT_SIGNS else UNREADABLE
+            0xDC80 + offset: letter if guess or letter in _SHARED_SIGNS else UNREADABLE
             for offset, letter in enumerate(letters)
         }
         return data.decode(errors="surrogateescape").translate(escapes)

@@ -13,6 +13,7 @@ from kdgp_core.text import UNREADABLE, read_text
 MAX_YAML_BYTES = 1_000_000
 _MAX_VALUES = 500_000  # aliases can multiply a small file
 _ROS_KEY = "ros__parameters"
+_UNKNOWN_LETTERS = "has letters in an unknown code page; save the file as UTF-8"
 
 
 def read_yaml(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -31,8 +32,11 @@ def read_yaml(path: str | os.PathLike[str]) -> dict[str, Any]:
         # An unfinished entry is noticed only on a later line.
         unfinished = "simple key" in (error.context or "") or "quoted" in (error.context or "")
         mark = error.context_mark if unfinished else error.problem_mark
+        line = mark.line if mark else 0
+        if UNREADABLE in text.split("\n")[min(line, text.count("\n"))].partition("#")[0]:
+            raise InputError(f"{path}: line {line + 1} {_UNKNOWN_LETTERS}") from None
         raise InputError(
-            f"{path}, line {mark.line + 1 if mark else 1}: {error.problem}; "
+            f"{path}, line {line + 1}: {error.problem}; "
             "write 'name: value' with a space after the colon, and indent evenly with spaces"
         ) from None
     except yaml.YAMLError:
@@ -100,10 +104,7 @@ def _convert(node: yaml.Node, budget: Iterator[int]) -> Any:
 def _scalar(node: yaml.ScalarNode) -> str:
     text: str = node.value
     if UNREADABLE in text:
-        raise InputError(
-            f"line {node.start_mark.line + 1} has letters in an unknown code page; "
-            "save the file as UTF-8"
-        )
+        raise InputError(f"line {node.start_mark.line + 1} {_UNKNOWN_LETTERS}")
     if node.style:
         return text
     if text in ("~", "null"):

@@ -58,11 +58,23 @@ def find_positions(names: Sequence[str], options: SurveyOptions) -> tuple[int, i
     )
 
 
+def join_words(words: list[str], wanted: str) -> list[str]:
+    """Put the name `wanted` together again in a header that was split at every space."""
+    key = _key(wanted)
+    for start, word in enumerate(words):
+        if _key(word) and key.startswith(_key(word)):
+            for end in range(start + 1, start + 7):
+                name = " ".join(words[start:end])
+                if key in (_key(name), _bare(name)):
+                    return [*words[:start], name, *words[end:]]
+    return words
+
+
 def unit_of(name: str) -> str:
     """Return the unit in a name such as `RSS (dBm)` or `rssi_dbm`; empty if there is none."""
     match = _UNIT.search(unicodedata.normalize("NFC", name).translate({0xFF08: "(", 0xFF09: ")"}))
     unit = (match[1] or match[2] or "").strip() if match else ""
-    return {"dbm": "dBm", "db": "dB", "m": "m"}.get(unit.lower(), unit)
+    return {"dbm": "dBm", "db": "dB", "m": "m"}.get(_key(unit), unit)
 
 
 def _find(names: Sequence[str], wanted: str, usual: Sequence[str], flag: str) -> int:

@@ -3,10 +3,9 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from itertools import islice
 from typing import NamedTuple
 
-from field_sim.survey.columns import find_columns, find_positions
+from field_sim.survey.columns import find_columns, find_positions, join_words
 from field_sim.survey.numbers import is_number
 from field_sim.survey.options import SurveyOptions
 from kdgp_core.errors import InputError
@@ -16,7 +15,12 @@ MAX_TITLE_LINES = 100
 MAX_LINE_LENGTH = 100_000
 
 _SEPARATORS = (",", ";", "\t", "|", WIDE_SPACES, SPACES)
-_WORDS = {SPACES: re.compile(r'"([^"]*)"|(\S+)'), WIDE_SPACES: re.compile(r"()(\S+(?: \S+)*)")}
+_WORDS = {
+    SPACES: re.compile(r'"([^"]*)"|(\S+)'),
+    # Aligned columns. A minus sign may take the place of the second space.
+    WIDE_SPACES: re.compile(r'"([^"]*)"|(\S+(?: (?!-\d|")\S+)*)'),
+}
+_CELLS_JUDGED = 1000
 
 
 class Layout(NamedTuple):
@@ -35,29 +39,40 @@ class Layout(NamedTuple):
 def find_layout(lines: Sequence[str], options: SurveyOptions) -> Layout:
     """Return the line and separator that best name the survey's columns above numbers."""
     head = lines[: MAX_TITLE_LINES + 10]
-    ranked = []
-    for preference, separator in enumerate(_SEPARATORS):
-        rows = [next(split_rows([line], separator), (0, []))[1] for line in head]
-        numbers = [sum(map(is_number, row[:50])) for row in rows]
-        for index, row in enumerate(rows[:MAX_TITLE_LINES]):
-            if len(row) < 2 or numbers[index] > len(row[:50]) - 2:
-                continue
-            names = _names(row, separator, options)
-            filled = (later for later in range(index + 1, len(rows)) if any(rows[later]))
-            below = list(islice(filled, 5))
-            numbers_below = max((numbers[later] for later in below), default=0)
-            as_wide = any(len(rows[later]) == len(names) for later in below)
-            named = sum(bool(name) and not is_number(name) for name in names[:50])
-            merit = _fit(names, options), numbers_below > 1, min(named, numbers_below), as_wide
-            if named > 1 and (merit[0] or numbers_below > max(1, numbers[index])):
-                # Of two lines that fit alike, the later is the header if it has the right names.
-                order = index if merit[0] else -index
-                ranked.append(((*merit, -preference, order), Layout(separator, index + 1, names)))
+    ranked = [entry for mark in _SEPARATORS for entry in _candidates(head, mark, options)]
     if not ranked:
         raise InputError(
             "no header above columns of numbers; begin the table with a line such as x,y,value"
         )
     return max(ranked, key=lambda entry: entry[0])[1]
+
+
+def _candidates(
+    head: Sequence[str], separator: str, options: SurveyOptions
+) -> Iterator[tuple[tuple[int, ...], Layout]]:
+    """Yield each line that could be the header, with its merits in order of weight."""
+    rows = [next(split_rows([line], separator), (0, []))[1] for line in head]
+    numbers = [sum(map(is_number, row[:_CELLS_JUDGED])) for row in rows]
+    for index, row in enumerate(rows[:MAX_TITLE_LINES]):
+        words = sum(map(bool, row[:_CELLS_JUDGED])) - numbers[index]
+        if words < 2:
+            continue
+        layout = Layout(separator, index + 1, _names(row, separator, options))
+        below = [later for later in range(index + 1, len(rows)) if any(rows[later])]
+        numbers_below = max((numbers[later] for later in below[:5]), default=0)
+        fit = _fit(layout.names, options)
+        if fit or numbers_below > max(1, numbers[index]):
+            merits = (
+                numbers_below > 1,
+                fit,
+                not layout.spaced,
+                min(words, numbers_below, 3),
+                sum(
+                    len(rows[later]) == len(layout.names) and numbers[later] > 1 for later in below
+                ),
+                words,
+            )
+            yield merits, layout
 
 
 def split_rows(
@@ -95,11 +110,7 @@ def _names(row: list[str], separator: str, options: SurveyOptions) -> list[str]:
         else:
             joined.append(name)
     for wanted in options.value_column, options.x_column, options.y_column:
-        words = wanted.casefold().split()
-        for start in range(len(joined) if len(words) > 1 else 0):
-            span = slice(start, start + len(words))
-            if [name.casefold() for name in joined[span]] == words:
-                joined[span] = [" ".join(joined[span])]
+        joined = join_words(joined, wanted)
     return joined
 
 

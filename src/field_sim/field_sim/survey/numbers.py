@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-_NO_VALUE = re.compile(r"|-+|\?|[-+]?(nan|inf|infinity)|n/?a|null|none|#.*[!?]|#n/?[av]", re.I)
+_NO_VALUE = re.compile(r"|-+|\?|[-+]?(nan|inf|infinity)|n/?a|null|none|#.*[!?]|#n/?[av]", re.IGNORECASE)
 _SIGNS = str.maketrans(dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}", "-"))
 # Only units that cannot change the number's meaning, as the W of a longitude would.
 _UNIT = re.compile(r"(?<=\d) ?(dBm|dB|m|°|%)$", re.IGNORECASE)

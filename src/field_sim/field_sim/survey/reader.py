@@ -144,6 +144,10 @@ def _schedule(table: Table, heard: np.ndarray) -> Ints | None:
         sensors = np.array([cell.strip()[:100] for cell in table.cells[sensor_column]])[heard]
         blank = sensors == ""
     schedule = np.column_stack([np.unique(ids, return_inverse=True)[1] for ids in (steps, sensors)])
-    if np.isnan(steps).any() or blank.any() or label_distinct(schedule * 1.0).max() + 1 < len(steps):
+    if (
+        np.isnan(steps).any()
+        or blank.any()
+        or label_distinct(schedule * 1.0).max() + 1 < len(steps)
+    ):
         return None
     return schedule + (1, 0)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
 from itertools import islice
 
@@ -24,7 +25,7 @@ from kdgp_core.errors import InputError
 MAX_ROWS = 1_000_000
 
 _SAMPLE_ROWS = 500
-_SUMMARY = re.compile(r"\s*(grand total|totals?|sum|mean|average|median|min|max|count)\W*", re.I)
+_SUMMARY = re.compile(r"\s*(grand total|totals?|sum|mean|average|median|min|max|count)\W*", re.IGNORECASE)
 _HAS_DIGIT = re.compile(r"\d").search
 
 
@@ -45,13 +46,13 @@ class Table:
             column: [] for column in (*self.columns[:3], *self.columns.step_and_sensor)
         }
         self._units = {column: unit_of(layout.names[column]) for column in self.cells}
-        self._sample = [
-            row
-            for _, row in islice(
-                split_rows(lines, layout.separator, layout.header_line), _SAMPLE_ROWS
-            )
-            if sum(map(is_number, row[:50])) > 1 and not _SUMMARY.fullmatch(row[0])
-        ]
+        rows = islice(split_rows(lines, layout.separator, layout.header_line), _SAMPLE_ROWS)
+        sample = [row for _, row in rows if sum(map(is_number, row[:50])) > 1]
+        # A label that keeps coming back, as a surveyor named Max would, marks no total.
+        labels = Counter(row[0] for row in sample)
+        self._usual_labels = {label for label in labels if labels[label] > 1 + len(sample) / 10}
+        self._hash_is_data = bool(labels) and all(label.startswith("#") for label in labels)
+        self._sample = [row for row in sample if not self._is_aside(row[0])]
         self._collect(lines)
 
     def unit(self, column: int) -> str:
@@ -91,18 +92,18 @@ class Table:
             self.notes.append("took the first column, which has no name, as row numbers")
         sample = [row[indexed:] for row in self._sample]
         ends_in_text = any(len(row) >= width and not is_number(row[width - 1]) for row in sample)
-        hash_is_data = bool(self._sample) and all(row[0].startswith("#") for row in self._sample)
-        skipped = []
+        skipped: list[int] = []
         for line, whole in split_rows(lines, layout.separator, layout.header_line):
             if not "".join(whole).strip():
                 continue
             row = whole[indexed:]
             padded = row + [""] * (width - len(row))
             wanted = padded[x], padded[y], padded[value]
-            if (whole[0].startswith("#") and not hash_is_data) or _SUMMARY.fullmatch(whole[0]):
+            if self._is_aside(whole[0]):
                 skipped.append(line)
             elif not _is_data(wanted):
-                if self.lines or not padded[value].strip():
+                self._check_repeated_header(line, whole)
+                if self.lines or skipped or not padded[value].strip():
                     skipped.append(line)
                 else:
                     self._take_units(padded)
@@ -118,6 +119,19 @@ class Table:
             self.notes.append(
                 f"skipped {len(skipped):,} line(s) of text or totals, the first at line {skipped[0]}"
             )
+
+    def _is_aside(self, first_cell: str) -> bool:
+        """Tell a comment or a row of totals."""
+        if first_cell.startswith("#"):
+            return not self._hash_is_data
+        return bool(_SUMMARY.fullmatch(first_cell)) and first_cell not in self._usual_labels
+
+    def _check_repeated_header(self, line: int, row: Sequence[str]) -> None:
+        first = [name.casefold() for name in self.layout.names]
+        again = [" ".join(cell.casefold().split()) for cell in row]
+        needed = [column for column in self.cells if first[column] in again]
+        if len(needed) > 1 and any(again[c : c + 1] != [first[c]] for c in self.cells):
+            raise InputError(f"line {line} begins a table with other columns; give one table")
 
     def _take_units(self, row: Sequence[str]) -> None:
         for column, unit in self._units.items():

@@ -89,6 +89,10 @@ def _report(survey: "Survey", result: "Fit") -> str:
     # A difference of two levels in dBm is in dB.
     unit = f" {'dB' if survey.unit == 'dBm' else survey.unit}".rstrip()
     notes = [*survey.notes, *result.notes, model.basis_warning()]
+    check = (
+        f"cross-validated RMSE {result.cv_rmse:.3g}{unit} (the mean alone gives "
+        f"{result.spread:.3g}{unit}); 95% intervals cover {result.cv_coverage:.0%}"
+    )
     return "\n".join(
         [
             *(f"note: {note}" for note in notes if note),
@@ -97,7 +101,6 @@ def _report(survey: "Survey", result: "Fit") -> str:
             f"mean {model.mean:g}, signal_std {model.signal_std:g}, length_scale "
             f"{model.length_scale:g}, offset_std {model.offset_std:g}, "
             f"noise_std {model.noise_std:g}",
-            f"cross-validated RMSE {result.cv_rmse:.3g}{unit} (the mean alone gives "
-            f"{result.spread:.3g}{unit}); 95% intervals cover {result.cv_coverage:.0%}",
+            check if result.places > 1 else "one place cannot be cross-validated",
         ]
     )
