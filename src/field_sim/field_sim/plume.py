@@ -3,8 +3,8 @@
     ∂f/∂t - ∇·(v f) = ∇·(D ∇f) + C             v = [2(x₁ + x₂ - t), x₂ - x₁ + t]
     D = 0.005 (x₁² + x₂²) + 0.01 x₁x₂ + 0.02    C = exp(-‖x - (6, 6)‖² / 0.007)
 
-That wind grows without bound, so its t runs from 0 to 16 and back, again and again. The field
-then repeats, and the frames of one cycle serve a run of any length.
+That wind grows without bound, so its t rises from 0 to 16 and then swings between 16 and 6. The
+field then repeats, and the frames up to the end of one swing serve a run of any length.
 """
 
 import functools
@@ -17,12 +17,12 @@ from scipy.special import erf
 from field_sim.solver import ConvectionDiffusion
 from kdgp_core.arrays import Floats
 
-SIDE = 10.0
-CYCLE = 32.0
+_SIDE = 10.0
+_TURN = 16.0
+_SWING = 20.0  # a longer one would sweep the plume into a corner, where it piles up
 _CELLS = 100
 _FRAME_TIME = 0.125
-_FRAMES = round(CYCLE / _FRAME_TIME)
-_WARM_UP_FRAMES = 12  # by then the wind has blown away all trace of the empty start
+_WARM_UP_FRAMES = 8  # so that the plume has formed by step 1
 
 
 class Plume:
@@ -36,10 +36,11 @@ class Plume:
 
     def at(self, step: int, points: Floats) -> Floats:
         """Return the values at `points` (n, 2)."""
-        whole, part = divmod((step - 1) * self._time_per_step % CYCLE / _FRAME_TIME, 1)
+        time = (step - 1) * self._time_per_step
+        whole, part = divmod(min(time, _TURN + (time - _TURN) % _SWING) / _FRAME_TIME, 1)
         field = _frame(int(whole))
         if part:
-            field = (1 - part) * field + part * _frame((int(whole) + 1) % _FRAMES)
+            field = (1 - part) * field + part * _frame(int(whole) + 1)
         # Mirror cells of opposite sign put the zero on the edge itself.
         padded = np.pad(field, 1, mode="edge")
         padded[[0, -1]] *= -1
@@ -56,7 +57,7 @@ class Plume:
 
 def equation(cells: int) -> tuple[ConvectionDiffusion, Floats]:
     """Return the solver and C. The source is narrower than a cell, so C is its exact average."""
-    solver = ConvectionDiffusion(SIDE, cells, _wind, _diffusivity)
+    solver = ConvectionDiffusion(_SIDE, cells, _wind, _diffusivity)
     width = math.sqrt(0.007)
     integral = math.sqrt(math.pi) / 2 * width * erf((solver.edges - 6) / width)
     along_axis = np.diff(integral) / np.diff(solver.edges)
@@ -64,7 +65,7 @@ def equation(cells: int) -> tuple[ConvectionDiffusion, Floats]:
 
 
 def _wind(x: Floats, y: Floats, time: float) -> tuple[Floats, Floats]:
-    t = abs((time + CYCLE / 2) % CYCLE - CYCLE / 2)
+    t = time if time < _TURN else _TURN - _SWING / 2 + abs((time - _TURN) % _SWING - _SWING / 2)
     return -2 * (x + y - t), -(y - x + t)  # the equation's sign carries the field along -v
 
 
@@ -78,7 +79,7 @@ def _frame(index: int) -> Floats:
     return _solved(index)
 
 
-@functools.cache  # one cycle at most, shared by all plumes
+@functools.cache  # 24 MB at most, shared by all plumes
 def _solved(index: int) -> Floats:
     if index == -_WARM_UP_FRAMES:
         return np.zeros((_CELLS, _CELLS))
