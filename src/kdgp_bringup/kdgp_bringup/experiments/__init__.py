@@ -1,0 +1,1 @@
+"""The paper's three experiments. Each module has `trial`, `tables` and `draw`."""
