@@ -1,0 +1,36 @@
+"""Shows a running site in RViz, on the operator's computer."""
+
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, SetEnvironmentVariable
+
+from kdgp_bringup.launching import launch_actions
+from kdgp_bringup.rviz_launch import rviz_action
+from kdgp_bringup.site.file import load_site
+from kdgp_bringup.site.plan import site_viewer
+from launch import LaunchDescription
+
+
+def start(context):
+    given = context.launch_configurations
+    site = load_site(given["site"])
+    viewer = site_viewer(site, site.sensor(given["sensor"] or min(site.sensors)))
+    network = [SetEnvironmentVariable(*pair) for pair in site.environment(site.sensors).items()]
+    rviz = rviz_action(site.model, site.display) if given["rviz"] == "true" else []
+    return [*network, *launch_actions([viewer]), *rviz]
+
+
+def generate_launch_description():
+    return LaunchDescription(
+        [
+            DeclareLaunchArgument("site", description="The site file."),
+            DeclareLaunchArgument(
+                "sensor", default_value="", description="Whose map to show. Empty is the lowest id."
+            ),
+            DeclareLaunchArgument(
+                "rviz",
+                default_value="true",
+                choices=["true", "false"],
+                description="Start RViz. With false, only its topics are published.",
+            ),
+            OpaqueFunction(function=start),
+        ]
+    )

@@ -1,0 +1,43 @@
+"""Save a running sensor's map as NPZ, CSV and PNG."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from kdgp_bringup.commands.site_options import add_site_argument, chosen_site, seconds
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the options."""
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="gets map.npz, map.csv and map.png"
+    )
+    parser.add_argument(
+        "--sensor", type=int, metavar="ID", help="whose map (default: the lowest id that answers)"
+    )
+    add_site_argument(parser)
+    parser.add_argument(
+        "--timeout", type=seconds, default=15.0, metavar="S", help="seconds to wait (default: 15)"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Fetch the map and write it. The status is 1 if the sensor does not answer."""
+    from kdgp_bringup.site.listener import NOBODY_HEARD, listen
+    from kdgp_bringup.site.saving import fetch_map, write_map
+
+    site = chosen_site(arguments)
+    if site and arguments.sensor is not None:
+        site.sensor(arguments.sensor)  # refuses an unknown id without a wait
+    with listen("save", site) as listener:
+        snapshot = fetch_map(listener, arguments.sensor, arguments.timeout)
+    if snapshot is None:
+        whose = "any sensor" if arguments.sensor is None else f"sensor {arguments.sensor}"
+        fix = "see kdgp doctor" if site else NOBODY_HEARD
+        print(f"error: no map came from {whose}; {fix}", file=sys.stderr)
+        return 1
+    write_map(snapshot, arguments.out)
+    print(
+        f"Saved the map of sensor {snapshot.sensor}, step {snapshot.frame.step}, in {arguments.out}"
+    )
+    return 0

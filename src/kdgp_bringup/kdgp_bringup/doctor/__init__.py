@@ -1,0 +1,1 @@
+"""Finds out why a swarm is not converging."""

@@ -1,0 +1,1 @@
+"""A real deployment: the site file, and what each board runs."""
