@@ -1,0 +1,60 @@
+# make demo     map a plume with 100 ROS 2 nodes, into out/
+# make test     lint, type checks and tests
+# make bench    the benchmarks
+# make install  only create .venv, as each of the above does
+#
+# ROS=jazzy or ROS=none picks other ROS 2 wheels or none, in .venv-jazzy or .venv-none.
+
+PYTHON = python3
+ROS = kilted
+VENV = .venv$(if $(filter-out kilted,$(ROS)),-$(ROS))
+
+BIN = $(VENV)/bin
+PIP_INSTALL = $(BIN)/python -m pip install --quiet
+# With the folders listed too, removing a message also counts as a change.
+MESSAGES = $(wildcard src/kdgp_msgs/* src/kdgp_msgs/*/*)
+
+export PATH := $(abspath $(BIN)):$(PATH)
+export ROS_AUTOMATIC_DISCOVERY_RANGE = LOCALHOST
+# Byte-compile a module when it is first imported, not at install time: most never are.
+export PIP_COMPILE = 0
+unexport PYTHONDONTWRITEBYTECODE
+# Keep another ROS 2, from wheels or sourced, out of this environment.
+unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+ifdef ROS_DISTRO
+unexport AMENT_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH RMW_IMPLEMENTATION
+endif
+
+.PHONY: demo test lint bench install
+.NOTPARALLEL:
+
+demo: install
+	$(BIN)/kdgp swarm plume --out out
+
+test: lint
+	$(BIN)/pytest
+
+lint: $(VENV)/.group-test
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+bench: $(VENV)/.group-bench
+	$(BIN)/python -m benchmarks
+
+install: $(VENV)/.installed
+
+$(VENV)/.created:
+	$(PYTHON) -m venv $(VENV)
+	@echo '*' > $(VENV)/.gitignore
+	@touch $@
+
+$(VENV)/.installed: $(VENV)/.created pyproject.toml tools/hatch_build.py tools/ros_wheels.cmake $(MESSAGES)
+	@echo "Installing kdgp and compiling its messages. This takes a minute or two."
+	KDGP_ROS=$(ROS) $(PIP_INSTALL) --editable .
+	@touch $@
+
+$(VENV)/.group-%: $(VENV)/.installed
+	$(PIP_INSTALL) 'pip>=25.1'
+	$(PIP_INSTALL) --group $*
+	@touch $@
