@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 _COMMANDS = (
-    "swarm", "simulate", "fit", "deploy", "doctor", "save", "record", "experiments",
+    "swarm", "simulate", "fit", "deploy", "doctor", "save", "record", "explore", "experiments",
 )  # fmt: skip
 _INTERRUPTED = 130
 

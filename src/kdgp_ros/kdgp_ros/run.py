@@ -9,8 +9,11 @@ from typing import Any
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.task import Future
 
 from kdgp_core.errors import InputError
+
+_SPIN_SECONDS = 1.0
 
 
 def make_executor() -> Any:
@@ -35,7 +38,9 @@ def run(make_nodes: Callable[[], Iterable[Node]]) -> int:
             for node in make_nodes():
                 nodes.append(node)
                 executor.add_node(node)
-            executor.spin()
+            # Not spin(): in the PyPI builds, the events executor livelocks without a timeout.
+            while rclpy.ok():
+                executor.spin_until_future_complete(Future(), timeout_sec=_SPIN_SECONDS)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
