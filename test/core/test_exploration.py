@@ -72,7 +72,7 @@ def test_a_neighbours_goal_is_left_to_it():
 
 
 def test_distance_is_measured_round_walls():
-    estimate = map_with_peaks((3, 2, 1), (13, 2, 1))
+    estimate = map_with_peaks((1, 2, 1), (15, 2, 1))
     assert goal_for(estimate, Pose(9, 2, 0))[0] > 10
     assert goal_for(estimate, Pose(9, 2, 0), walls=PARTITION)[0] < 10
 

@@ -2,14 +2,14 @@
 
 Each point p that it can reach scores
 
-    gain(p) · ∏_c (1 - exp(-‖p - c‖² / (2 s²))) / (path length to p + d₀)
+    variance(p) · ∏_c (1 - exp(-‖p - c‖² / (2 l²))) / (path length to p + 2 l)
 
-The gain is the map's variance, averaged over what a reading at p would inform. The claims c are
-the neighbours' goals and the sensor's own position, whose variance is about to go anyway.
+l is the footprint of a reading. The claims c are the neighbours' goals and the sensor's own
+position: the variance there is about to go anyway.
 """
 
 import numpy as np
-from scipy.ndimage import gaussian_filter, map_coordinates
+from scipy.ndimage import map_coordinates
 
 from kdgp_core.arrays import Floats
 from kdgp_core.exploration.pilot import STOP, Pilot, Pose, Velocity
@@ -18,10 +18,7 @@ from kdgp_core.exploration.steering import Steering
 from kdgp_core.exploration.walls import Walls
 from kdgp_core.filter import GridMap
 
-# Lengths are in units of the footprint.
-_BLUR = 0.25
-_CLAIM_RADIUS = 0.5  # s
-_DETOUR = 2.0  # d₀
+_DETOUR = 2.0  # footprints added to every path, so that the nearest point does not always win
 _LOYALTY = 1.3  # a new goal must beat the present one by this factor, or the robot dithers
 
 
@@ -31,7 +28,7 @@ class Explorer:
     def __init__(self, steering: Steering) -> None:
         self._steering = steering
         self._pilot: Pilot | None = None
-        self._gain = np.empty(0)
+        self._variance = np.empty(0)
         self._has_news = False
         self.neighbour_goals: Floats = np.empty((0, 2))
 
@@ -51,11 +48,8 @@ class Explorer:
             planner = Planner(bounds, Walls(steering.walls), steering.clearance)
             self._pilot = Pilot(planner, steering)
         cell = np.array([y[1] - y[0], x[1] - x[0]])
-        blur = np.minimum(_BLUR * self._footprint(self._pilot.planner) / cell, (len(y), len(x)))
-        # Zero beyond the edge: a reading there informs less of the site.
-        gain = gaussian_filter(estimate.variance, blur, mode="constant")
-        rows_and_columns = (self._pilot.planner.points - bounds[:2])[:, ::-1] / cell
-        self._gain = map_coordinates(gain, rows_and_columns.T, order=1, mode="nearest")
+        places = (self._pilot.planner.points - bounds[:2])[:, ::-1] / cell
+        self._variance = map_coordinates(estimate.variance, places.T, order=1, mode="nearest")
         self._has_news = True
 
     def command(self, pose: Pose) -> Velocity:
@@ -70,7 +64,7 @@ class Explorer:
     def _choose_goal(self, pilot: Pilot, position: Floats) -> None:
         routes = pilot.planner.routes_from(position)
         footprint = self._footprint(pilot.planner)
-        score = self._gain / (routes.lengths + _DETOUR * footprint)
+        score = self._variance / (routes.lengths + _DETOUR * footprint)
         for claim in self.neighbour_goals:
             score *= _unclaimed(routes.points, claim, footprint)
         nearby = _unclaimed(routes.points, position, footprint)
@@ -86,4 +80,4 @@ class Explorer:
 
 def _unclaimed(points: Floats, claim: Floats, footprint: float) -> Floats:
     squared = ((points - claim) ** 2).sum(axis=1)
-    return np.asarray(-np.expm1(-squared / (2 * (_CLAIM_RADIUS * footprint) ** 2)))
+    return np.asarray(-np.expm1(-squared / (2 * footprint**2)))

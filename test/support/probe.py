@@ -1,0 +1,75 @@
+"""A node from which a test watches and drives other processes."""
+
+import contextlib
+import subprocess
+import time
+from collections import defaultdict
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from std_srvs.srv import Trigger
+
+PATIENCE = 120
+
+
+class Probe:
+    def __init__(self, node, executor, folder):
+        self.node, self._executor, self._folder = node, executor, folder
+        self.heard = defaultdict(list)
+        self.children = []
+
+    def start(self, process):
+        command = process.command(process.write_parameters(self._folder))
+        self.children.append(subprocess.Popen(command))
+        return self.children[-1]
+
+    def listen(self, kind, topic, qos=100):
+        """Return the list that the topic's messages are added to."""
+        self.node.create_subscription(kind, topic, self.heard[topic].append, qos)
+        return self.heard[topic]
+
+    def until(self, condition):
+        deadline = time.monotonic() + PATIENCE
+        while not condition():
+            assert time.monotonic() < deadline, "gave up waiting"
+            assert not any(child.poll() for child in self.children), "a process failed"
+            self._executor.spin_once(timeout_sec=0.05)
+
+    def more(self, messages, count=1):
+        """Wait for `count` more messages, and return them."""
+        start = len(messages)
+        self.until(lambda: len(messages) >= start + count)
+        return messages[start:]
+
+    def trigger(self, service):
+        client = self.node.create_client(Trigger, service)
+        self.until(client.service_is_ready)
+        reply = client.call_async(Trigger.Request())
+        self.until(reply.done)
+        assert reply.result().success
+
+
+@contextlib.contextmanager
+def probing(folder):
+    context = rclpy.Context()
+    context.init()
+    node = rclpy.create_node("probe", context=context)
+    executor = SingleThreadedExecutor(context=context)
+    executor.add_node(node)
+    probe = Probe(node, executor, folder)
+    try:
+        yield probe
+    finally:
+        for child in probe.children:
+            child.terminate()
+        for child in probe.children:
+            try:
+                child.wait(20)
+            finally:
+                child.kill()
+        node.destroy_node()
+        context.try_shutdown()
+
+
+def seconds(stamp):
+    return stamp.sec + stamp.nanosec / 1e9
