@@ -1,0 +1,32 @@
+"""Starts fixed and exploring sensors on simulated time, in Gazebo or the kinematic simulator."""
+
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+
+from kdgp_bringup.mobile.launching import simulation_actions
+from launch import LaunchDescription
+
+SWITCH = ["true", "false"]
+ARGUMENTS = [
+    ("simulator", "gazebo", ["gazebo", "kinematic"], "What moves the sensors and keeps the time."),
+    ("scenario", "radio", None, "A YAML file, or radio, plume or stationary."),
+    ("sensors", "5", None, "Number of sensors, fixed and mobile together."),
+    ("mobile", "", None, "How many of them explore, from id 0 up. Empty is all."),
+    ("steps", "0", None, "Steps to play. 0 is no end."),
+    ("seed", "", None, "Seed of the field, the starts and the noise. Empty takes the scenario's."),
+    ("real_time_factor", "1.0", None, "Simulated seconds per second."),
+    ("paused", "false", SWITCH, "Start paused."),
+    ("set", "", None, "Other parameters, as in set:='max_speed=0.5 radio_range=15'."),
+    ("gui", "true", SWITCH, "Open Gazebo's window."),
+    ("rviz", "false", SWITCH, "Open RViz on the swarm."),
+]
+
+
+def generate_launch_description():
+    arguments = [
+        DeclareLaunchArgument(name, default_value=default, choices=choices, description=description)
+        for name, default, choices, description in ARGUMENTS
+    ]
+    start = OpaqueFunction(
+        function=lambda context: simulation_actions(context.launch_configurations)
+    )
+    return LaunchDescription([*arguments, start])

@@ -1,0 +1,88 @@
+"""The processes of a swarm on simulated time. They are the same for both simulators."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from field_sim.kinematic import Stage
+from kdgp_bringup.gazebo.world import MAX_MOBILE
+from kdgp_bringup.graph import connecting_range
+from kdgp_bringup.plan import estimator_processes, field_process
+from kdgp_bringup.process import Process
+from kdgp_bringup.scenario import GROUPS, Scenario, load_scenario
+from kdgp_core.errors import InputError
+from kdgp_core.exploration import Planner, Steering, Walls
+from kdgp_core.param_file import EVERY_NODE
+from kdgp_core.params import reject_unknown, specs
+
+SIM_TIME = {"use_sim_time": True}
+
+_MISSED_MAPS = 5
+
+
+@dataclass(frozen=True)
+class MobileSwarm:
+    """A scenario, with what its simulator and its explorers need."""
+
+    scenario: Scenario
+    stage: Stage
+    steering: Steering
+
+    def processes(self) -> list[Process]:
+        """Return everything but the simulator: estimators, explorers and the field."""
+        if self.stage.mobile > MAX_MOBILE:
+            raise InputError(f"mobile is {self.stage.mobile}; lower it to {MAX_MOBILE} or fewer")
+        steering = {EVERY_NODE: self.steering.as_dict() | SIM_TIME}
+        explorers = [
+            Process(f"explorer_{sensor}", "explorer", steering, f"/sensor_{sensor}")
+            for sensor in range(self.stage.mobile)
+        ]
+        playback = {"period": self.scenario.model.step_period, "use_odometry": True}
+        field = field_process(self.scenario, playback | SIM_TIME)
+        return [*estimator_processes(self.scenario, SIM_TIME), *explorers, field]
+
+    def kinematic_process(self) -> Process:
+        """Return the simulator that takes the place of Gazebo and its bridge."""
+        return Process("kinematic_sim", "kinematic_sim", {EVERY_NODE: self.stage.as_dict()})
+
+
+def load_mobile_swarm(name: str, overrides: Mapping[str, Any]) -> MobileSwarm:
+    """Load a scenario. `overrides` may also set Steering and Stage. By default all move."""
+    reject_unknown(overrides, (*GROUPS, Steering, Stage))
+    if "starts" in overrides:
+        raise InputError("starts follows from the scenario; set positions instead")
+    known = {spec.name for group in GROUPS for spec in specs(group)}
+    scenario = load_scenario(name, {key: overrides[key] for key in overrides if key in known})
+    world, model = scenario.world, scenario.model
+    if scenario.survey:
+        raise InputError("a survey has readings only where it was taken; use a simulated field")
+    values = {
+        "mobile": scenario.source.sensors,
+        "footprint": model.length_scale,
+        "map_timeout": _MISSED_MAPS * model.step_period,
+        **overrides,
+        "starts": scenario.source.positions(1).ravel(),
+        "walls": world.walls,
+        "frame_id": scenario.display.frame_id,
+    }
+    stage, steering = Stage.pick(values), Steering.pick(values)
+    if stage.mobile:
+        Planner(model.bounds, Walls(world.walls), steering.clearance)  # refuses a site with no room
+        scenario = _set_free(scenario)
+    return MobileSwarm(scenario, stage, steering)
+
+
+def _set_free(scenario: Scenario) -> Scenario:
+    """Anyone may come near anyone. A range chosen to fit the starting places would part them."""
+    ids = range(scenario.source.sensors)
+    everyone = [tuple(other for other in ids if other != sensor) for sensor in ids]
+    positions = scenario.source.positions(1)
+    radio_range = scenario.protocol.radio_range
+    if radio_range == connecting_range(positions):  # the user gave none
+        radio_range = 0.0
+    return dataclasses.replace(
+        scenario,
+        neighbours=scenario.neighbours if scenario.topology.links else everyone,
+        protocol=dataclasses.replace(scenario.protocol, radio_range=radio_range),
+    )
