@@ -52,6 +52,12 @@ def test_given_parameters_stay():
     assert model.offset_std == 0
 
 
+def test_a_fitted_model_given_back_is_kept():
+    readings = survey(40, 5)
+    model = fit(*readings).model
+    assert fit(*readings, model.as_dict()).model == model
+
+
 def test_bounds_leave_room_for_one_more_row_of_places():
     grid = np.array([(x, y) for x in range(0, 10, 2) for y in range(0, 6, 2)])
     assert fit(grid, grid.sum(axis=1)).model.bounds == (-3, -3, 11, 7)
@@ -110,7 +116,7 @@ def test_stops_with_a_wandering_fix_still_separate_offsets_from_noise(wander):
     positions = np.repeat(stops, 20, axis=0) + wander * rng.normal(size=(2000, 2))
     model = fit(positions, np.repeat(means, 20) + rng.normal(size=2000)).model
     assert (model.offset_std, model.noise_std) == pytest.approx((3, 1), rel=0.2)
-    assert model.offset_radius > 4 * wander
+    assert 3 * wander < model.offset_radius < 2
 
 
 @pytest.mark.parametrize(
@@ -120,6 +126,7 @@ def test_stops_with_a_wandering_fix_still_separate_offsets_from_noise(wander):
         ([(0, 0)], [math.nan], {}, "NaN"),
         ([(0, 0)], [1e300], {}, "rescale"),
         ([(0, 0)], [1], {"lenght_scale": 1}, "did you mean 'length_scale'"),
+        ([(0, 0)], [1], {"signal_std": 1e6, "noise_std": 1e-6}, "too small"),
         ([(11, 0)], [1], {"bounds": (0, 0, 10, 10)}, r"\(11, 0\) is outside"),
     ],
 )

@@ -11,10 +11,10 @@ from kdgp_core import KalmanGP
 from kdgp_core.fit import fit
 
 
-def score(survey, positions, targets):
+def score(survey, positions, targets, sensors=0):
     """Return the RMSE, and the share of `targets` inside their 95% intervals."""
     model = fit(survey.positions, survey.values).model
-    replay, gp = Replay(survey), KalmanGP(model)
+    replay, gp = Replay(survey, sensors), KalmanGP(model)
     for step in range(1, replay.steps + 1):
         readings = np.array(replay.readings(step))
         gp.update(readings[:, 2:4], readings[:, 4], readings[:, 1])
@@ -40,6 +40,17 @@ def test_real_wifi_maps_match_the_exact_gp_with_honest_intervals(wifi_rss, site,
     print(f"{site}: RMSE {rmse:.2f} dB, coverage {coverage:.1%}")
     assert rmse <= 1.03 * exact_rmse
     assert 0.90 <= coverage <= 0.99
+
+
+@pytest.mark.parametrize("wander", [0, 0.1], ids=["exact stops", "wandering fix"])
+def test_moving_sensors_do_not_take_an_offset_to_the_next_stop(wander):
+    rng = np.random.default_rng(0)
+    stops = np.array([(x, y) for x in range(20) for y in range(5)], dtype=float)
+    field = -30 - 3 * stops[:, 0]  # so smooth that l/20 spans several stops
+    positions = np.repeat(stops, 20, axis=0) + wander * rng.normal(size=(2000, 2))
+    values = np.repeat(field + 3 * rng.normal(size=100), 20) + rng.normal(size=2000)
+    rmse, _ = score(Survey(positions, values), stops, field, sensors=10)
+    assert rmse < 1.2
 
 
 def radio_means(rng, positions, size):

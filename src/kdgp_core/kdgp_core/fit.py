@@ -55,7 +55,8 @@ def fit(positions: ArrayLike, values: ArrayLike, fixed: Mapping[str, Any] | None
     if is_walk(labels):
         labels, radius = label_nearby(points)
     places = Places.of(points, readings, labels)
-    given.setdefault("bounds", _padded_bounds(points, places.positions, extent))
+    gaps = KDTree(places.positions).query(places.positions, k=[2])[0]  # to the nearest place
+    given.setdefault("bounds", _padded_bounds(points, float(np.median(gaps)), extent))
     _check_inside(points, Model(bounds=given["bounds"]))
 
     count = len(places.means)
@@ -73,6 +74,9 @@ def fit(positions: ArrayLike, values: ArrayLike, fixed: Mapping[str, Any] | None
     if radius and model.offsets and not constant:
         model, walk_notes = _for_walk(model, places, radius, given)
         notes += walk_notes
+    elif "offset_radius" not in given and gaps.min() / 2 < model.length_scale / 20:
+        # Else a sensor that steps to the next place would take its offset along.
+        model = dataclasses.replace(model, offset_radius=_rounded(gaps.min() / 2))
     if constant:
         notes.append(f"every reading is {readings[0]:g}, so the scales are placeholders")
     elif count < _FEW_PLACES:
@@ -92,12 +96,14 @@ def fit(positions: ArrayLike, values: ArrayLike, fixed: Mapping[str, Any] | None
 
 def _coerce(fixed: Mapping[str, Any]) -> dict[str, Any]:
     reject_unknown(fixed, [Model])
-    return {spec.name: spec.coerce(fixed[spec.name]) for spec in specs(Model) if spec.name in fixed}
+    given = {s.name: s.coerce(fixed[s.name]) for s in specs(Model) if s.name in fixed}
+    if given.keys() >= {"signal_std", "noise_std"}:
+        Model(**given)  # refuses a pair too far apart to compute with
+    return given
 
 
-def _padded_bounds(points: Floats, places: Floats, extent: float) -> tuple[float, ...]:
+def _padded_bounds(points: Floats, spacing: float, extent: float) -> tuple[float, ...]:
     """Return round bounds with room for one more row of places on each side."""
-    spacing = np.median(KDTree(places).query(places, k=2)[0][:, 1])
     padding = np.maximum(
         np.clip(1.5 * spacing, 0.01 * extent, 0.5 * extent), 0.05 * np.ptp(points, axis=0)
     )
@@ -160,7 +166,7 @@ def _for_walk(
         return model, []
     if np.median(places.counts) >= 3 and model.offset_std > model.noise_std:
         # Nearby readings share most of their error, as when a standing receiver's fix wanders.
-        return dataclasses.replace(model, offset_radius=_rounded(2 * radius)), []
+        return dataclasses.replace(model, offset_radius=_rounded(radius)), []
     variance = model.offset_std**2 + model.noise_std**2
     lasting = dataclasses.replace(
         model,
@@ -168,10 +174,11 @@ def _for_walk(
         noise_std=_rounded(math.sqrt((1 - _LASTING_SHARE) * variance)),
         offset_radius=_rounded(1e-4 * radius),
     )
-    return lasting, [
+    note = (
         "positions rarely repeat, so offsets cannot be told from noise; "
-        f"{_LASTING_SHARE:.0%} of the scatter counts as offset, which errs toward wide error bars"
-    ]
+        f"{_LASTING_SHARE:.0%} of the scatter counts as offset"
+    )
+    return lasting, [note]
 
 
 def _rounded(scale: float) -> float:

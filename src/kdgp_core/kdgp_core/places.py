@@ -46,7 +46,7 @@ def label_nearby(positions: Floats) -> tuple[Ints, float]:
     The radius is 1% of the walk's extent. If the walk is a series of stops with a wandering fix,
     it grows to take in a whole stop, which shows as a count of groups that no longer falls.
     """
-    low, high = np.percentile(positions, [1, 99], axis=0, method="nearest")  # without stray fixes
+    low, high = np.percentile(positions, [2, 98], axis=0, method="nearest")  # without stray fixes
     radii = 0.01 * (float((high - low).max()) or 1.0) * 1.4 ** np.arange(6)
     tree = KDTree(positions)
     groupings = [_group(tree, positions, radius) for radius in radii]

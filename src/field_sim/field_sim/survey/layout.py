@@ -60,7 +60,7 @@ def _candidates(
         layout = Layout(separator, index + 1, _names(row, separator, options))
         below = [later for later in range(index + 1, len(rows)) if any(rows[later])]
         numbers_below = max((numbers[later] for later in below[:5]), default=0)
-        fit = _fit(layout.names, options)
+        fit = _fit(layout.names, options) if numbers_below or words < 100 else 0
         if fit or numbers_below > max(1, numbers[index]):
             merits = (
                 numbers_below > 1,
@@ -68,7 +68,8 @@ def _candidates(
                 not layout.spaced,
                 min(words, numbers_below, 3),
                 sum(
-                    len(rows[later]) == len(layout.names) and numbers[later] > 1 for later in below
+                    0 <= len(rows[later]) - len(layout.names) <= 1 and numbers[later] > 1
+                    for later in below
                 ),
                 words,
             )

@@ -5,15 +5,15 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-_NO_VALUE = re.compile(r"|-+|\?|[-+]?(nan|inf|infinity)|n/?a|null|none|#.*[!?]|#n/?[av]", re.IGNORECASE)
+_NO_VALUE = re.compile(r"(?i)|-+|\?|[-+]?(nan|inf|infinity)|n/?a|null|none|#.*[!?]|#n/?[av]")
 _SIGNS = str.maketrans(dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}", "-"))
 # Only units that cannot change the number's meaning, as the W of a longitude would.
 _UNIT = re.compile(r"(?<=\d) ?(dBm|dB|m|°|%)$", re.IGNORECASE)
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WITH_MARK = {
     mark: re.compile(
-        rf"[-+]?(?=[{mark}]?\d)(\d*|[1-9]\d{{0,2}}([{other} '\u2019]\d{{3}})+)([{mark}]\d*)?"
-        r"([eE][-+]?\d+)?"
+        rf"[-+]?(?=[{mark}]?\d)(\d*|[1-9]\d{{0,2}}(?P<gap>[{other} '\u2019])\d{{3}}"
+        rf"((?P=gap)\d{{3}})*)([{mark}]\d*)?([eE][-+]?\d+)?"
     )
     for mark, other in (".,", ",.")
 }
@@ -25,7 +25,7 @@ class AmbiguousNumberError(ValueError):
 
 def is_number(cell: str) -> bool:
     """Tell whether `cell` is a number with either decimal mark."""
-    return bool(_marks_that_fit(_tidy(cell)))
+    return not cell[:1].isalpha() and bool(_marks_that_fit(_tidy(cell)))
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:

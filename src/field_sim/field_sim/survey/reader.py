@@ -150,4 +150,4 @@ def _schedule(table: Table, heard: np.ndarray) -> Ints | None:
         or label_distinct(schedule * 1.0).max() + 1 < len(steps)
     ):
         return None
-    return schedule + (1, 0)
+    return schedule + np.array([1, 0])

@@ -18,14 +18,14 @@ from field_sim.survey.numbers import (
     unit_in,
 )
 from field_sim.survey.options import SurveyOptions
-from field_sim.survey.ragged import check_row, has_unnamed_index
+from field_sim.survey.ragged import Aligner
 from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
 
 MAX_ROWS = 1_000_000
 
 _SAMPLE_ROWS = 500
-_SUMMARY = re.compile(r"\s*(grand total|totals?|sum|mean|average|median|min|max|count)\W*", re.IGNORECASE)
+_SUMMARY = re.compile(r"(?i)\s*(grand total|totals?|sum|mean|average|median|min|max|count)\W*")
 _HAS_DIGIT = re.compile(r"\d").search
 
 
@@ -47,12 +47,12 @@ class Table:
         }
         self._units = {column: unit_of(layout.names[column]) for column in self.cells}
         rows = islice(split_rows(lines, layout.separator, layout.header_line), _SAMPLE_ROWS)
-        sample = [row for _, row in rows if sum(map(is_number, row[:50])) > 1]
+        sample = {line: row for line, row in rows if sum(map(is_number, row[:50])) > 1}
         # A label that keeps coming back, as a surveyor named Max would, marks no total.
-        labels = Counter(row[0] for row in sample)
+        labels = Counter(row[0] for row in sample.values())
         self._usual_labels = {label for label in labels if labels[label] > 1 + len(sample) / 10}
         self._hash_is_data = bool(labels) and all(label.startswith("#") for label in labels)
-        self._sample = [row for row in sample if not self._is_aside(row[0])]
+        self._sample = {line: row for line, row in sample.items() if not self._is_aside(row[0])}
         self._collect(lines)
 
     def unit(self, column: int) -> str:
@@ -79,45 +79,38 @@ class Table:
         return np.array([parsed[cell] for cell in cells])
 
     def _marks_elsewhere(self, cells: Sequence[str]) -> set[str]:
-        marks = decimal_marks(cell for row in self._sample for cell in row[:50])
+        marks = decimal_marks(cell for row in self._sample.values() for cell in row[:50])
         if marks or not any("," in cell for cell in cells):
             return marks or {"."}
         return {","} if self.layout.separator == ";" else set()
 
     def _collect(self, lines: Sequence[str]) -> None:
         layout, (x, y, value) = self.layout, self.columns[:3]
-        width, last_needed = len(layout.names), max(self.cells)
-        indexed = has_unnamed_index(self._sample, layout)
-        if indexed:
+        aligner = Aligner(lines, layout, self._sample, needed=max(self.cells))
+        if aligner.indexed:
             self.notes.append("took the first column, which has no name, as row numbers")
-        sample = [row[indexed:] for row in self._sample]
-        ends_in_text = any(len(row) >= width and not is_number(row[width - 1]) for row in sample)
         skipped: list[int] = []
-        for line, whole in split_rows(lines, layout.separator, layout.header_line):
-            if not "".join(whole).strip():
+        for line, cells in split_rows(lines, layout.separator, layout.header_line):
+            if not "".join(cells).strip():
                 continue
-            row = whole[indexed:]
-            padded = row + [""] * (width - len(row))
-            wanted = padded[x], padded[y], padded[value]
-            if self._is_aside(whole[0]):
+            row = cells[aligner.indexed :] + [""] * len(layout.names)
+            if self._is_aside(cells[0]):
                 skipped.append(line)
-            elif not _is_data(wanted):
-                self._check_repeated_header(line, whole)
-                if self.lines or skipped or not padded[value].strip():
-                    skipped.append(line)
-                else:
-                    self._take_units(padded)
-            else:
-                if len(row) != width:
-                    check_row(line, row, layout, last_needed, ends_in_text)
+            elif _is_data((row[x], row[y], row[value])):
+                row = aligner.align(line, cells)
                 self.lines.append(line)
-                for column, cells in self.cells.items():
-                    cells.append(padded[column])
+                for column, kept in self.cells.items():
+                    kept.append(row[column])
+            elif self.lines or skipped or not row[value].strip():
+                self._check_repeated_header(line, cells)
+                skipped.append(line)
+            else:
+                self._take_units(row)
         if not self.lines:
             raise InputError("no rows of numbers below the header; check the export")
         if skipped:
             self.notes.append(
-                f"skipped {len(skipped):,} line(s) of text or totals, the first at line {skipped[0]}"
+                f"skipped {len(skipped):,} line(s) of text or totals, first at line {skipped[0]}"
             )
 
     def _is_aside(self, first_cell: str) -> bool:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from field_sim.survey import Survey
     from kdgp_core.fit import Fit
 
-_FITTED = ("bounds", "kernel", "mean", "signal_std", "length_scale", "offset_std", "noise_std")
+_SCALARS = ("mean", "signal_std", "length_scale", "offset_std", "noise_std")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -72,7 +72,7 @@ def _fixed(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def _parameter_file(survey: "Survey", result: "Fit", fixed: dict[str, Any]) -> str:
     model = result.model.as_dict()
-    values = {name: model[name] for name in (*_FITTED, *fixed)}
+    values = {name: model[name] for name in ("bounds", "kernel", *_SCALARS, *fixed)}
     if result.model.offset_radius:
         values["offset_radius"] = result.model.offset_radius
     if survey.unit:
@@ -86,21 +86,19 @@ def _parameter_file(survey: "Survey", result: "Fit", fixed: dict[str, Any]) -> s
 
 def _report(survey: "Survey", result: "Fit") -> str:
     model = result.model
-    # A difference of two levels in dBm is in dB.
-    unit = f" {'dB' if survey.unit == 'dBm' else survey.unit}".rstrip()
-    notes = [*survey.notes, *result.notes, model.basis_warning()]
-    check = (
-        f"cross-validated RMSE {result.cv_rmse:.3g}{unit} (the mean alone gives "
-        f"{result.spread:.3g}{unit}); 95% intervals cover {result.cv_coverage:.0%}"
+    lines = [
+        f"note: {note}" for note in (*survey.notes, *result.notes, model.basis_warning()) if note
+    ]
+    lines.append(
+        f"{len(survey.values):,} readings at {result.places:,} place(s): {model.kernel} kernel, "
+        f"{model.basis.size} basis functions"
     )
-    return "\n".join(
-        [
-            *(f"note: {note}" for note in notes if note),
-            f"{len(survey.values):,} readings at {result.places:,} places: {model.kernel} kernel, "
-            f"{model.basis.size} basis functions",
-            f"mean {model.mean:g}, signal_std {model.signal_std:g}, length_scale "
-            f"{model.length_scale:g}, offset_std {model.offset_std:g}, "
-            f"noise_std {model.noise_std:g}",
-            check if result.places > 1 else "one place cannot be cross-validated",
-        ]
-    )
+    lines.append(", ".join(f"{name} {getattr(model, name):g}" for name in _SCALARS))
+    if result.places > 1:
+        # A difference of two levels in dBm is in dB.
+        unit = f" {'dB' if survey.unit == 'dBm' else survey.unit}".rstrip()
+        lines.append(
+            f"cross-validated RMSE {result.cv_rmse:.3g}{unit} (the mean alone gives "
+            f"{result.spread:.3g}{unit}); 95% intervals cover {result.cv_coverage:.0%}"
+        )
+    return "\n".join(lines)
