@@ -5,6 +5,7 @@ import os
 import socket
 import sys
 import tempfile
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -19,6 +20,7 @@ def pytest_configure(config):
     # This runs before any test module is imported, so before NumPy and rclpy read the environment.
     logs = tempfile.TemporaryDirectory(prefix="kdgp-ros-logs-", ignore_cleanup_errors=True)
     config.add_cleanup(logs.cleanup)
+    borrow_missing_packages()
     os.environ.pop("ROS_STATIC_PEERS", None)
     os.environ.pop("ROS_DISCOVERY_SERVER", None)
     os.environ.update(
@@ -30,6 +32,18 @@ def pytest_configure(config):
         OMP_NUM_THREADS="1",
         MKL_NUM_THREADS="1",
     )
+
+
+def borrow_missing_packages():
+    """Take from the checkout each package that is not on the path, for child processes too.
+
+    `colcon test` provides only a package's dependencies, but tests also use packages above it.
+    """
+    for setup in sorted(TESTS.parent.glob("src/*/setup.py")):
+        if find_spec(setup.parent.name) is None:
+            sys.path.append(str(setup.parent))
+            paths = [os.environ.get("PYTHONPATH"), str(setup.parent)]
+            os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
 
 
 def reserve_domain(config):
