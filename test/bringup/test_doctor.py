@@ -11,6 +11,7 @@ from kdgp_msgs.msg import Refusal, Status
 from kdgp_bringup.doctor.evidence import Evidence
 from kdgp_bringup.doctor.findings import Doctor
 from kdgp_bringup.site.file import load_site
+from kdgp_core.protocol.seal import Seal
 
 
 @pytest.fixture
@@ -96,6 +97,18 @@ def test_no_readings_come_with_the_driver_s_reason(swarm):
     assert only_finding(swarm).startswith("Sensor 1 has had no readings. No driver answers")
     swarm.statuses[1].measurement_age, swarm.drivers[1] = 42.0, "wlan0 is not connected"
     assert only_finding(swarm).endswith("for 42 s. Its driver says: wlan0 is not connected.")
+
+
+def test_a_slow_driver_is_at_fault_only_if_the_site_file_sets_a_faster_pace(swarm, site):
+    swarm.statuses[1].measurement_age, swarm.drivers[1] = 42.0, ""
+    assert Doctor(swarm).findings() == []
+    assert "Its driver is publishing" in only_finding(swarm, site)
+
+
+def test_the_site_file_outvotes_a_majority_of_old_boards(swarm, site):
+    swarm.statuses[0].fingerprint = Seal(site.model, site.protocol, 0, 1, None).fingerprint
+    findings = Doctor(swarm, site).findings()
+    assert [finding.split(" has another")[0] for finding in findings] == ["Sensor 1", "Sensor 2"]
 
 
 def test_rejected_readings_are_named_once_however_many_refuse_them(swarm):

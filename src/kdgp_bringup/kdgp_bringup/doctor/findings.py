@@ -103,8 +103,10 @@ class Doctor:
                 f"has a silent neighbour: it does not hear {_named(silent)}, though both run. "
                 "Check the network between them, their static peers and radio_range"
             )
-        if status.measurement_age > self._lately:
-            age = status.measurement_age
+        age = status.measurement_age
+        # With no site file to give the pace, a content driver may just be a slow one.
+        slow = not self._site and math.isfinite(age) and self._evidence.drivers.get(sensor) == ""
+        if age > self._lately and not slow:
             since = f" for {age:.0f} s" if math.isfinite(age) else ""
             yield f"has had no readings{since}. {self._driver_verdict(sensor)}"
         for reason in _OF_READINGS:

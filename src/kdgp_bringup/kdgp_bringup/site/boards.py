@@ -40,6 +40,8 @@ def write_boards(site: Site, folder: Path) -> None:
             if key:
                 (board / _KEY_NAME).touch(mode=0o600)
                 (board / _KEY_NAME).write_bytes(key)
+    for sensor_id in site.sensors:
+        (folder / f"sensor_{sensor_id}").chmod(0o755)
 
 
 def _board_files(site: Site, sensor: Sensor) -> dict[str, str]:
