@@ -55,7 +55,7 @@ def fit(positions: ArrayLike, values: ArrayLike, fixed: Mapping[str, Any] | None
     if is_walk(labels):
         labels, radius = label_nearby(points)
     places = Places.of(points, readings, labels)
-    gaps = KDTree(places.positions).query(places.positions, k=[2])[0]  # to the nearest place
+    gaps = np.asarray(KDTree(places.positions).query(places.positions, k=[2])[0])  # to the nearest
     given.setdefault("bounds", _padded_bounds(points, float(np.median(gaps)), extent))
     _check_inside(points, Model(bounds=given["bounds"]))
 

@@ -150,4 +150,5 @@ def _schedule(table: Table, heard: np.ndarray) -> Ints | None:
         or label_distinct(schedule * 1.0).max() + 1 < len(steps)
     ):
         return None
-    return schedule + np.array([1, 0])
+    schedule[:, 0] += 1
+    return schedule
