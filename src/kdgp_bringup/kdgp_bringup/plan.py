@@ -52,11 +52,13 @@ def field_process(scenario: Scenario, extra: Mapping[str, Any], namespace: str =
 def viewer_process(scenario: Scenario, extra: Mapping[str, Any]) -> Process:
     """Compose the picture for RViz."""
     world = scenario.world
-    scene = {
+    scene: dict[str, Any] = {
         "sensor_ids": list(range(scenario.source.sensors)),
         "walls": list(world.walls),
         "router": list(world.router),
     }
+    if world.field == "plume":  # it is never negative, and peaks far above the prior's range
+        scene["field_limits"] = [share * scenario.model.signal_std for share in (-0.5, 6.0)]
     return Process("viewer", "viewer", {EVERY_NODE: _shared(scenario) | scene | dict(extra)})
 
 

@@ -78,10 +78,12 @@ def load_scenario(name: str, overrides: Mapping[str, Any], test: str = "") -> Sc
         if held_out and "bounds" not in given:
             model = _covering(model, held_out)
         display = dataclasses.replace(display, unit=display.unit or survey.unit)
-        notes += [*survey.notes, *(held_out.notes if held_out else []), *fitted.notes]
+        notes += [*_notes_on(world.survey, survey), *fitted.notes]
     else:
         source = make_source(world, model)
         held_out = read_survey(dataclasses.replace(world, survey=test)) if test else None
+    if held_out:
+        notes += _notes_on(test, held_out)
     if warning := model.basis_warning():
         notes.append(warning)
     neighbours, radio_range = connect(source, topology, protocol.radio_range, world.steps)
@@ -112,6 +114,10 @@ def _read(name: str) -> dict[str, Any]:
     if values.get("survey") and isinstance(values["survey"], str):
         values["survey"] = str(path.parent / Path(values["survey"]).expanduser())
     return values
+
+
+def _notes_on(path: str, survey: Survey) -> list[str]:
+    return [f"{Path(path).name}: {note}" for note in survey.notes]
 
 
 def _covering(model: Model, held_out: Survey) -> Model:

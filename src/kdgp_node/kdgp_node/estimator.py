@@ -1,7 +1,6 @@
 """The `estimator` node: one sensor's state machine on ROS topics."""
 
 import argparse
-import contextlib
 import random
 import sys
 import time
@@ -76,8 +75,7 @@ class Estimator(Node):
 
     def destroy_node(self) -> None:
         """Leave a last checkpoint."""
-        with contextlib.suppress(Exception):  # logging may be gone after a shutdown
-            self._save()
+        self._save()
         super().destroy_node()
 
     def _start(self, now: float, history: History | None = None) -> None:

@@ -1,23 +1,27 @@
 """The main loop of every kdgp process."""
 
-import contextlib
 import signal
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
 from kdgp_core.errors import InputError
 
-_SPIN_SECONDS = 1.0
+_SPIN_SECONDS = 0.25
+_STOP_SIGNALS = signal.SIGINT, signal.SIGTERM
 
 
 def make_executor() -> Any:
-    """Return the events executor, whose cost does not grow with the number of topics."""
+    """Return the events executor, whose cost does not grow with the number of topics.
+
+    Spin it only with a timeout: in the PyPI builds it livelocks without one.
+    """
     try:
         from rclpy.experimental import EventsExecutor
     except ImportError:  # early Jazzy releases
@@ -27,24 +31,27 @@ def make_executor() -> Any:
 
 def run(make_nodes: Callable[[], Iterable[Node]]) -> int:
     """Spin the nodes until Ctrl-C or SIGTERM, destroy them, and return the exit status."""
-    # rclpy's own handler ends the spin. Python's would raise, a second time during clean-up.
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: None)
+    # Only note a signal. rclpy's handler would pull the context from under a running callback.
+    signals: list[int] = []
+    for number in _STOP_SIGNALS:
+        signal.signal(number, lambda received, _: signals.append(received))
     nodes = []
     try:
         _init()
-        with _quiet_after_shutdown():
-            executor = make_executor()
-            for node in make_nodes():
-                nodes.append(node)
-                executor.add_node(node)
-            # Not spin(): in the PyPI builds, the events executor livelocks without a timeout.
-            while rclpy.ok():
-                executor.spin_until_future_complete(Future(), timeout_sec=_SPIN_SECONDS)
+        executor = make_executor()
+        for node in make_nodes():
+            nodes.append(node)
+            executor.add_node(node)
+            if signals:
+                break
+        while not signals and rclpy.ok():
+            executor.spin_until_future_complete(Future(), timeout_sec=_SPIN_SECONDS)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
     finally:
+        for number in _STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)  # Ctrl-C often arrives twice
         for node in nodes:
             node.destroy_node()
         rclpy.try_shutdown()
@@ -53,17 +60,7 @@ def run(make_nodes: Callable[[], Iterable[Node]]) -> int:
 
 def _init() -> None:
     try:
-        rclpy.init()
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     except Exception as error:  # rclpy's argument errors share no narrower base
         cause = " ".join(str(error).split(", at ")[0].split())
         raise InputError(f"{cause}; check --ros-args and the parameter file") from None
-
-
-@contextlib.contextmanager
-def _quiet_after_shutdown() -> Iterator[None]:
-    """A signal invalidates the context at once, so whichever call was running then fails."""
-    try:
-        yield
-    except Exception:
-        if rclpy.ok():
-            raise

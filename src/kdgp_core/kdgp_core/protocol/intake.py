@@ -4,12 +4,54 @@ import math
 
 import numpy as np
 
+from kdgp_core.limits import MAX_STEP
 from kdgp_core.model import Model
+from kdgp_core.protocol.history import History
 from kdgp_core.protocol.refusals import RefusedError
 from kdgp_core.reading import Reading
+from kdgp_core.settings import Protocol
 
 _STUCK_READINGS = 10
 _JUMP_WITNESSES = 3
+
+
+class Intake:
+    """Checks one sensor's readings, and holds those whose step has not come."""
+
+    def __init__(self, model: Model, protocol: Protocol, quiet_until: float) -> None:
+        self.timer = StepTimer(model.step_period, quiet_until)
+        self._stuck = StuckWatch(model) if protocol.outlier_gate else None
+        self._far = FarReadings(protocol.history)
+        self._last_step = 0
+
+    def admit(self, reading: Reading, history: History, now: float) -> list[Reading]:
+        """Return the readings to file now, or refuse this one. Step 0 means unnumbered."""
+        step = reading.step
+        if self._stuck:
+            self._stuck.check(reading if step else reading._replace(step=history.step))
+        if not step:
+            self.timer.offer(reading, now)
+            return []
+        if step > MAX_STEP:
+            raise RefusedError("step")
+        if not history.folded_step < step <= history.step + history.protocol.history:
+            if not self._far.add(reading, history.step):
+                raise RefusedError("step")
+            return self.release(near=step)
+        if step <= self._last_step and history.columns(step).known >> reading.sensor & 1:
+            raise RefusedError("repeated_step")
+        self._last_step = step
+        return [reading]
+
+    def release(self, near: int) -> list[Reading]:
+        """Return the held readings that fit, now that the sensor jumps to step `near`."""
+        readings = self._far.take(near)
+        self._last_step = readings[-1].step if readings else 0
+        return readings
+
+    def expects_reading(self, step: int) -> bool:
+        """Tell whether a numbered reading for `step` is likely to be on its way."""
+        return self.timer.deadline == math.inf and step - self._last_step <= 2
 
 
 class StuckWatch:

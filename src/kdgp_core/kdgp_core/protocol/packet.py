@@ -122,7 +122,7 @@ def _counted(code: str, items: Sequence[float]) -> bytes:
 def _sequence(offset: int, item_bytes: int = 1, count: int = 0) -> int:
     """Return where a CDR sequence ends: an aligned length, then the aligned items."""
     offset += -offset % 4 + 4
-    return offset + -offset % item_bytes + item_bytes * count if count else offset
+    return offset + -offset % item_bytes + item_bytes * count
 
 
 def _summary_end(offset: int, summary: Summary) -> int:

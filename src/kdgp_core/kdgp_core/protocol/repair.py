@@ -5,20 +5,35 @@ holds, and its neighbours answer with the rest.
 """
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
-from kdgp_core.protocol.columns import mask_from_bytes, mask_to_bytes
+from kdgp_core.protocol.columns import Columns, mask_from_bytes, mask_to_bytes
 from kdgp_core.protocol.history import History
-from kdgp_core.protocol.packet import Holding, Summary
+from kdgp_core.protocol.packet import Holding, Packet, Summary
 
 _PAGE_STEPS = 24
 _HOLDING_OVERHEAD_BYTES = 15
+
+
+class _Claim(NamedTuple):
+    """What a neighbour has said about one step."""
+
+    digest: int | None
+    known: int = 0
+
+    def lacks(self, held: Columns) -> int:
+        if self.digest == held.digest:
+            return 0
+        if self.known == held.known:  # so one column has two versions, and all must be shown
+            return held.known
+        return held.known & ~self.known | held.voided
 
 
 class Repair:
     """What each neighbour last said about each step in the window."""
 
     def __init__(self) -> None:
-        self._digests: dict[int, dict[int, int]] = {}  # by neighbour, then by step
+        self._claims: dict[int, dict[int, _Claim]] = {}  # by neighbour, then by step
         self._differ_earlier: set[int] = set()  # neighbours that differ before their page
         self._turn = 0
 
@@ -58,7 +73,7 @@ class Repair:
 
     def heard(self, sender: int, summary: Summary, history: History) -> dict[int, int]:
         """Note a neighbour's summary, and return by step the columns that it asks for."""
-        theirs = self._digests.get(sender, {})
+        theirs = self._claims.get(sender, {})
         oldest = history.folded_step
         before = summary.first_step - 1
         if oldest <= before <= history.step:
@@ -67,33 +82,38 @@ class Repair:
                 oldest = before
             else:
                 self._differ_earlier.add(sender)
-        theirs.update(enumerate(summary.digests, summary.first_step))
-        theirs.update((holding.step, holding.digest) for holding in summary.holdings)
-        self._digests[sender] = {s: d for s, d in theirs.items() if oldest < s <= history.step}
+        asked = {h.step: _Claim(h.digest, mask_from_bytes(h.known)) for h in summary.holdings}
+        theirs |= dict(enumerate(map(_Claim, summary.digests), summary.first_step)) | asked
+        self._claims[sender] = {
+            s: claim for s, claim in theirs.items() if oldest < s <= history.step
+        }
+        return {step: claim.lacks(history.columns(step)) for step, claim in asked.items()}
 
-        owed = {}
-        for holding in summary.holdings:
-            held, known = history.columns(holding.step), mask_from_bytes(holding.known)
-            if held.digest != holding.digest:
-                # The same columns with another digest: one has two versions, so show them all.
-                owed[holding.step] = held.known if known == held.known else held.known & ~known
-        return owed
+    def relayed(self, packet: Packet, history: History) -> None:
+        """Note what the sender of a relay holds, so that it gets no copy back."""
+        held, known = history.columns(packet.step), mask_from_bytes(packet.known)
+        if known and packet.sender in self._claims:
+            digest = held.digest if known == held.known else None
+            self._claims[packet.sender][packet.step] = _Claim(digest, known)
 
     def forget(self, neighbours: Iterable[int]) -> None:
         """Stop comparing with neighbours that are out of reach."""
         for neighbour in neighbours:
-            self._digests.pop(neighbour, None)
+            self._claims.pop(neighbour, None)
             self._differ_earlier.discard(neighbour)
 
     def differs(self, history: History, finished: int) -> bool:
         """Tell whether any neighbour seems to hold something else."""
         return bool(self._differ_earlier or self._disputed(history, finished))
 
-    def all_hold(self, step: int, digest: int) -> bool:
-        """Tell whether every neighbour has said that it holds exactly this."""
-        return {theirs.get(step) for theirs in self._digests.values()} == {digest}
+    def lacked(self, step: int, held: Columns) -> int:
+        """Return the columns of a step that some neighbour may lack."""
+        lacked = 0 if self._claims else held.known
+        for claims in self._claims.values():
+            lacked |= claims.get(step, _Claim(None)).lacks(held)
+        return lacked
 
     def _disputed(self, history: History, finished: int) -> list[int]:
-        claims = {claim for theirs in self._digests.values() for claim in theirs.items()}
-        steps = {step for step, digest in claims if history.columns(step).digest != digest}
+        claims = {claim for theirs in self._claims.values() for claim in theirs.items()}
+        steps = {step for step, claim in claims if history.columns(step).digest != claim.digest}
         return sorted(step for step in steps if history.folded_step < step <= finished)

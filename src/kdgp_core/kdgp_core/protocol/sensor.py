@@ -2,26 +2,26 @@
 
 import math
 import secrets
+from collections.abc import Iterable
 
 from kdgp_core.filter import KalmanGP
 from kdgp_core.limits import MAX_STEP
 from kdgp_core.model import Model
-from kdgp_core.protocol import snapshot
 from kdgp_core.protocol.codec import Codec
 from kdgp_core.protocol.columns import COLUMN, mask_to_bytes, members
+from kdgp_core.protocol.exchange import Exchange
 from kdgp_core.protocol.history import History
-from kdgp_core.protocol.intake import FarReadings, StepTimer, StuckWatch
+from kdgp_core.protocol.intake import Intake
 from kdgp_core.protocol.neighbours import Neighbours
-from kdgp_core.protocol.outbox import Outbox
-from kdgp_core.protocol.packet import DATAGRAM_BYTES, TAG_BYTES, Packet, Summary
+from kdgp_core.protocol.packet import Packet
 from kdgp_core.protocol.refusals import Refusals, RefusedError
-from kdgp_core.protocol.rejoin import Rejoin, is_far
-from kdgp_core.protocol.repair import Repair
+from kdgp_core.protocol.rejoin import is_far
 from kdgp_core.protocol.rounds import Delivery, Rounds
 from kdgp_core.protocol.seal import Seal
-from kdgp_core.protocol.transfer import Upload
 from kdgp_core.reading import Reading
 from kdgp_core.settings import Identity, Protocol
+
+_LISTENING_HEARTBEATS = 2.5
 
 
 class Sensor:
@@ -53,17 +53,10 @@ class Sensor:
         self.bytes_sent = self.messages_sent = 0
         self.now = now  # never goes back
         self._clock_shift = 0.0
-        self._protocol = protocol
         self._codec = Codec(model, protocol.encoding)
-        self._outbox = Outbox(protocol, now)
-        self._repair = Repair()
-        self._rejoin = Rejoin(self.neighbours.patience)
-        self._upload = Upload(self.neighbours.patience)
-        self._stuck = StuckWatch(model)
-        self._far = FarReadings(protocol.history)
-        listening = 2.5 * protocol.heartbeat_period if identity.neighbours else 0.0
-        self._timer = StepTimer(model.step_period, now + listening)
-        self._last_numbered_step = 0
+        self._exchange = Exchange(protocol, self._codec, self.id, self.neighbours.patience)
+        listening = bool(identity.neighbours) * _LISTENING_HEARTBEATS * protocol.heartbeat_period
+        self._intake = Intake(model, protocol, quiet_until=now + listening)
         self._last_outlier_step: dict[int, int] = {}
         self._has_stepped = False
 
@@ -75,13 +68,13 @@ class Sensor:
     @property
     def receiving_state(self) -> bool:
         """Whether a state transfer from a neighbour is under way."""
-        return self._rejoin.request(self.now) is not None
+        return self._exchange.rejoin.request(self.now) is not None
 
     @property
     def deadline(self) -> float:
         """When to poll next, if nothing arrives before."""
-        outbox = self._outbox
-        due = min(self.rounds.deadline, self._timer.deadline, outbox.burst_at, outbox.summary_at)
+        exchange, timer = self._exchange, self._intake.timer
+        due = min(self.rounds.deadline, timer.deadline, exchange.burst_at, exchange.summary_at)
         return due - self._clock_shift
 
     def estimate(self) -> KalmanGP:
@@ -100,16 +93,11 @@ class Sensor:
     def measure(self, x: float, y: float, value: float, now: float, step: int = 0) -> None:
         """Take a reading. Without a `step`, the latest reading goes into the next one."""
         self._set_time(now)
-        reading = Reading(step or self.history.step + 1, self.id, x, y, value)
         try:
             self._codec.check(x, y, value)
             self.position = x, y
-            if self._protocol.outlier_gate:
-                self._stuck.check(reading)
-            if step:
-                self._take_numbered(reading)
-            else:
-                self._timer.offer(reading, self.now)
+            reading = Reading(step, self.id, x, y, value)
+            self._file(self._intake.admit(reading, self.history, self.now))
         except RefusedError as refused:
             self.refusals.note(str(refused), self.id, self.now)
 
@@ -124,18 +112,19 @@ class Sensor:
         except RefusedError as refused:
             self.refusals.note(str(refused), packet.sender, self.now)
             if str(refused) == "unproven":
-                self._outbox.hurry(self.now)
+                self._exchange.hurry(self.now)
 
     def poll(self, now: float) -> list[Packet]:
         """Return the packets to broadcast now."""
         self._set_time(now)
-        if self.now >= self._timer.deadline:
-            self._begin(min(self.history.step + 1, MAX_STEP), by_timer=True)
+        if self.now >= self._intake.timer.deadline:
+            self._has_stepped = True
+            self._begin(min(self.history.step + 1, MAX_STEP))
         packets = self._run_rounds() if self.rounds.active else []
-        if self.now >= self._outbox.burst_at:
-            packets += self._burst()
-        if self.now >= self._outbox.summary_at:
-            packets.append(self._summary())
+        if self.now >= self._exchange.burst_at:
+            packets += self._exchange.burst(self.history, self.finished_step, self.now)
+        if self.now >= self._exchange.summary_at:
+            packets.append(self._heartbeat())
         for packet in packets:
             packet.x, packet.y = self.position
             self.seal.close(packet)
@@ -148,145 +137,96 @@ class Sensor:
             self._clock_shift = self.now - now
         self.now = now + self._clock_shift
 
-    def _take_numbered(self, reading: Reading) -> None:
-        history = self.history
-        if (
-            history.folded_step
-            < reading.step
-            <= min(history.step + self._protocol.history, MAX_STEP)
-        ):
-            repeated = reading.step <= self._last_numbered_step
-            if repeated and history.columns(reading.step).known >> self.id & 1:
-                raise RefusedError("repeated_step")
-            self._file_numbered([reading])
-        elif reading.step <= MAX_STEP and self._far.add(reading, history.step):
-            self._file_numbered(self._far.take(reading.step))
-        else:
-            raise RefusedError("step")
+    def _file(self, readings: Iterable[Reading]) -> None:
+        for step, _, x, y, value in readings:
+            if step > self.history.step:
+                self._begin(step)
+            self._merge(step, [(self.id, COLUMN.pack(x, y, value))])
 
-    def _file_numbered(self, readings: list[Reading]) -> None:
-        for reading in readings:
-            self._last_numbered_step = reading.step
-            if reading.step > self.history.step:
-                self._begin(reading.step)
-            self._merge(reading.step, [(self.id, COLUMN.pack(*reading[2:]))])
-
-    def _begin(self, step: int, by_timer: bool = False) -> None:
+    def _begin(self, step: int) -> None:
         for delivery in self.rounds.release(everything=True):
             self._apply(delivery)
         self.history.advance(step)
-        self._timer.restart(self.now)
-        self.rounds.begin(
-            self.now, self._timer.deadline == math.inf and step - self._last_numbered_step <= 2
-        )
+        self.rounds.begin(self.now, self._intake.expects_reading(step))
+        timer = self._intake.timer
+        timer.restart(self.now)
         # Our run before a restart may have reported in the first step that we hear of.
-        if self._timer.latest and (by_timer or self._has_stepped):
-            self._merge(step, [(self.id, COLUMN.pack(*self._timer.latest[2:]))])
-            self._timer.latest = None
+        if timer.latest and self._has_stepped:
+            self._file([timer.latest._replace(step=step)])
+            timer.latest = None
         self._has_stepped = True
 
     def _accept(self, delivery: Delivery) -> None:
-        packet, sender = delivery[0], delivery[0].sender
+        packet = delivery[0]
         self.neighbours.heard(packet, self.now)
-        if packet.chunk and (
-            better := self._rejoin.add(sender, packet.chunk, self.history, self.now)
-        ):
-            self._adopt(better)
-        far = is_far(self.history, packet.step)
-        if packet.step > self.history.step and not far:
+        if packet.chunk:
+            self._adopt(
+                self._exchange.rejoin.add(packet.sender, packet.chunk, self.history, self.now)
+            )
+        history = self.history
+        far = is_far(history, packet.step)
+        if packet.step > history.step and not far:
             self._begin(packet.step)
         if packet.summary:
-            self._compare(packet, packet.summary)
+            self._exchange.compare(packet, packet.summary, history, self.finished_step, self.now)
         if far:
-            if packet.step > self.history.step:
+            if packet.step > history.step:
                 raise RefusedError("step")
-        elif not (packet.step == self.history.step and self.rounds.heard(delivery)):
+            return
+        if packet.summary:
+            self.rounds.greet(packet.sender)
+        if not (packet.step == history.step and self.rounds.heard(delivery)):
             self._apply(delivery)
 
     def _apply(self, delivery: Delivery) -> None:
         packet, columns = delivery
         if columns or packet.voided:
-            self._merge(packet.step, columns, packet.voided.tolist())
+            self._merge(packet.step, columns, packet.voided)
+            if not packet.round:
+                self._exchange.repair.relayed(packet, self.history)
         if packet.step == self.history.step:
-            self._outbox.owe(packet.step, self.rounds.missed_by(packet), self.now)
+            self._exchange.owe(packet.step, self.rounds.missed_by(packet), self.now)
 
     def _merge(
-        self, step: int, columns: list[tuple[int, bytes]], voided: "list[int] | None" = None
+        self, step: int, columns: list[tuple[int, bytes]], voided: Iterable[int] = ()
     ) -> None:
-        learnt, struck = self.history.merge(step, columns, voided or ())
-        self._outbox.owe(step, learnt | struck, self.now)
+        learnt, struck = self.history.merge(step, columns, voided)
+        self._exchange.owe(step, learnt | struck, self.now)
         for sensor in members(struck):
             self.refusals.note("duplicate_id", sensor, self.now)
 
-    def _compare(self, packet: Packet, summary: Summary) -> None:
-        history, now = self.history, self.now
-        self._rejoin.heard(packet.sender, packet.step, summary, history, now)
-        if summary.request and summary.request.source == self.id:
-            self._upload.request(summary.request, now, lambda: snapshot.dump(history, self.id))
-            self._outbox.wake(now)
-        if not is_far(history, packet.step):
-            self.rounds.greet(packet.sender)
-            for step, columns in self._repair.heard(packet.sender, summary, history).items():
-                self._outbox.owe(step, columns, now)
-        if summary.holdings or packet.step < history.step - 1 or self._is_unfinished():
-            self._outbox.hurry(now)
-
-    def _adopt(self, history: History) -> None:
-        self.history, self.rounds, self._repair = history, Rounds(self._protocol), Repair()
-        self._outbox.owed.clear()
-        self._outbox.hurry(self.now)
-        self._timer.restart(self.now)
-        self._file_numbered(self._far.take(history.step))
-
-    def _is_unfinished(self) -> bool:
-        return self.receiving_state or self._repair.differs(self.history, self.finished_step)
+    def _adopt(self, history: History | None) -> None:
+        if history:
+            self.history, self.rounds = history, Rounds(history.protocol)
+            self._exchange.start_over(self.now)
+            self._intake.timer.restart(self.now)
+            self._file(self._intake.release(near=history.step))
 
     def _run_rounds(self) -> list[Packet]:
-        rounds, step, packets = self.rounds, self.history.step, []
+        rounds, step, owed = self.rounds, self.history.step, self._exchange.owed
+        packets: list[Packet] = []
         while rounds.active:
             held = self.history.columns(step)
             if not rounds.is_over(self.now, held.known, bool(held.known >> self.id & 1)):
-                break
+                return packets
             rounds.turn(self.now, held.known)
-            batch = self._codec.pack(step, held, self._outbox.owed.pop(step, 0))
-            for packet in batch:
-                packet.round = rounds.round
-            batch[-1].stopped = not rounds.active
-            packets += batch
+            for packet in self._codec.pack(step, held, owed.pop(step, 0)):
+                packet.round, packet.stopped = (
+                    rounds.round,
+                    bool(packet.known) and not rounds.active,
+                )
+                packets.append(packet)
             for delivery in rounds.release():
                 self._apply(delivery)
-        if not rounds.active and self._outbox.owed:
-            self._outbox.wake(self.now)
+        if owed:
+            self._exchange.plan_burst(self.now)
         return packets
 
-    def _burst(self) -> list[Packet]:
-        history, outbox = self.history, self._outbox
-        room, packets = outbox.start_burst(self.now), []
-        for step in sorted(step for step in outbox.owed if step <= self.finished_step):
-            if len(packets) >= room:
-                outbox.wake(self.now)
-                break
-            wanted, held = outbox.owed.pop(step), history.columns(step)
-            if wanted & held.known and not self._repair.all_hold(step, held.digest):
-                packets += self._codec.pack(step, held, wanted & held.known)
-        for chunk in self._upload.take(max(room - len(packets), 1)):
-            packets.append(Packet.empty(history.step))
-            packets[-1].chunk = chunk
-        if self._upload.queue:
-            outbox.wake(self.now)
-        return packets
-
-    def _summary(self) -> Packet:
+    def _heartbeat(self) -> Packet:
         history, finished = self.history, self.finished_step
-        self._repair.forget(self.neighbours.expire(self.now))
+        self._exchange.repair.forget(self.neighbours.expire(self.now))
         packet = Packet.empty(history.step)
         if not self.rounds.active:
             packet.stopped, packet.known = True, mask_to_bytes(history.columns(finished).known)
-        packet.summary = self._repair.summarise(history, finished)._replace(
-            request=self._rejoin.request(self.now), echoes=self.seal.echoes(), goal=self.goal
-        )
-        room = DATAGRAM_BYTES - TAG_BYTES - 8 - packet.size()
-        holdings = self._repair.holdings(history, finished, room)
-        packet.summary = packet.summary._replace(holdings=holdings)
-        self._outbox.sent_summary(self.now, self._is_unfinished())
+        self._exchange.summarise(packet, history, finished, self.now, self.seal.echoes(), self.goal)
         return packet

@@ -1,0 +1,49 @@
+"""swarm.launch.py under the real `ros2 launch`."""
+
+import shutil
+import signal
+import subprocess
+
+import pytest
+
+pytest.importorskip("rclpy")
+pytest.importorskip("launch_ros")
+
+from ament_index_python import has_resource
+from kdgp_msgs.msg import FieldMap, Status
+from support.probe import probing
+
+from kdgp_ros.topics import LATCHED_QOS
+
+LAUNCH = ["ros2", "launch", "kdgp_bringup", "swarm.launch.py"]
+pytestmark = pytest.mark.skipif(
+    not (shutil.which("ros2") and has_resource("packages", "kdgp_bringup")),
+    reason="needs the ros2 command and a colcon install",
+)
+
+
+@pytest.mark.parametrize("sensors", [10, 100])
+def test_launch_maps_and_ends_cleanly(sensors, tmp_path, capfd):
+    with probing(tmp_path) as probe:
+        statuses = probe.listen(Status, f"/sensor_{sensors - 1}/status", LATCHED_QOS)
+        maps = probe.listen(FieldMap, "/sensor_0/map", LATCHED_QOS)
+        launch = subprocess.Popen([*LAUNCH, f"sensors:={sensors}", "steps:=3"])
+        probe.children.append(launch)
+        try:
+            probe.until(lambda: statuses and statuses[-1].readings == 3 * sensors)
+            probe.until(lambda: maps and maps[-1].digest == statuses[-1].digest)
+        finally:
+            launch.send_signal(signal.SIGINT)
+            status = launch.wait(60)
+    said = "".join(capfd.readouterr())
+    assert status == 0
+    assert "Traceback" not in said
+    assert said.count("process has finished cleanly") == said.count("process started")
+
+
+def test_bad_input_is_named_and_starts_nothing():
+    run = subprocess.run([*LAUNCH, "sensors:=few"], capture_output=True, text=True, check=False)
+    said = run.stdout + run.stderr
+    assert run.returncode != 0
+    assert "sensors is 'few'; set it to a whole number" in said
+    assert "Traceback" not in said and "process started" not in said
