@@ -26,6 +26,7 @@ DISTRIBUTIONS = {
         "ament-cmake-gtest",
         "ament-cmake-pytest",
         "ament-cmake-ros",
+        "fastrtps-cmake-module",
         "python-cmake-module",
     ),
 }
