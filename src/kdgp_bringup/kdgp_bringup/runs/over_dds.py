@@ -16,6 +16,7 @@ from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import UInt32
 
 from kdgp_bringup.plan import estimator_processes, field_process
+from kdgp_bringup.process import Process
 from kdgp_bringup.runs.drive import Progress
 from kdgp_bringup.runs.job import Job
 from kdgp_bringup.supervisor import Supervisor, SwarmError
@@ -31,16 +32,22 @@ _CHECK_SECONDS = 0.1
 _MAPS_AT_ONCE = 25
 
 
-@contextlib.contextmanager
-def dds_swarm(job: Job) -> Iterator["DdsSwarm"]:
-    """Start the nodes, wait until all hear their neighbours, and stop them afterwards."""
-    os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
-    namespace = f"/kdgp_{secrets.token_hex(3)}"  # so that it mixes with no other swarm
-    plan = [
+def swarm_plan(job: Job, namespace: str) -> list[Process]:
+    """Return the estimators, and a `field_sim` that steps on request."""
+    return [
         *estimator_processes(job.scenario, namespace=namespace, faults=job.faults()),
         field_process(job.scenario, {"period": 0.0, "steps": job.steps}, namespace),
     ]
-    with Supervisor(plan) as supervisor:
+
+
+@contextlib.contextmanager
+def dds_swarm(
+    job: Job, plan: Callable[[Job, str], list[Process]] = swarm_plan
+) -> Iterator["DdsSwarm"]:
+    """Start the nodes, wait until all hear their neighbours, and stop them afterwards."""
+    os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+    namespace = f"/kdgp_{secrets.token_hex(3)}"  # so that it mixes with no other swarm
+    with Supervisor(plan(job, namespace)) as supervisor:
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         try:
             yield DdsSwarm(job, supervisor, namespace)

@@ -38,7 +38,7 @@ def most_bytes(model: Model, protocol: Protocol) -> int:
 
 def dump(history: History, sensor: int) -> bytes:
     """Return a snapshot of `sensor`'s history."""
-    belief, window = history.folded_belief, sorted(history.window.items())
+    belief, window = history.estimate(history.folded_step).belief, sorted(history.window.items())
     form, arrays = _export(belief) if belief else ("prior", [])
     header = {
         "format": FORMAT,
@@ -68,7 +68,7 @@ def load(data: bytes, model: Model, protocol: Protocol, sensor: int) -> History:
             raise SnapshotError("was made with other settings")
         if header["sensor"] != sensor:
             raise SnapshotError("belongs to another sensor")
-        return _restore(header, np.frombuffer(numbers, "<f8"), History(model, protocol))
+        return _restore(header, np.frombuffer(numbers, "<f8"), model, protocol)
     except SnapshotError:
         raise
     except (zlib.error, ValueError, LookupError, TypeError, ArithmeticError, RecursionError):
@@ -77,16 +77,15 @@ def load(data: bytes, model: Model, protocol: Protocol, sensor: int) -> History:
         raise SnapshotError("holds impossible readings") from None
 
 
-def _restore(header: dict[str, Any], numbers: Floats, history: History) -> History:
+def _restore(header: dict[str, Any], numbers: Floats, model: Model, protocol: Protocol) -> History:
     step, (readings, digest) = int(header["step"]), map(int, header["folded"])
     _require(0 <= step <= MAX_STEP and 0 <= digest <= DIGEST_MASK)
-    history.advance(step)
-    _require(0 <= readings <= history.folded_step * MAX_SENSORS)
-    history.readings = history.folded_readings = readings
-    history.digest = history.folded_digest = digest
+    belief = None
     if header["form"] != "prior":
-        history.folded_belief, numbers = _import(header, numbers, history.model)
-    check, rows = Codec(history.model, "positions").check, numbers.reshape(-1, 3).tolist()
+        belief, numbers = _import(header, numbers, model)
+    history = History.resumed(model, protocol, step, (readings, digest), belief)
+    _require(0 <= readings <= history.folded_step * MAX_SENSORS)
+    check, rows = Codec(model, "positions").check, numbers.reshape(-1, 3).tolist()
     for row in rows:
         check(*row)
     remaining = iter(rows)

@@ -1,0 +1,1 @@
+"""Benchmarks. Each sets kdgp beside a reference in one run; see docs/performance.md."""

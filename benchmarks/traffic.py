@@ -1,0 +1,33 @@
+"""Bytes sent on the plume, against the paper's dense H_r in every round."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from kdgp_bringup.runs.drive import drive
+from kdgp_bringup.runs.in_process import InProcessSwarm
+from kdgp_bringup.runs.job import Job
+from kdgp_bringup.scenario import load_scenario
+from kdgp_core.consensus import dual_extrema
+
+
+def rounds_to_converge(neighbours: list[tuple[int, ...]]) -> int:
+    """Count the rounds after which every sensor holds every column."""
+    held, rounds = np.eye(len(neighbours)), 0
+    while not held.all():
+        held = np.array([dual_extrema(held[[r, *heard]]) for r, heard in enumerate(neighbours)])
+        rounds += 1
+    return rounds
+
+
+def measure() -> Iterator[tuple[str, str]]:
+    job = Job.of(load_scenario("plume", {}))
+    sensors, rounds = job.scenario.source.sensors, rounds_to_converge(job.scenario.neighbours)
+    dense = 8 * (job.scenario.model.basis.size + 1) * sensors * rounds
+    outcome = drive(job, InProcessSwarm(job), animate=False)
+    sent, messages = (n / sensors / job.steps for n in (outcome.bytes_sent, outcome.messages_sent))
+    yield (
+        "Bytes per sensor and step, against the dense H_r",
+        f"{dense / sent:,.0f} times fewer: {sent:,.0f} in {messages:.1f} messages against "
+        f"{dense:,} in {rounds} rounds",
+    )
