@@ -74,3 +74,10 @@ def test_moving_sensors_hear_everyone_within_the_range_that_the_user_gave():
     assert (limited.protocol.radio_range, len(limited.neighbours[0])) == (14, 11)
     fixed = load_mobile_swarm("radio", {"sensors": 12, "mobile": 0}).scenario
     assert len(fixed.neighbours[0]) < 11
+
+
+def test_robots_shrink_to_fit_the_unit_square():
+    swarm = load_mobile_swarm("stationary", {"sensors": 2, "steps": 10, "basis_size": 100})
+    paths = run_trial("exploring", swarm, 0).paths
+    assert ((paths > 0) & (paths < 1)).all()
+    assert np.ptp(paths, axis=1).max() > 0.25

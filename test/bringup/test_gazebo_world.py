@@ -2,7 +2,7 @@ import math
 import re
 import shutil
 import subprocess
-from xml.etree import ElementTree
+import xml.etree.ElementTree as ET
 
 import pytest
 import yaml
@@ -47,7 +47,7 @@ def test_sdformat_accepts_the_world_without_a_warning(name, tmp_path):
 
 
 def test_things_stand_where_the_scenario_puts_them():
-    world = ElementTree.fromstring(format_world(STAGE, SITE, router=(8, 6)))
+    world = ET.fromstring(format_world(STAGE, SITE, router=(8, 6)))
     models = {model.get("name"): model for model in world.iter("model")}
     assert numbers(models["router"], "pose")[:2] == [8, 6]
     assert numbers(models["sensor_2"], "pose")[:2] == [5, 6]
@@ -71,7 +71,7 @@ def test_the_bridge_carries_exactly_the_topics_of_the_worlds_plugins():
         ("gz-sim-odometry-publisher-system", "gz::sim::systems::OdometryPublisher"): odometry,
         ("gz-sim-velocity-control-system", "gz::sim::systems::VelocityControl"): velocity,
     }
-    for model in ElementTree.fromstring(format_world(STAGE, SITE)).iter("model"):
+    for model in ET.fromstring(format_world(STAGE, SITE)).iter("model"):
         for plugin in model.iter("plugin"):
             ros, gz, *rest = topics[plugin.get("filename"), plugin.get("name")]
             expected.add((f"/{model.get('name')}/{ros}", f"/model/{model.get('name')}/{gz}", *rest))
@@ -82,7 +82,7 @@ def test_the_bridge_carries_exactly_the_topics_of_the_worlds_plugins():
 
 
 def test_the_frame_name_stays_text():
-    world = ElementTree.fromstring(format_world(STAGES["most robots"], SITE))
+    world = ET.fromstring(format_world(STAGES["most robots"], SITE))
     assert world.findtext(".//odom_frame") == "<a & b>"
 
 

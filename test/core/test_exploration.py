@@ -71,6 +71,17 @@ def test_a_neighbours_goal_is_left_to_it():
     assert math.dist(goal, (4, 5)) < 1
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_two_explorers_that_decide_alike_at_the_same_moment_soon_part(seed):
+    pair = [Explorer(Steering(), np.random.default_rng([seed, r])) for r in (0, 1)]
+    for _ in range(12):
+        for explorer in pair:
+            explorer.see(map_with_peaks((4, 5, 2), (16, 6, 3)))
+            explorer.command(Pose(10, 5, 0))
+        pair[0].neighbour_goals, pair[1].neighbour_goals = pair[1].goal[None], pair[0].goal[None]
+    assert math.dist(pair[0].goal, pair[1].goal) > 10
+
+
 def test_distance_is_measured_round_walls():
     estimate = map_with_peaks((1, 2, 1), (15, 2, 1))
     assert goal_for(estimate, Pose(9, 2, 0))[0] > 10

@@ -64,7 +64,8 @@ class Fleet:
         after = [_moved(*pair, stage.time_step) for pair in zip(before, self.commands, strict=True)]
         starts, ends = (np.reshape(poses, (-1, 3))[:, :2] for poses in (before, after))
         gaps = self._walls.gap(starts, ends)
-        for robot, (pose, velocity) in enumerate(zip(after, self.commands, strict=True)):
+        for robot in range(stage.mobile):
+            pose, velocity = after[robot], self.commands[robot]
             if gaps[robot] < stage.robot_radius and self._nears_wall(before[robot], gaps[robot]):
                 pose, velocity = before[robot]._replace(yaw=pose.yaw), Velocity(0.0, velocity.turn)
                 self.bumps += 1

@@ -1,11 +1,9 @@
 """The `explorer` node: steers one mobile sensor by `cmd_vel`."""
 
 import math
-import signal
 import sys
 
 import numpy as np
-import rclpy
 from geometry_msgs.msg import PointStamped, Twist
 from kdgp_msgs.msg import FieldMap, Status
 from nav_msgs.msg import Odometry
@@ -13,7 +11,6 @@ from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from rclpy.signals import uninstall_signal_handlers
 
 from kdgp_core.exploration import STOP, Explorer, Pose, Steering, Velocity
 from kdgp_ros.convert import map_from_message
@@ -35,8 +32,7 @@ class ExplorerNode(Node):
         self._start_afresh()
         self._time = 0.0
         self._frame_id = ""
-        self._waiting_for = ""
-        self._leaving = False
+        self._waiting_for: str | None = None
         self._velocity_out = self.create_publisher(Twist, "cmd_vel", 1)
         self._goal_out = self.create_publisher(PointStamped, "goal", LATCHED_QOS)
         self.create_subscription(FieldMap, "map", self._on_map, LATCHED_QOS)
@@ -44,7 +40,7 @@ class ExplorerNode(Node):
         self.create_subscription(Odometry, "odom", self._on_odometry, _ODOMETRY_QOS)
         # Steady, so that it also runs while simulated time stands still.
         steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(_WATCH_PERIOD, self._watch, clock=steady)
+        self.create_timer(_WATCH_PERIOD, self._stopped_for_input, clock=steady)
 
     def _start_afresh(self) -> None:
         self._explorer = Explorer(self._steering)
@@ -54,7 +50,7 @@ class ExplorerNode(Node):
 
     def _now(self) -> float:
         """Return the node's time. If it has gone back, the simulation was reset."""
-        previous, self._time = self._time, self.get_clock().now().nanoseconds / 1e9
+        previous, self._time = self._time, float(self.get_clock().now().nanoseconds / 1e9)
         if self._time < previous:
             self._start_afresh()
         return self._time
@@ -79,13 +75,6 @@ class ExplorerNode(Node):
             if not self._stopped_for_input():
                 self._drive(self._explorer.command(pose))
                 self._share_goal()
-
-    def _watch(self) -> None:
-        if self._leaving:
-            self._halt()
-            rclpy.try_shutdown()
-        else:
-            self._stopped_for_input()
 
     def _stopped_for_input(self) -> bool:
         """Command zero if an input is missing or stale, and tell whether it is."""
@@ -121,21 +110,11 @@ class ExplorerNode(Node):
             message.point.x, message.point.y = goal.tolist()
             self._goal_out.publish(message)
 
-    def _halt(self) -> None:
-        self._drive(STOP)
-        self._velocity_out.wait_for_all_acked(Duration(seconds=1))
-
-    def halt_on_signals(self) -> "ExplorerNode":
-        """Take Ctrl-C and SIGTERM over from rclpy, whose handler leaves no time to publish."""
-        uninstall_signal_handlers()
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, lambda *_: setattr(self, "_leaving", True))
-        return self
-
     def destroy_node(self) -> None:
-        """Stop the robot first, which also covers an error in a callback."""
+        """Stop the robot first. This runs on Ctrl-C, on SIGTERM and after an error."""
         if self.context.ok():
-            self._halt()
+            self._drive(STOP)
+            self._velocity_out.wait_for_all_acked(Duration(seconds=1))
         super().destroy_node()
 
 
@@ -156,7 +135,7 @@ def _pose_of(message: Odometry) -> Pose:
 
 def main() -> int:
     """Run one explorer."""
-    return run(lambda: [ExplorerNode().halt_on_signals()])
+    return run(lambda: [ExplorerNode()])
 
 
 if __name__ == "__main__":

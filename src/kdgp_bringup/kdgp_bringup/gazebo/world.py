@@ -5,8 +5,8 @@ That matters because Gazebo publishes /clock at every step.
 """
 
 import math
+import xml.etree.ElementTree as ET
 from collections.abc import Sequence
-from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -50,8 +50,8 @@ def format_world(stage: Stage, bounds: Sequence[float], router: Sequence[float] 
         _add_wall(world, f"wall_{number}", wall, thickness=stage.robot_radius / 2)
     for sensor in range(stage.sensors):
         _add_sensor(world, stage, sensor)
-    ElementTree.indent(root)
-    return ElementTree.tostring(root, encoding="unicode") + "\n"
+    ET.indent(root)
+    return ET.tostring(root, encoding="unicode") + "\n"
 
 
 def _add_wall(world: Element, name: str, ends: Sequence[float], thickness: float) -> None:
@@ -113,7 +113,7 @@ def _add_system(parent: Element, library: str, system: str) -> Element:
 def _add(parent: Element, path: str, *words: object, **attributes: str) -> Element:
     """Add the nested elements of `path`, and return the innermost, which holds the rest."""
     for tag in path.split("/"):
-        parent = ElementTree.SubElement(parent, tag)
+        parent = ET.SubElement(parent, tag)
     parent.attrib.update(attributes)
     parent.text = " ".join(map(str, words)) or None
     return parent

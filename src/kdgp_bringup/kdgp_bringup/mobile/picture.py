@@ -9,9 +9,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
-from kdgp_bringup.figures_style import STD_COLOURS, caption, count, house_style
+from kdgp_bringup.figures_style import INK, STD_COLOURS, caption, count, house_style
 from kdgp_bringup.mobile.trial import Trial
 
+_PATH_COLOUR = "#ffb238"
 _LINE_STYLES = (":", "--", "-")
 
 
@@ -45,8 +46,11 @@ def _draw_site(site: Axes, trial: Trial, walls: Sequence[float], top: float) -> 
         np.sqrt(variance), STD_COLOURS, origin="lower", extent=extent, vmin=0, vmax=top
     )
     segments = list(np.reshape(walls, (-1, 2, 2)))
-    site.add_collection(LineCollection(segments, colors="white", linewidths=3), autolim=False)
-    site.plot(*trial.paths.T, color="#5ce1e6", linewidth=1.2)
-    site.plot(*trial.paths[:, 0].T, "o", color="#5ce1e6", markeredgecolor="black")
+    for colour, width in (("white", 4.8), (INK, 1.6)):  # visible on any background
+        site.add_collection(
+            LineCollection(segments, colors=colour, linewidths=width), autolim=False
+        )
+    site.plot(*trial.paths.T, color=_PATH_COLOUR, linewidth=1.2)
+    site.plot(*trial.paths[:, 0].T, "o", color=_PATH_COLOUR, markeredgecolor="black")
     site.set(xlabel="x (m)", ylabel="y (m)")
     return image

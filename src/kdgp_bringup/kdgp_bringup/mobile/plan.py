@@ -19,6 +19,7 @@ from kdgp_core.params import reject_unknown, specs
 SIM_TIME = {"use_sim_time": True}
 
 _MISSED_MAPS = 5
+_ROOMY_SITE = 10.0  # metres across; on a narrower site, robots are smaller and slower
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,12 @@ def load_mobile_swarm(name: str, overrides: Mapping[str, Any]) -> MobileSwarm:
     world, model = scenario.world, scenario.model
     if scenario.survey:
         raise InputError("a survey has readings only where it was taken; use a simulated field")
+    x_min, y_min, x_max, y_max = model.bounds
+    scale = min(max(min(x_max - x_min, y_max - y_min) / _ROOMY_SITE, 0.05), 1.0)
     values = {
+        "robot_radius": scale * Stage.robot_radius,
+        "clearance": scale * Steering.clearance,
+        "max_speed": scale * Steering.max_speed,
         "mobile": scenario.source.sensors,
         "footprint": model.length_scale,
         "map_timeout": _MISSED_MAPS * model.step_period,

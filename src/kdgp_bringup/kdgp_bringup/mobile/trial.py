@@ -19,6 +19,7 @@ from kdgp_core.filter import GridMap, KalmanGP
 STRATEGIES = ("fixed", "random", "exploring")
 
 _GRID_CELLS = 100
+_MOTION_STREAM = 100  # apart from the streams of the field and the noise
 
 
 class Trial(NamedTuple):
@@ -54,15 +55,15 @@ def run_trial(strategy: str, swarm: MobileSwarm, seed: int) -> Trial:
     simulation = Simulation(world, model)
     count = 0 if strategy == "fixed" else swarm.stage.mobile
     ticks = max(round(model.step_period / swarm.stage.time_step), 1)
-    starts, time_step = tuple(simulation.positions(1).ravel()), model.step_period / ticks
+    starts, time_step = tuple(simulation.positions(1).ravel().tolist()), model.step_period / ticks
     fleet = Fleet(
         dataclasses.replace(swarm.stage, starts=starts, mobile=count, time_step=time_step)
     )
-    explorers = [Explorer(steering) for _ in range(count) if strategy == "exploring"]
+    generators = [np.random.default_rng([seed, _MOTION_STREAM, r]) for r in range(count)]
+    explorers = [Explorer(steering, rng) for rng in generators if strategy == "exploring"]
     drivers: list[Callable[[Pose], Velocity]] = [explorer.command for explorer in explorers]
     if strategy == "random":
         planner = Planner(model.bounds, Walls(world.walls), steering.clearance)
-        generators = np.random.default_rng(world.seed).spawn(count)
         drivers = [Wanderer(planner, steering, rng).command for rng in generators]
 
     gp = KalmanGP(model)

@@ -25,8 +25,9 @@ _LOYALTY = 1.3  # a new goal must beat the present one by this factor, or the ro
 class Explorer:
     """Takes maps, neighbours' goals and poses, and returns velocities. The site is the map's."""
 
-    def __init__(self, steering: Steering) -> None:
+    def __init__(self, steering: Steering, rng: np.random.Generator | None = None) -> None:
         self._steering = steering
+        self._rng = rng or np.random.default_rng()
         self._pilot: Pilot | None = None
         self._variance = np.empty(0)
         self._has_news = False
@@ -56,10 +57,15 @@ class Explorer:
         """Return the velocity to hold until the next pose. Without a map it is zero."""
         if self._pilot is None:
             return STOP
-        if self._has_news or self._pilot.goal is None:
+        if self._pilot.goal is None or (self._has_news and not self._holds_out(self._pilot)):
             self._choose_goal(self._pilot, pose.position)
-            self._has_news = False
+        self._has_news = False
         return self._pilot.command(pose)
+
+    def _holds_out(self, pilot: Pilot) -> bool:
+        """Toss a coin over a contested goal, or two robots give way in step for ever."""
+        distances = np.hypot(*(self.neighbour_goals - pilot.planner.points[pilot.goal]).T)
+        return bool((distances < self._footprint(pilot.planner)).any()) and self._rng.random() < 0.5
 
     def _choose_goal(self, pilot: Pilot, position: Floats) -> None:
         routes = pilot.planner.routes_from(position)

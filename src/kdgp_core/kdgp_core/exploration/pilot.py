@@ -9,7 +9,7 @@ from kdgp_core.arrays import Floats
 from kdgp_core.exploration.planner import Planner, Routes
 from kdgp_core.exploration.steering import Steering
 
-_LOOK_AHEAD = 24  # points of the path
+_SPREAD = np.linspace(0, 1, 24)  # as exponents: many points near by, and a few up to the goal
 _REACTION_TIME = 0.5  # seconds: the robot slows and turns as if each command held this long
 _ALIGNED = 0.1  # radians
 
@@ -45,7 +45,7 @@ class Pilot:
         self.planner = planner
         self._steering = steering
         self.goal: int | None = None  # a point of the planner's; None once it is reached
-        self._path = np.empty((0, 2))
+        self._path: Floats = np.empty((0, 2))
 
     def go_to(self, goal: int, routes: Routes) -> None:
         """Set out for point `goal`, if `routes` has a way there."""
@@ -73,8 +73,8 @@ class Pilot:
         if self.goal is None:
             return None
         planner = self.planner
-        gaps = planner.walls.gap(position, self._path[:_LOOK_AHEAD])
-        in_sight = np.flatnonzero(gaps >= planner.least_gap)
+        tried = np.rint(len(self._path) ** _SPREAD).astype(int) - 1
+        in_sight = tried[planner.walls.gap(position, self._path[tried]) >= planner.least_gap]
         if len(in_sight):
             self._path = self._path[in_sight[-1] :]
         else:  # carried off the path, or too near a wall

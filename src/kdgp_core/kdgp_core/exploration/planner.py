@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
@@ -61,25 +62,25 @@ class Planner:
         lengths = np.hypot(*(ends - starts).T)
         clear = room[pairs[0]] - lengths >= self.least_gap
         clear[~clear] = self.walls.gap(starts[~clear], ends[~clear]) >= self.least_gap
-        graph = csr_matrix((lengths[clear], tuple(pairs[:, clear])), shape=(len(room), len(room)))
-        return graph + graph.T
+        both_ways = tuple(np.hstack([pairs[:, clear], pairs[::-1, clear]]))
+        return csr_matrix((np.tile(lengths[clear], 2), both_ways), shape=(len(room), len(room)))
 
     def entry(self, position: Floats) -> int:
         """Return the nearest point among those that `position` reaches with the most room."""
-        _, nearest = self._tree.query(position, range(1, min(_ENTRIES_TRIED, len(self.points)) + 1))
+        nearest = np.ravel(self._tree.query(position, min(_ENTRIES_TRIED, len(self.points)))[1])
         gaps = np.minimum(self.walls.gap(position, self.points[nearest]), self.least_gap)
         return int(nearest[np.argmax(gaps >= 0.99 * gaps.max())])
 
     def routes_from(self, position: Floats) -> Routes:
         """Return the shortest paths from `position` (2,), which may lie anywhere."""
         entry = self.entry(position)
-        lengths, previous = dijkstra(self._graph, indices=entry, return_predecessors=True)
+        [lengths], [previous] = dijkstra(self._graph, indices=[entry], return_predecessors=True)
         if self.walls.gap(position, self.points[entry])[0] == 0:  # shut in
             lengths[:] = np.inf
         return Routes(self.points, lengths, previous)
 
 
-def _adjacent(free: "np.typing.NDArray[np.bool_]") -> Ints:
+def _adjacent(free: NDArray[np.bool_]) -> Ints:
     """Return the pairs (2, m) of free points that touch, counted among the free points."""
     index = np.where(free, np.cumsum(free).reshape(free.shape) - 1, -1)
     shifts = [

@@ -1,0 +1,111 @@
+"""Five explorers, their estimators, the field and the kinematic simulator, over DDS."""
+
+import numpy as np
+import pytest
+
+pytest.importorskip("rclpy")
+
+from geometry_msgs.msg import Twist
+from kdgp_msgs.msg import FieldMap, Status
+from nav_msgs.msg import Odometry
+from rosgraph_msgs.msg import Clock
+from support.probe import probing, seconds
+
+from kdgp_bringup.mobile.plan import load_mobile_swarm
+from kdgp_bringup.mobile.trial import run_trial
+from kdgp_core.exploration import Walls
+from kdgp_ros.convert import map_from_message
+from kdgp_ros.topics import LATCHED_QOS
+
+SENSORS, STEPS = 5, 60
+
+
+class Run:
+    def __init__(self, probe, swarm):
+        self.probe = probe
+        self.ticks = probe.listen(Clock, "/clock")
+        self.odometry, self.maps, self.statuses, commands = (
+            [probe.listen(kind, f"/sensor_{r}/{topic}", qos) for r in range(SENSORS)]
+            for kind, topic, qos in [
+                (Odometry, "odom", 100),
+                (FieldMap, "map", LATCHED_QOS),
+                (Status, "status", LATCHED_QOS),
+                (Twist, "cmd_vel", 1),
+            ]
+        )
+        for process in [*swarm.processes(), swarm.kinematic_process()]:
+            probe.start(process)
+        probe.until(lambda: all(commands) and all(self.statuses) and self.ticks)
+        probe.until(lambda: probe.node.count_publishers(f"/sensor_{SENSORS - 1}/measurement"))
+
+    def steps(self):
+        return [statuses[-1].step for statuses in self.statuses]
+
+    def paths(self):
+        positions = ([message.pose.pose.position for message in each] for each in self.odometry)
+        return [np.array([(p.x, p.y) for p in each]) for each in positions]
+
+    def until_step(self, step):
+        for reached in range(min(self.steps()), step + 1):  # patience is per step
+            self.probe.until(lambda reached=reached: min(self.steps()) >= reached)
+
+    def pause(self):
+        """Return once time stands still, and the last step has had its turn at every sensor."""
+        self.probe.trigger("/kinematic_sim/pause")
+        self.probe.until(lambda: len({seconds(tick.clock) for tick in self.ticks[-20:]}) == 1)
+        for statuses in self.statuses:
+            self.probe.more(statuses)
+
+
+def test_explorers_beat_fixed_sensors_through_a_pause_and_start_afresh_on_a_reset(tmp_path):
+    settings = {"sensors": SENSORS, "steps": STEPS, "real_time_factor": 2, "paused": True}
+    swarm = load_mobile_swarm("radio", settings | {"grid_cells": 60, "processes": 1})
+    scenario = swarm.scenario
+    with probing(tmp_path) as probe:
+        run = Run(probe, swarm)
+        probe.trigger("/kinematic_sim/resume")
+        run.until_step(10)
+        assert any(len(status.neighbour_goals) == 2 * (SENSORS - 1) for status in run.statuses[0])
+
+        run.pause()
+        steps, poses, now = run.steps(), list(map(len, run.odometry)), run.ticks[-1]
+        probe.more(run.ticks, 60)  # as long as six steps
+        probe.more(run.statuses[0])
+        assert (run.steps(), list(map(len, run.odometry)), run.ticks[-1]) == (steps, poses, now)
+        assert max(steps) < STEPS
+
+        probe.trigger("/kinematic_sim/resume")
+        run.until_step(STEPS)
+        probe.until(lambda: {each[-1].readings for each in run.statuses} == {SENSORS * STEPS})
+        digest = run.statuses[0][-1].digest
+        probe.until(lambda: {maps[-1].digest for maps in run.maps} == {digest})
+        estimates = [map_from_message(maps[-1]) for maps in run.maps]
+        paths = run.paths()
+        for path, odometry in zip(paths, run.odometry, strict=True):  # so no leap at the pause
+            elapsed = np.diff([seconds(message.header.stamp) for message in odometry])
+            assert (
+                np.hypot(*np.diff(path, axis=0).T) <= elapsed * swarm.steering.max_speed + 1e-6
+            ).all()
+
+        run.pause()
+        probe.trigger("/kinematic_sim/reset")
+        probe.until(lambda: all(each[-1].readings == 0 for each in run.statuses))
+        for odometry in run.odometry:
+            odometry.clear()
+        probe.trigger("/kinematic_sim/resume")
+        run.until_step(6)
+        assert all(each[-1].readings <= SENSORS * each[-1].step < 150 for each in run.statuses)
+        for path, start in zip(run.paths(), scenario.source.positions(1), strict=True):
+            assert path[0] == pytest.approx(start)
+            assert np.ptp(path, axis=0).max() > 0.5
+
+    walls, (low, high) = Walls(scenario.world.walls), np.reshape(scenario.model.bounds, (2, 2))
+    for path in paths:
+        assert walls.distance(path).min() >= swarm.stage.robot_radius
+        assert ((low < path) & (path < high)).all()
+    x, y, mean, _ = estimates[0]
+    assert max(np.abs(estimate.mean - mean).max() for estimate in estimates) < 1e-6
+    error = np.sqrt(np.mean((mean - scenario.source.truth(STEPS, x, y)) ** 2))
+    fixed = run_trial("fixed", swarm, scenario.world.seed)
+    print(f"RMSE over DDS {error:.3f}, fixed {fixed.errors[-1]:.3f}")
+    assert error <= fixed.errors[-1] / 2
