@@ -56,7 +56,7 @@ def extrema_round(state: Floats, heard: Floats) -> Floats:
     """Merge at each sensor its own matrix with the rows that reached it."""
     merged = np.empty_like(state)
     heard = heard + np.eye(heard.shape[-1])
-    for sensor, row in enumerate(heard.any(axis=0)):
+    for sensor, row in enumerate(heard.max(axis=0)):
         (senders,) = row.nonzero()
         stack = state.take(senders, axis=1) * heard[:, sensor, senders, None]
         merged[:, sensor] = dual_extrema(stack.swapaxes(0, 1))
@@ -119,4 +119,4 @@ def draw(figure: Figure, results: Sequence[Result]) -> None:
         axes.set(title=network, xlabel="round (dotted: mean stop)")
         axes.xaxis.set_major_formatter("{x:g}")
     panels[0].set_ylabel("RMSE from the central matrix")
-    panels[0].legend(loc="upper left", frameon=False)
+    panels[0].legend(loc="upper left", frameon=False, fontsize="small")

@@ -9,23 +9,19 @@ from kdgp_bringup.experiments import consensus, plume, stationary
 from kdgp_bringup.figures_style import house_style
 from kdgp_core.errors import InputError
 
-# With the number of trials. A stationary trial fits a hundred models, so it gets half the paper's.
-_EXPERIMENTS = {
-    "consensus": (consensus, 100),
-    "stationary": (stationary, 50),
-    "plume": (plume, 100),
-}
+_EXPERIMENTS = {"consensus": consensus, "stationary": stationary, "plume": plume}
+_TRIALS = 100
 _QUICK_TRIALS = 2
 
 
 def run_all(out: Path, quick: bool) -> str:
     """Write one picture per experiment and `results.md` in `out`. Return that file's text."""
+    trials = _QUICK_TRIALS if quick else _TRIALS
     sections = []
     try:
         out.mkdir(parents=True, exist_ok=True)
         (out / "results.md").touch()  # fail before the work, not after it
-        for name, (experiment, full_trials) in _EXPERIMENTS.items():
-            trials = _QUICK_TRIALS if quick else full_trials
+        for name, experiment in _EXPERIMENTS.items():
             results = [experiment.trial(seed) for seed in tqdm(range(trials), name, unit="trial")]
             sections += [f"## {name}: {trials} trials", *experiment.tables(results)]
             with house_style():

@@ -108,11 +108,13 @@ _hermite = functools.cache(HermiteBasis)
 
 
 def _errors(results: Sequence[Result], method: str, size: int) -> Floats:
-    return np.array([[r.errors[method, size, n] for n in SENSORS] for r in results]).mean(axis=0)
+    return np.asarray(
+        np.mean([[r.errors[method, size, n] for n in SENSORS] for r in results], axis=0)
+    )
 
 
 def _rounds(results: Sequence[Result], method: str) -> Floats:
-    return np.array([[r.rounds[method, n] for n in SENSORS] for r in results]).mean(axis=0)
+    return np.asarray(np.mean([[r.rounds[method, n] for n in SENSORS] for r in results], axis=0))
 
 
 def tables(results: Sequence[Result]) -> list[str]:
@@ -151,7 +153,7 @@ def draw(figure: Figure, results: Sequence[Result]) -> None:
         if method == OURS:
             axes.plot(SENSORS, _errors(results, OURS, AUTOMATIC), ".-", label="automatic")
         axes.plot(SENSORS, _errors(results, EXACT, AUTOMATIC), "k:", label=EXACT)
-        axes.set(title=title, xlabel="sensors R", yscale="log", ylim=(0.5, 16))
+        axes.set(title=title, xlabel="sensors R", yscale="log", ylim=(0.5, 20))
         axes.set_yticks([0.5, 1, 2, 4, 8, 16], ["0.5", "1", "2", "4", "8", "16"])
         axes.minorticks_off()
     panels[0].set_ylabel("RMSE from the true field")
