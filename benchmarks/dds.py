@@ -49,8 +49,9 @@ def measure() -> Iterator[tuple[str, str]]:
         outcome = drive(job, swarm, animate=False)
     rounds = round(outcome.messages_sent / job.scenario.source.sensors)
     bare = bare_seconds(job, rounds, outcome.bytes_sent / outcome.messages_sent)
-    yield (
-        "The plume on 100 real nodes, against bare rclpy",
+    measured = (
         f"{outcome.seconds / bare:.2f} times as long: {outcome.seconds:.1f} s against "
-        f"{bare:.1f} s for {rounds:,} messages a node; {STEPS / outcome.seconds:.1f} steps a second",
+        f"{bare:.1f} s for {rounds:,} messages a node; "
+        f"{STEPS / outcome.seconds:.1f} steps a second"
     )
+    yield "The plume on 100 real nodes, against bare rclpy", measured

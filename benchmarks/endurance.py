@@ -37,8 +37,8 @@ def measure() -> Iterator[tuple[str, str]]:
         blocks.append((1e3 * (time.process_time() - start) / BLOCK, resident_megabytes()))
         lowest = min(lowest, np.linalg.eigvalsh(gp.belief.covariance).min())
     (first_ms, first_mb), (last_ms, last_mb) = blocks[0], blocks[-1]
-    yield (
-        f"The first and the last {BLOCK:,} of {STEPS:,} steps",
+    measured = (
         f"{first_ms:.2f} and {last_ms:.2f} ms a step; memory changes by {last_mb - first_mb:+.1f} "
-        f"MB; the covariance's smallest eigenvalue is {lowest:.0e} of the prior's",
+        f"MB; the covariance's smallest eigenvalue is {lowest:.0e} of the prior's"
     )
+    yield f"The first and the last {BLOCK:,} of {STEPS:,} steps", measured

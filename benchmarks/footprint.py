@@ -45,8 +45,8 @@ def measure() -> Iterator[tuple[str, str]]:
         swarm.wait(lambda: time.monotonic() > end)
         idle = (cpu_seconds(pid) - busy) / IDLE_SECONDS
         megabytes = peak_megabytes(pid)
-    yield (
-        "One sensor's process, with a full window and its map read",
+    measured = (
         f"{megabytes:.0f} MB resident at the peak; {1e3 * (busy - started) / job.steps:.0f} ms of "
-        f"CPU a step; {idle:.1%} of a core when idle",
+        f"CPU a step; {idle:.1%} of a core when idle"
     )
+    yield "One sensor's process, with a full window and its map read", measured

@@ -34,8 +34,8 @@ def measure() -> Iterator[tuple[str, str]]:
     for name, options in RUNS.items():
         seconds, megabytes = simulate(options)
         usual = usual or (seconds, megabytes)
-        yield (
-            f"`kdgp simulate` {name}",
+        measured = (
             f"{seconds:.0f} s ({seconds / usual[0]:.1f}×), "
-            f"{megabytes:,.0f} MB ({megabytes / usual[1]:.1f}×)",
+            f"{megabytes:,.0f} MB ({megabytes / usual[1]:.1f}×)"
         )
+        yield f"`kdgp simulate` {name}", measured

@@ -61,7 +61,8 @@ def against_paper(moving: bool) -> str:
         ours += [seconds(node.step, columns) for _, _, columns in block]
     return (
         f"{median(theirs) / median(ours):.0f} times as fast: {1e3 * median(ours):.2f} ms against "
-        f"{1e3 * median(theirs):.0f} ms; without offsets the maps differ by {difference(moving):.0e}"
+        f"{1e3 * median(theirs):.0f} ms; "
+        f"without offsets the maps differ by {difference(moving):.0e}"
     )
 
 

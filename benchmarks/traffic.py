@@ -26,8 +26,8 @@ def measure() -> Iterator[tuple[str, str]]:
     dense = 8 * (job.scenario.model.basis.size + 1) * sensors * rounds
     outcome = drive(job, InProcessSwarm(job), animate=False)
     sent, messages = (n / sensors / job.steps for n in (outcome.bytes_sent, outcome.messages_sent))
-    yield (
-        "Bytes per sensor and step, against the dense H_r",
+    measured = (
         f"{dense / sent:,.0f} times fewer: {sent:,.0f} in {messages:.1f} messages against "
-        f"{dense:,} in {rounds} rounds",
+        f"{dense:,} in {rounds} rounds"
     )
+    yield "Bytes per sensor and step, against the dense H_r", measured

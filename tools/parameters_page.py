@@ -1,0 +1,64 @@
+"""Prints docs/parameters.md from the parameters' definitions."""
+
+import json
+
+from field_sim.kinematic import Stage
+from field_sim.world import Playback, World
+from kdgp_bringup.site.description import Board, Deployment
+from kdgp_bringup.topology import Topology
+from kdgp_core.exploration.steering import Steering
+from kdgp_core.model import Model
+from kdgp_core.params import Spec, specs
+from kdgp_core.settings import Display, Faults, Identity, Protocol, Storage
+from kdgp_node.rssi.settings import Driver
+from kdgp_node.viewer_settings import View
+
+INTRODUCTION = """\
+# Parameters
+
+<!-- Generated: python tools/parameters_page.py > docs/parameters.md -->
+
+A name means the same in a scenario file, after `--set`, in a site file and on a ROS node. Values
+are read as people type them: `50` does for a number with decimals, `on` for true, and `1 2 3` for
+a list. An unknown name or a value out of range is an error. Nodes read their parameters once, at
+the start, unless the description says writable.
+
+All sensors of a swarm must have the same model, `encoding`, `history` and `outlier_gate`.
+"""
+
+USERS = {
+    Model: "scenarios, site files, `estimator`, `field_sim` and `viewer`",
+    Protocol: "scenarios, site files and `estimator`",
+    Display: "scenarios, site files, `estimator`, `field_sim` and `viewer`",
+    Identity: "`estimator`",
+    Storage: "`estimator`",
+    Faults: "`estimator`",
+    World: "scenarios and `field_sim`",
+    Topology: "scenarios",
+    Playback: "`field_sim`",
+    Driver: "site files and `rssi_driver`",
+    Deployment: "site files",
+    Board: "each sensor of a site file",
+    View: "`viewer`",
+    Steering: "`explorer`",
+    Stage: "`kinematic_sim`",
+}
+
+
+def row(spec: Spec) -> str:
+    kind = f"list of {spec.kind.__name__}" if spec.is_list else spec.kind.__name__
+    cells = f"`{spec.name}`", kind, f"`{json.dumps(spec.default)}`", spec.allowed, spec.description
+    return "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"
+
+
+def page() -> str:
+    lines = [INTRODUCTION]
+    for group, users in USERS.items():
+        lines += [f"## {group.__name__}\n", f"For {users}.\n"]
+        lines += ["| name | type | default | allowed | meaning |", "| --- " * 5 + "|"]
+        lines += [*map(row, specs(group)), ""]
+    return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    print(page(), end="")
