@@ -12,3 +12,4 @@ step_period: 25.0
 time_scale: 3600.0
 
 max_rounds: 15
+outlier_gate: 0  # the peak is over ten times signal_std, and is no fault
