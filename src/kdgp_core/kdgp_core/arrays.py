@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from kdgp_core.errors import InputError
 
-Floats = NDArray[np.floating[Any]]
+Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 
 

@@ -13,7 +13,7 @@ from kdgp_core.arrays import Floats, Ints
 from kdgp_core.grid import Grid, nodes_of
 from kdgp_core.kalman import correct
 from kdgp_core.model import Model
-from kdgp_core.sites import Modes, Sites, modes_of, observation_rows
+from kdgp_core.sites import Modes, Observation, Sites, modes_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +40,8 @@ class MovingBelief:
             mean, covariance = mean.copy(), covariance.copy()
             mean[renewed] = covariance[renewed] = covariance[:, renewed] = 0.0
             covariance[renewed, renewed] = 1.0
-        rows = observation_rows(model, positions, slots, len(sites.ids))
-        return MovingBelief(model, sites, *correct(mean, covariance, rows, values, model.noise_std))
+        seen = Observation(model, positions, slots)
+        return MovingBelief(model, sites, *correct(mean, covariance, seen, values, model.noise_std))
 
     def widened(self, sites: Sites) -> tuple[Floats, Floats]:
         """Return mean and covariance with a fresh offset for each site that is new."""
@@ -104,7 +104,7 @@ class FixedBelief:
         else:
             dense = np.diag(covariance) if covariance.ndim == 1 else covariance
             rows = modes.mixing[slots] * modes.gains
-            mean, covariance = correct(mean, dense, rows, values, noise_std)
+            mean, covariance = correct(mean, dense, rows.dot, values, noise_std)
         return FixedBelief(self.model, sites, mean, covariance, modes)
 
     def weights(self) -> Floats:

@@ -6,6 +6,7 @@ carry them to any grid.
 """
 
 import functools
+import itertools
 import math
 
 import numpy as np
@@ -35,20 +36,21 @@ class Nodes:
         basis = model.basis
         self.angles = [(np.arange(2 * J + 1) + 0.5) * np.pi / (2 * J + 1) for J in basis.orders]
         self._along_x, self._along_y = (basis.sines(d, self.angles[d]) for d in (0, 1))
-        self._scaled_y = self._along_y[:, basis.indices[:, 1] - 1] * model.weight_std
-        self._starts = np.searchsorted(basis.indices[:, 0], np.arange(1, basis.orders[0] + 2))
-        self._x_of_function = np.ascontiguousarray(self._along_x.T[basis.indices[:, 0] - 1])
+        first, second = basis.indices.T - 1
+        self._scaled_y = self._along_y.T[second] * model.weight_std[:, None]  # (E, nodes)
+        self._has_first = (first == np.arange(basis.orders[0])[:, None]).astype(float)  # (J₁, E)
+        self._starts = np.searchsorted(first, np.arange(basis.orders[0] + 1)).tolist()
 
     def quadratic_form(self, matrix: Floats) -> Floats:
         """Return Φᵀ√Λ M √ΛΦ for a symmetric M (E, E), in O(E^2.5)."""
-        total = np.zeros((len(self._along_y), len(self._along_x)))
-        for j, (start, end) in enumerate(zip(self._starts, self._starts[1:], strict=False)):
-            # The functions that share j₁, against themselves and, twice, against later ones.
-            pairs = self._scaled_y[:, start:end] @ matrix[start:end, start:]
-            pairs *= self._scaled_y[:, start:]
-            pairs[:, : end - start] *= 0.5
-            total += (pairs @ self._x_of_function[start:]) * self._along_x[:, j]
-        return 2 * total
+        # Sum out the y factors first, for each pair j₁ ≤ j₁′. Symmetry gives the other half.
+        by_pair = np.zeros((len(self._has_first), len(self._has_first), len(self._along_y)))
+        for j, (start, end) in enumerate(itertools.pairwise(self._starts)):
+            products = matrix[start:end, start:].T @ self._scaled_y[start:end]
+            products *= self._scaled_y[start:]
+            by_pair[j, j:] = self._has_first[j:, start:] @ products
+            by_pair[j, j] /= 2
+        return 2 * np.einsum("xj,jxy->yx", self._along_x, self._along_x @ by_pair)
 
     def squares(self, directions: Floats) -> Floats:
         """Return (Φᵀ√Λ q)² for each row q of `directions` (r, E), shaped (r, ...)."""

@@ -1,5 +1,7 @@
 """The Kalman equations, for a state whose prior is N(0, I)."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.linalg import lapack
 
@@ -17,22 +19,26 @@ def relax(covariance: Floats, kept: float) -> Floats:
 
 
 def correct(
-    mean: Floats, covariance: Floats, rows: Floats, values: Floats, noise_std: float
+    mean: Floats,
+    covariance: Floats,
+    observe: Callable[[Floats], Floats],
+    values: Floats,
+    noise_std: float,
 ) -> tuple[Floats, Floats]:
-    """Update with y = Hᵀz + noise, where `rows` (n, d) is Hᵀ.
+    """Update with y = Hᵀz + noise, where `observe` multiplies a matrix (d, ·) by Hᵀ.
 
         S = HᵀPH + σ_n²I = CCᵀ,   W = C⁻¹HᵀP,   m ← m + WᵀC⁻¹(y - Hᵀm),   P ← P - WᵀW
 
     WᵀW is symmetric to the last bit, so P stays so however long the run.
     """
-    cross = rows @ covariance
-    innovation = cross @ rows.T
-    innovation.flat[:: len(rows) + 1] += noise_std**2
+    cross = observe(covariance)
+    innovation = observe(cross.T)
+    innovation.flat[:: len(values) + 1] += noise_std**2
     whitener = inverse_cholesky(innovation)
     gain = whitener @ cross
     explained = gain.T @ gain
     return (
-        mean + (whitener @ (values - rows @ mean)) @ gain,
+        mean + (whitener @ (values - observe(mean[:, None])[:, 0])) @ gain,
         np.subtract(covariance, explained, out=explained),
     )
 

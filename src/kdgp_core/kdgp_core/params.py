@@ -102,9 +102,13 @@ def param(
     return dataclasses.field(default=default, metadata=metadata)
 
 
-@functools.cache
 def specs(group: type) -> tuple[Spec, ...]:
     """List a group's parameters in the order of their definition."""
+    return _read_specs(group)
+
+
+@functools.cache
+def _read_specs(group: type) -> tuple[Spec, ...]:
     hints = typing.get_type_hints(group)
     found = []
     for field in dataclasses.fields(group):

@@ -24,18 +24,26 @@ class Sites(NamedTuple):
         return Sites(merged, np.concatenate([self.positions, positions])[first])
 
 
-def observation_rows(model: Model, positions: Floats, slots: Ints, site_count: int) -> Floats:
-    """Return Hᵀ for the state (weights, offsets), scaled so that its prior is N(0, I).
+class Observation:
+    """Hᵀ for the state (weights, offsets), scaled so that the state's prior is N(0, I).
 
-    Reading i sees the offset numbered `slots[i]`. The paper's filter has no offsets.
+    Reading i sees all weights and, unless this is the paper's filter, offset `slots[i]`.
     """
-    features = model.features(positions)
-    if not model.offsets:
-        return features
-    missed = model.missed_variance(np.einsum("ne,ne->n", features, features))
-    offsets = np.zeros((len(positions), site_count))
-    offsets[np.arange(len(positions)), slots] = np.sqrt(model.offset_std**2 + missed)
-    return np.hstack([features, offsets])
+
+    def __init__(self, model: Model, positions: Floats, slots: Ints) -> None:
+        self.features = model.features(positions)
+        missed = model.missed_variance(np.einsum("ne,ne->n", self.features, self.features))
+        self.offset_std = np.sqrt(model.offset_std**2 + missed)
+        self._model = model
+        self._slots = slots
+
+    def __call__(self, matrix: Floats) -> Floats:
+        """Return Hᵀ times `matrix`, without multiplying by the offsets' many zeros."""
+        size = self._model.basis.size
+        product = self.features @ matrix[:size]
+        if self._model.offsets:
+            product += self.offset_std[:, None] * matrix[size + self._slots]
+        return product
 
 
 class Modes:
@@ -47,8 +55,10 @@ class Modes:
 
     def __init__(self, model: Model, positions: Floats) -> None:
         self._model = model
-        count = len(positions)
-        rows = observation_rows(model, positions, np.arange(count), count)
+        seen = Observation(model, positions, np.arange(len(positions)))
+        rows = (
+            np.hstack([seen.features, np.diag(seen.offset_std)]) if model.offsets else seen.features
+        )
         self.mixing, self.gains, self.directions = np.linalg.svd(rows, full_matrices=False)
         self.weight_directions = self.directions[:, : model.basis.size]
 
