@@ -11,6 +11,7 @@ VENV = .venv$(if $(filter-out kilted,$(ROS)),-$(ROS))
 
 BIN = $(VENV)/bin
 PIP_INSTALL = $(BIN)/python -m pip install --quiet
+OLD_STUBS = $(filter 3.10.%,$(shell $(BIN)/python --version))
 # With the folders listed too, removing a message also counts as a change.
 MESSAGES = $(wildcard src/kdgp_msgs/* src/kdgp_msgs/*/*)
 
@@ -37,7 +38,7 @@ test: lint
 lint: $(VENV)/.group-test
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
-	$(BIN)/mypy
+	$(if $(OLD_STUBS),@echo "mypy skipped: NumPy's current types need Python 3.11",$(BIN)/mypy)
 
 bench: $(VENV)/.group-bench
 	$(BIN)/python -m benchmarks
