@@ -96,7 +96,7 @@ class Search:
             start * stretch,
             jac=True,
             method="L-BFGS-B",
-            bounds=limits * stretch[:, None],
+            bounds=(limits * stretch[:, None]).tolist(),
             options={"gtol": 0.02, "ftol": 0.0, "maxfun": 100},
         )
         return max(seen, key=lambda candidate: candidate.score)

@@ -147,7 +147,7 @@ def _schedule(table: Table, heard: np.ndarray) -> Ints | None:
     if (
         np.isnan(steps).any()
         or blank.any()
-        or label_distinct(schedule * 1.0).max() + 1 < len(steps)
+        or label_distinct(schedule.astype(float)).max() + 1 < len(steps)
     ):
         return None
     schedule[:, 0] += 1

@@ -7,7 +7,7 @@ holds, and its neighbours answer with the rest.
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from kdgp_core.protocol.columns import Columns, mask_from_bytes, mask_to_bytes
+from kdgp_core.protocol.columns import DIGEST_MASK, Columns, mask_from_bytes, mask_to_bytes
 from kdgp_core.protocol.history import History
 from kdgp_core.protocol.packet import Holding, Packet, Summary
 
@@ -73,19 +73,26 @@ class Repair:
 
     def heard(self, sender: int, summary: Summary, history: History) -> dict[int, int]:
         """Note a neighbour's summary, and return by step the columns that it asks for."""
-        theirs = self._claims.get(sender, {})
-        oldest = history.folded_step
-        before = summary.first_step - 1
-        if oldest <= before <= history.step:
-            if history.through(before)[1] == summary.digest_before:
-                self._differ_earlier.discard(sender)
-                oldest = before
+        claims = self._claims.get(sender, {})
+        first, last = summary.first_step, summary.first_step + len(summary.digests) - 1
+        agreed = history.folded_step
+        if agreed < first and last <= history.step:
+            # Usually all is equal, and one sum shows it.
+            total = summary.digest_before + sum(summary.digests) & DIGEST_MASK
+            if history.through(last)[1] == total:
+                agreed = last
+            elif history.through(first - 1)[1] == summary.digest_before:
+                agreed = first - 1
             else:
                 self._differ_earlier.add(sender)
+        if agreed >= first - 1:
+            self._differ_earlier.discard(sender)
+        if agreed < last:
+            claims |= enumerate(map(_Claim, summary.digests), first)
         asked = {h.step: _Claim(h.digest, mask_from_bytes(h.known)) for h in summary.holdings}
-        theirs |= dict(enumerate(map(_Claim, summary.digests), summary.first_step)) | asked
+        claims |= asked
         self._claims[sender] = {
-            s: claim for s, claim in theirs.items() if oldest < s <= history.step
+            s: claim for s, claim in claims.items() if agreed < s <= history.step
         }
         return {step: claim.lacks(history.columns(step)) for step, claim in asked.items()}
 

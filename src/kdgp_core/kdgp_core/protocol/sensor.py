@@ -57,7 +57,7 @@ class Sensor:
         self._exchange = Exchange(protocol, self._codec, self.id, self.neighbours.patience)
         listening = bool(identity.neighbours) * _LISTENING_HEARTBEATS * protocol.heartbeat_period
         self._intake = Intake(model, protocol, quiet_until=now + listening)
-        self._last_outlier_step: dict[int, int] = {}
+        self._screened: tuple[int, int, list[int]] = 0, 0, []  # step, digest and outliers
         self._has_stepped = False
 
     @property
@@ -83,12 +83,13 @@ class Sensor:
 
     def outliers(self) -> list[int]:
         """List the sensors whose reading of the finished step is left out, and count them."""
-        found = self.history.outliers(self.finished_step)
-        for sensor in found:
-            if self._last_outlier_step.get(sensor) != self.finished_step:
-                self._last_outlier_step[sensor] = self.finished_step
+        step, digest = self.finished_step, self.history.columns(self.finished_step).digest
+        last_step, last_digest, known = self._screened
+        if (step, digest) != (last_step, last_digest):
+            self._screened = step, digest, self.history.outliers(step)
+            for sensor in set(self._screened[2]).difference(known if step == last_step else ()):
                 self.refusals.note("outlier", sensor, self.now)
-        return found
+        return self._screened[2]
 
     def measure(self, x: float, y: float, value: float, now: float, step: int = 0) -> None:
         """Take a reading. Without a `step`, the latest reading goes into the next one."""
