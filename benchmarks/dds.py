@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import median
 
 from kdgp_bringup.plan import estimator_processes
 from kdgp_bringup.runs.drive import drive
@@ -15,7 +16,7 @@ from kdgp_bringup.runs.over_dds import dds_swarm
 from kdgp_bringup.scenario import load_scenario
 from kdgp_core.protocol.packet import Packet
 
-STEPS = 100
+STEPS, REPEATS = 40, 3
 
 
 def bare_seconds(job: Job, rounds: int, message_bytes: float) -> float:
@@ -28,30 +29,26 @@ def bare_seconds(job: Job, rounds: int, message_bytes: float) -> float:
     plan = {"neighbours": job.scenario.neighbours, "hosts": hosts, "rounds": rounds}
     with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
         path = Path(folder, "job.json")
-        path.write_text(json.dumps(plan | {"payload": payload}))
-        children = []
+        path.write_text(json.dumps(plan | {"payload": payload, "steps": job.steps}))
+        command = [sys.executable, "-m", "benchmarks.bare", str(path)]
         for host in range(len(hosts)):
-            command = [sys.executable, "-m", "benchmarks.bare", str(path), str(host)]
-            pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
-            children.append(stack.enter_context(subprocess.Popen(command, **pipes)))
-            stack.callback(children[-1].kill)
-        for child in children:
-            child.stdout.readline()
-        for child in children:
-            child.stdin.write(b"go\n")
-        return max(float(child.stdout.readline()) for child in children)
+            stack.callback(stack.enter_context(subprocess.Popen([*command, str(host)])).terminate)
+        return float(subprocess.check_output(command, timeout=600))
 
 
 def measure() -> Iterator[tuple[str, str]]:
-    # A short window, so that every node filters in nearly every step though nobody reads its map.
-    job = Job.of(load_scenario("plume", {"steps": STEPS, "history": 16}))
-    with dds_swarm(job) as swarm:
-        outcome = drive(job, swarm, animate=False)
-    rounds = round(outcome.messages_sent / job.scenario.source.sensors)
-    bare = bare_seconds(job, rounds, outcome.bytes_sent / outcome.messages_sent)
+    # A short window, so that every node filters in most steps though nobody reads its map.
+    job = Job.of(load_scenario("plume", {"steps": STEPS, "history": 8}))
+    ours, bare = [], []
+    for _ in range(REPEATS):
+        with dds_swarm(job) as swarm:
+            outcome = drive(job, swarm, animate=False)
+        rounds = round(outcome.messages_sent / job.scenario.source.sensors)
+        ours.append(outcome.seconds)
+        bare.append(bare_seconds(job, rounds, outcome.bytes_sent / outcome.messages_sent))
+    ratios = sorted(a / b for a, b in zip(ours, bare, strict=True))
     measured = (
-        f"{outcome.seconds / bare:.2f} times as long: {outcome.seconds:.1f} s against "
-        f"{bare:.1f} s for {rounds:,} messages a node; "
-        f"{STEPS / outcome.seconds:.1f} steps a second"
+        f"{median(ratios):.1f} times as long ({ratios[0]:.1f} to {ratios[-1]:.1f}): "
+        f"{STEPS / median(ours):.1f} steps a second against {STEPS / median(bare):.1f}"
     )
     yield "The plume on 100 real nodes, against bare rclpy", measured

@@ -23,7 +23,7 @@ def test_sparse_merge_is_the_papers_dense_merge(seed):
     holdings = rng.random((4, 20)) < 0.3
     sparse = Columns(step=1)
     for _, sensor in rng.permutation(np.argwhere(holdings)).tolist():
-        sparse.add(sensor, COLUMN.pack(*rows[sensor]))
+        sparse.merge([(sensor, COLUMN.pack(*rows[sensor]))])
     ids, held = sparse.readings()
     rebuilt = np.zeros_like(dense)
     rebuilt[:, ids] = np.vstack([MODEL.basis(held[:, :2]).T, held[:, 2]])
@@ -35,8 +35,7 @@ def test_two_versions_void_a_column_in_any_order():
     digests = set()
     for order in itertools.permutations(columns * 2):
         held = Columns(step=7)
-        for column in order:
-            held.add(*column)
+        held.merge(order)
         digests.add(held.digest)
         assert held.readings()[0].tolist() == [3]
     assert len(digests) == 1

@@ -26,7 +26,7 @@ from visualization_msgs.msg import MarkerArray
 from kdgp_bringup.process import Process
 from kdgp_core import KalmanGP
 from kdgp_core.protocol.packet import Packet
-from kdgp_node.estimator import Estimator
+from kdgp_node.estimator import Estimator, keep_time
 from kdgp_ros.convert import map_from_message, packet_from_message, packet_to_message
 from kdgp_ros.topics import H_R_QOS, LATCHED_QOS, MEASUREMENT_QOS
 
@@ -77,7 +77,7 @@ def test_packets_survive_the_wire_and_their_size_is_what_the_core_counts(encodin
     assert any(s.holdings for s in summaries) and any(s.request for s in summaries)
     assert any(packet.chunk for packet in packets)
     for packet in packets:
-        wire = serialize_message(packet_to_message(packet))
+        wire = serialize_message(packet_to_message(packet, HMatrix()))
         assert packet_from_message(deserialize_message(wire, HMatrix)).content() == packet.content()
         assert packet.size() == len(wire)
 
@@ -129,7 +129,7 @@ def test_refusals_are_named_in_diagnostics(probe):
     packet = Packet(1, array("H", [1]), array("d", [5, 5, 1]), array("H"))
     stranger.seal.close(packet)
     h_r = probe.node.create_publisher(HMatrix, "/sensor_1/h_r", H_R_QOS)
-    probe.node.create_timer(0.1, lambda: h_r.publish(packet_to_message(packet)))
+    probe.node.create_timer(0.1, lambda: h_r.publish(packet_to_message(packet, HMatrix())))
     wanted = {
         "refused not_finite from sensor 0",
         "refused outlier from sensor 0",
@@ -196,6 +196,7 @@ def test_bad_parameters_get_one_line(arguments, message):
 
 def test_no_map_is_computed_until_someone_subscribes(probe):
     node = Estimator(namespace="/sensor_0", context=probe.node.context)
+    keep_time([node])
     probe.node.executor.add_node(node)
     with mock.patch.object(KalmanGP, "map", autospec=True, side_effect=KalmanGP.map) as spy:
         read = feeder(probe, 0)

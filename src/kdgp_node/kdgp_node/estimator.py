@@ -1,10 +1,11 @@
 """The `estimator` node: one sensor's state machine on ROS topics."""
 
 import argparse
+import math
 import random
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,7 @@ from kdgp_ros.run import run
 from kdgp_ros.topics import H_R_QOS, MEASUREMENT_QOS, sibling_topic
 
 _CHORE_SECONDS = 0.25
+_LONGEST_TICK = 0.05
 _DEAF_SECONDS = 1.0  # after a reset, so that no neighbour's old map comes back
 _MOST_NODES_WITH_SERVICES = 25
 
@@ -41,7 +43,7 @@ class Estimator(Node):
     def __init__(self, **options: Any) -> None:
         super().__init__("estimator", **options)
         values = declare(self, Model, Protocol, Identity, Display, Storage, Faults)
-        self.model, self._protocol = Model.pick(values), Protocol.pick(values)
+        self.model, self.protocol = Model.pick(values), Protocol.pick(values)
         self._identity, self._faults = Identity.pick(values), Faults.pick(values)
         storage = Storage.pick(values)
         self._key = read_key(storage.key_file) if storage.key_file else None
@@ -52,11 +54,11 @@ class Estimator(Node):
         self._maps = MapOutput(self, self.model, Display.pick(values))
         self._health = Health(self)
         self._checkpoint, history = None, None
-        steady = Clock(clock_type=ClockType.STEADY_TIME)
         if storage.checkpoint_file:
             self._checkpoint = Checkpoint(storage.checkpoint_file, self._identity.sensor_id)
-            history = self._checkpoint.load(self.model, self._protocol)
+            history = self._checkpoint.load(self.model, self.protocol)
             self._health.set_checkpoint_error(self._checkpoint.problem)
+            steady = Clock(clock_type=ClockType.STEADY_TIME)
             self.create_timer(storage.checkpoint_period, self._save, clock=steady)
         self._saved = history and (history.step, history.digest)
         self._start(self._now(), history)
@@ -67,11 +69,20 @@ class Estimator(Node):
             topic = sibling_topic(self.get_namespace(), neighbour, "h_r")
             self.create_subscription(HMatrix, topic, self._on_packet, H_R_QOS)
         self.create_service(Predict, "predict", self._on_predict)
-        self.create_timer(_CHORE_SECONDS, self._do_chores, clock=steady)
-        self._alarm = self.create_timer(
-            self._protocol.round_timeout / 2, self._on_alarm, clock=steady
-        )
-        self._alarm_is_on = True
+        self._chores_at = -math.inf
+        self._outgoing = HMatrix()
+
+    def tick(self) -> None:
+        """Act on deadlines that have passed. `keep_time` calls this."""
+        now = self._now()
+        if now >= self.sensor.deadline:
+            self._poll(now)
+        if time.monotonic() >= self._chores_at:
+            self._chores_at = time.monotonic() + _CHORE_SECONDS
+            if self._state() != self._published:  # late readings have corrected the map
+                self._publish()
+            self._maps.publish(self.sensor, self._published)  # for a new subscriber
+            self._health.report(self.sensor, self._simulated_time and not self._latest_time)
 
     def destroy_node(self) -> None:
         """Leave a last checkpoint."""
@@ -80,7 +91,7 @@ class Estimator(Node):
 
     def _start(self, now: float, history: History | None = None) -> None:
         self.sensor = Sensor(
-            self.model, self._protocol, self._identity, now, key=self._key, history=history
+            self.model, self.protocol, self._identity, now, key=self._key, history=history
         )
         self._published = -1, 0
 
@@ -125,26 +136,12 @@ class Estimator(Node):
             response.error = str(error)
         return response
 
-    def _on_alarm(self) -> None:
-        self._poll(self._now())
-
     def _poll(self, now: float) -> None:
-        sensor = self.sensor
-        for packet in sensor.poll(now):
-            self._h_r.publish(packet_to_message(packet))
-        if sensor.finished_step != self._published[0]:
+        packets = self.sensor.poll(now)
+        for packet in packets:
+            self._h_r.publish(packet_to_message(packet, self._outgoing))
+        if packets and self.sensor.finished_step != self._published[0]:
             self._publish()
-        # The fast timer runs only near a deadline, so that an idle board can sleep.
-        if (sensor.deadline < now + _CHORE_SECONDS) != self._alarm_is_on:
-            self._alarm_is_on = not self._alarm_is_on
-            self._alarm.reset() if self._alarm_is_on else self._alarm.cancel()
-
-    def _do_chores(self) -> None:
-        self._poll(self._now())
-        if self._state() != self._published:  # late readings have corrected the map
-            self._publish()
-        self._maps.publish(self.sensor, self._published)  # for a new subscriber
-        self._health.report(self.sensor, self._simulated_time and not self._latest_time)
 
     def _state(self) -> tuple[int, int]:
         step = self.sensor.finished_step
@@ -163,21 +160,34 @@ class Estimator(Node):
             self._health.set_checkpoint_error(self._checkpoint.problem)
 
 
-def _make_nodes(namespaces: list[str]) -> Iterator[Node]:
+def keep_time(nodes: Sequence[Estimator]) -> None:
+    """Tick the nodes from one timer: a timer's callback costs rclpy far more than a tick."""
+
+    def tick_all() -> None:
+        for node in nodes:
+            node.tick()
+
+    period = min(_LONGEST_TICK, *(node.protocol.round_timeout / 2 for node in nodes))
+    nodes[0].create_timer(period, tick_all, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+
+def _make_nodes(namespaces: Sequence[str | None]) -> Iterator[Node]:
     # Discovery slows with the number of endpoints, and parameter services are half of them.
     services = len(namespaces) <= _MOST_NODES_WITH_SERVICES
-    for index, namespace in enumerate(namespaces or [None]):
-        node = Estimator(namespace=namespace, start_parameter_services=services)
-        if index == 0 and (warning := node.model.basis_warning()):
-            node.get_logger().warning(warning)
-        yield node
+    nodes = []
+    for namespace in namespaces:
+        nodes.append(Estimator(namespace=namespace, start_parameter_services=services))
+        yield nodes[-1]
+    if warning := nodes[0].model.basis_warning():
+        nodes[0].get_logger().warning(warning)
+    keep_time(nodes)
 
 
 def main() -> int:
     """Run one estimator, or with --host several in this process."""
     parser = argparse.ArgumentParser(description=main.__doc__)
     parser.add_argument(
-        "--host", nargs="+", default=[], metavar="NAMESPACE", help="one node in each namespace"
+        "--host", nargs="+", default=[None], metavar="NAMESPACE", help="one node in each namespace"
     )
     return run(lambda: _make_nodes(parser.parse_args(remove_ros_args()[1:]).host))
 

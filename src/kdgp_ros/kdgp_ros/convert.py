@@ -30,33 +30,16 @@ def map_from_message(message: msg.FieldMap) -> GridMap:
     return GridMap(x, y, mean, variance)
 
 
-def packet_to_message(packet: Packet) -> msg.HMatrix:
-    """Wrap a packet."""
-    message = msg.HMatrix(
-        boot=packet.boot,
-        sequence=packet.sequence,
-        x=packet.x,
-        y=packet.y,
-        fingerprint=packet.fingerprint,
-        step=packet.step,
-        sender=packet.sender,
-        round=packet.round,
-        stopped=packet.stopped,
-        known=array("B", packet.known),
-        ids=packet.ids,
-        columns=packet.columns,
-        voided=packet.voided,
-        tag=array("B", packet.tag),
-    )
-    if packet.summary:
-        message.summary = [_summary_to_message(packet.summary)]
-    if chunk := packet.chunk:
-        data = array("B", chunk.data)
-        message.chunk = [
-            msg.StateChunk(
-                snapshot=chunk.snapshot, index=chunk.number, total=chunk.total, data=data
-            )
-        ]
+def packet_to_message(packet: Packet, message: msg.HMatrix) -> msg.HMatrix:
+    """Write a packet over `message`, which is much cheaper than making a new one."""
+    message.boot, message.sequence = packet.boot, packet.sequence
+    message.x, message.y = packet.x, packet.y
+    message.fingerprint, message.sender = packet.fingerprint, packet.sender
+    message.step, message.round, message.stopped = packet.step, packet.round, packet.stopped
+    message.ids, message.columns, message.voided = packet.ids, packet.columns, packet.voided
+    message.known, message.tag = array("B", packet.known), array("B", packet.tag)
+    message.summary = [_summary_to_message(packet.summary)] if packet.summary else []
+    message.chunk = [_chunk_to_message(packet.chunk)] if packet.chunk else []
     return message
 
 
@@ -118,6 +101,11 @@ def _summary_from_message(message: msg.Summary) -> Summary:
         message.echoes.tolist(),
         message.goal.tolist(),
     )
+
+
+def _chunk_to_message(chunk: StateChunk) -> msg.StateChunk:
+    data = array("B", chunk.data)
+    return msg.StateChunk(snapshot=chunk.snapshot, index=chunk.number, total=chunk.total, data=data)
 
 
 def _chunk_from_message(message: msg.StateChunk) -> StateChunk:

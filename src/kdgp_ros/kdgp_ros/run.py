@@ -1,5 +1,6 @@
 """The main loop of every kdgp process."""
 
+import gc
 import signal
 import sys
 from collections.abc import Callable, Iterable
@@ -44,6 +45,7 @@ def run(make_nodes: Callable[[], Iterable[Node]]) -> int:
             executor.add_node(node)
             if signals:
                 break
+        gc.freeze()  # what exists now stays, so the collector need not walk it again
         while not signals and rclpy.ok():
             executor.spin_until_future_complete(Future(), timeout_sec=_SPIN_SECONDS)
     except InputError as error:

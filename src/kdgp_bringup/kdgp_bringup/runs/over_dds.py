@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import operator
 import os
 import secrets
 import time
@@ -30,6 +31,7 @@ from kdgp_ros.topics import LATCHED_QOS
 _PATIENCE_SECONDS = 120.0  # with no sensor getting any further
 _CHECK_SECONDS = 0.1
 _MAPS_AT_ONCE = 25
+_read_progress = operator.attrgetter(*Progress._fields)
 
 
 def swarm_plan(job: Job, namespace: str) -> list[Process]:
@@ -133,7 +135,7 @@ class DdsSwarm:
         return len(self._connected) == self._count and self._advance.get_subscription_count() > 0
 
     def _on_status(self, status: Status) -> None:
-        now = Progress(*(getattr(status, name) for name in Progress._fields))
+        now = Progress(*_read_progress(status))
         before = self._progress.get(status.sensor)
         if not before or (before.step, before.digest) != (now.step, now.digest):
             self._moved_at = time.monotonic()

@@ -21,6 +21,7 @@ class Codec:
 
     def __init__(self, model: Model, encoding: str) -> None:
         self._basis = model.basis
+        self._box = *model.basis.centre, *model.basis.half_widths
         self._with_basis = encoding == "basis"
         self._width = 3 + self._with_basis * model.basis.size
         self.packet_bytes = _BASIS_PACKET_BYTES if self._with_basis else DATAGRAM_BYTES
@@ -64,7 +65,7 @@ class Codec:
 
     def check(self, x: float, y: float, value: float) -> None:
         """Refuse a reading that the filter cannot take."""
-        (centre_x, centre_y), (half_x, half_y) = self._basis.centre, self._basis.half_widths
+        centre_x, centre_y, half_x, half_y = self._box
         inside = abs(x - centre_x) <= half_x and abs(y - centre_y) <= half_y
         if not (inside and abs(value) < _LARGEST_READING):
             finite = math.isfinite(x + y) and abs(value) < _LARGEST_READING

@@ -2,6 +2,7 @@
 
 import struct
 import zlib
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from kdgp_core.limits import MAX_SENSORS
 COLUMN = struct.Struct("<3d")  # x, y, reading
 DIGEST_MASK = 0xFFFFFFFF
 _WIDTH = COLUMN.size
+_PACKED = struct.Struct(f"{_WIDTH}s")
 
 
 def mask_to_bytes(mask: int) -> bytes:
@@ -59,28 +61,29 @@ class Columns:
         """Return a known column."""
         return self._data[sensor * _WIDTH : (sensor + 1) * _WIDTH]
 
-    def news(self, ids: "list[int]", packed: bytes) -> list[tuple[int, bytes]]:
+    def news(self, ids: list[int], packed: bytes) -> list[tuple[int, bytes]]:
         """Pick from consecutive columns the ones that would change anything."""
-        data, usable = self._data, self.known ^ self.voided
-        found, end = [], 0
-        for sensor in ids:
-            column = packed[end : (end := end + _WIDTH)]
-            if not (data.startswith(column, sensor * _WIDTH) and usable >> sensor & 1):
-                found.append((sensor, column))
-        return found
+        known, holds = self.known, self._data.startswith
+        return [
+            (sensor, column)
+            for sensor, (column,) in zip(ids, _PACKED.iter_unpack(packed), strict=True)
+            if not (holds(column, sensor * _WIDTH) and known >> sensor & 1)
+        ]
 
-    def add(self, sensor: int, column: bytes) -> None:
-        """Merge one column."""
-        start = sensor * _WIDTH
-        if self.known >> sensor & 1:
-            if not self._data.startswith(column, start):
+    def merge(self, columns: Iterable[tuple[int, bytes]]) -> None:
+        """Add columns, and void any that differs from the version held."""
+        data, seed = self._data, self._seed
+        for sensor, column in columns:
+            start, bit = sensor * _WIDTH, 1 << sensor
+            if not self.known & bit:
+                if len(data) < start:
+                    data += bytes(start - len(data))
+                data[start : start + _WIDTH] = column
+                self.known |= bit
+                self.digest += zlib.crc32(column, seed + sensor)
+            elif not data.startswith(column, start):
                 self.void(sensor)
-            return
-        if len(self._data) < start:
-            self._data += bytes(start - len(self._data))
-        self._data[start : start + _WIDTH] = column
-        self.known |= 1 << sensor
-        self.digest = self.digest + zlib.crc32(column, self._seed + sensor) & DIGEST_MASK
+        self.digest &= DIGEST_MASK
 
     def void(self, sensor: int) -> None:
         """Strike a column out for good."""

@@ -34,11 +34,12 @@ class Exchange:
         self._hurried = 0
         self._hurried_period = min(2 * protocol.round_timeout, protocol.heartbeat_period)
 
-    def owe(self, step: int, columns: int, now: float) -> None:
-        """Queue columns of a step."""
+    def owe(self, step: int, columns: int, finished: int, now: float) -> None:
+        """Queue columns. Those of a step after `finished` leave with its next round."""
         if columns:
             self.owed[step] = self.owed.get(step, 0) | columns
-            self.plan_burst(now)
+            if step <= finished:
+                self.plan_burst(now)
 
     def plan_burst(self, now: float) -> None:
         """Send soon, but late enough that what arrives together leaves together."""
@@ -61,7 +62,7 @@ class Exchange:
             self.plan_burst(now)
         if not is_far(history, packet.step):
             for step, columns in self.repair.heard(packet.sender, summary, history).items():
-                self.owe(step, columns, now)
+                self.owe(step, columns, finished, now)
         lagging = packet.step < history.step - 1
         if summary.holdings or lagging or self._is_unsettled(history, finished, now):
             self.hurry(now)

@@ -50,8 +50,7 @@ class History:
             return 0, 0
         held = self.window[step] = self.columns(step)
         known, void, count, digest = held.known, held.voided, held.count, held.digest
-        for sensor, column in columns:
-            held.add(sensor, column)
+        held.merge(columns)
         for sensor in voided:
             held.void(sensor)
         if held.known != known or held.voided != void:

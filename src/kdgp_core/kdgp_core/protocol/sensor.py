@@ -147,6 +147,8 @@ class Sensor:
     def _begin(self, step: int) -> None:
         for delivery in self.rounds.release(everything=True):
             self._apply(delivery)
+        if self._exchange.owed:
+            self._exchange.plan_burst(self.now)
         self.history.advance(step)
         self.rounds.begin(self.now, self._intake.expects_reading(step))
         timer = self._intake.timer
@@ -185,14 +187,14 @@ class Sensor:
             self._merge(packet.step, columns, packet.voided)
             if not packet.round:
                 self._exchange.repair.relayed(packet, self.history)
-        if packet.step == self.history.step:
-            self._exchange.owe(packet.step, self.rounds.missed_by(packet), self.now)
+        if packet.step == self.history.step and (missed := self.rounds.missed_by(packet)):
+            self._exchange.owe(packet.step, missed, self.finished_step, self.now)
 
     def _merge(
         self, step: int, columns: list[tuple[int, bytes]], voided: Iterable[int] = ()
     ) -> None:
         learnt, struck = self.history.merge(step, columns, voided)
-        self._exchange.owe(step, learnt | struck, self.now)
+        self._exchange.owe(step, learnt | struck, self.finished_step, self.now)
         for sensor in members(struck):
             self.refusals.note("duplicate_id", sensor, self.now)
 
