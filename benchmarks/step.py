@@ -10,7 +10,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF
 
 from benchmarks.paper import PaperFilter
-from kdgp_core import GridMap, Model
+from kdgp_core import GridMap, KalmanGP, Model
 from kdgp_core.arrays import Floats
 from kdgp_core.protocol.columns import COLUMN
 from kdgp_core.protocol.history import History
@@ -50,18 +50,26 @@ def seconds(work: Callable[..., object], *arguments: object) -> float:
 
 
 def against_paper(moving: bool) -> str:
-    # Past the history window, so that the cost of folding old steps is included.
-    paper, node, stream = PaperFilter(MODEL, CELLS), Node(MODEL), readings(moving)
-    for _ in range(Protocol.history):
+    paper, gp, node = PaperFilter(MODEL, CELLS), KalmanGP(MODEL), Node(MODEL)
+    stream = readings(moving)
+
+    def filter_step(positions: Floats, values: Floats) -> None:
+        gp.advance()
+        gp.update(positions, values)
+        gp.map(CELLS)
+
+    for _ in range(Protocol.history):  # so that the node's time includes folding old steps
         node.step(next(stream)[2])
-    theirs, ours = [], []
-    for _ in range(6):
-        block = [next(stream) for _ in range(10)]
-        theirs += [seconds(paper.step, MODEL.basis(at).T, values) for at, values, _ in block]
-        ours += [seconds(node.step, columns) for _, _, columns in block]
+    theirs, ours, whole = [], [], []
+    for _ in range(20):
+        block = [next(stream) for _ in range(8)]
+        theirs += [seconds(paper.step, MODEL.basis(at).T, values) for at, values, _ in block[:3]]
+        ours += [seconds(filter_step, at, values) for at, values, _ in block]
+        whole += [seconds(node.step, columns) for _, _, columns in block]
+    base = median(theirs)
     return (
-        f"{median(theirs) / median(ours):.0f} times as fast: {1e3 * median(ours):.2f} ms against "
-        f"{1e3 * median(theirs):.0f} ms; "
+        f"{base / median(ours):.0f} times as fast: {1e3 * median(ours):.2f} ms against "
+        f"{1e3 * base:.0f} ms; {base / median(whole):.0f} times with storing and screening; "
         f"without offsets the maps differ by {difference(moving):.0e}"
     )
 

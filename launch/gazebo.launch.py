@@ -1,9 +1,9 @@
 """Starts fixed and exploring sensors on simulated time, in Gazebo or the kinematic simulator."""
 
+from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
 from kdgp_bringup.mobile.launching import simulation_actions
-from launch import LaunchDescription
 
 SWITCH = ["true", "false"]
 ARGUMENTS = [

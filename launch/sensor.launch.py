@@ -1,11 +1,11 @@
 """Starts one sensor of a site file: its RSSI driver and its estimator."""
 
+from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, SetEnvironmentVariable
 
 from kdgp_bringup.launching import launch_actions
 from kdgp_bringup.site.file import load_site
 from kdgp_bringup.site.plan import sensor_processes
-from launch import LaunchDescription
 
 
 def start(context):

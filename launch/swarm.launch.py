@@ -2,6 +2,7 @@
 
 import shlex
 
+from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
@@ -10,7 +11,6 @@ from kdgp_bringup.launching import launch_actions
 from kdgp_bringup.plan import estimator_processes, field_process, viewer_process
 from kdgp_bringup.rviz_launch import rviz_action
 from kdgp_bringup.scenario import load_scenario, parse_settings
-from launch import LaunchDescription
 
 ARGUMENTS = [
     ("scenario", "plume", "A YAML file, or plume, stationary or radio."),

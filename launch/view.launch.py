@@ -1,12 +1,12 @@
 """Shows a running site in RViz, on the operator's computer."""
 
+from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, SetEnvironmentVariable
 
 from kdgp_bringup.launching import launch_actions
 from kdgp_bringup.rviz_launch import rviz_action
 from kdgp_bringup.site.file import load_site
 from kdgp_bringup.site.plan import site_viewer
-from launch import LaunchDescription
 
 
 def start(context):

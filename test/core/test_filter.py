@@ -21,7 +21,7 @@ def grid_points(estimate):
     return np.stack(np.meshgrid(estimate.x, estimate.y), axis=-1).reshape(-1, 2)
 
 
-@pytest.mark.parametrize("pattern", ["fixed", "gaps", "joining", "jitter", "moving"])
+@pytest.mark.parametrize("pattern", ["fixed", "gaps", "joining", "jitter", "moving", "stop and go"])
 @pytest.mark.parametrize("time_scale", [0, 6])
 @pytest.mark.parametrize("offsets", [True, False])
 @pytest.mark.parametrize("basis_size", [7, 60])
@@ -36,6 +36,9 @@ def test_equals_the_textbook_filter(pattern, time_scale, offsets, basis_size):
         ids = rng.permutation(12)
         if pattern == "joining":
             ids = ids[ids >= 9 - step]
+        elif pattern == "stop and go":
+            ids = ids[ids < 11] if step < 7 else ids
+            positions = scatter(rng, model, 12) if step % 3 else positions
         elif pattern != "fixed" and step:
             ids = ids[:8]
         if pattern == "jitter":

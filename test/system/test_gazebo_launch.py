@@ -13,13 +13,13 @@ pytest.importorskip("launch_ros")
 
 from ament_index_python import has_resource
 from kdgp_msgs.msg import Status
+from launch import LaunchContext
 from nav_msgs.msg import Odometry
 from support.probe import probing
 
 from kdgp_bringup.gazebo import actions
 from kdgp_bringup.mobile.plan import load_mobile_swarm
 from kdgp_ros.topics import LATCHED_QOS
-from launch import LaunchContext
 
 LAUNCH = ["ros2", "launch", "kdgp_bringup", "gazebo.launch.py"]
 installed = pytest.mark.skipif(

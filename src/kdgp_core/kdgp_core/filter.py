@@ -1,6 +1,5 @@
 """The Kalman-filter Gaussian process: what every sensor runs, and a library on its own."""
 
-import dataclasses
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +7,11 @@ from numpy.typing import ArrayLike
 
 from kdgp_core.arrays import Floats, as_points, as_values
 from kdgp_core.belief import Belief, FixedBelief
+from kdgp_core.belief.sites import Sites
 from kdgp_core.errors import InputError
 from kdgp_core.grid import grid_of
-from kdgp_core.kalman import relax
 from kdgp_core.limits import MAX_SENSORS, check_size, filter_bytes
 from kdgp_core.model import Model
-from kdgp_core.sites import Sites
 
 _POINTS_AT_ONCE = 2048
 
@@ -45,11 +43,7 @@ class KalmanGP:
             raise InputError(f"cannot advance by {steps} steps; give a number from 0 up")
         kept = self.model.persistence**steps
         if self.belief is not None and kept < 1:
-            self.belief = dataclasses.replace(
-                self.belief,
-                mean=kept * self.belief.mean,
-                covariance=relax(self.belief.covariance, kept),
-            )
+            self.belief = self.belief.relaxed(kept)
 
     def update(
         self, positions: ArrayLike, values: ArrayLike, sensors: ArrayLike | None = None

@@ -38,18 +38,18 @@ class Nodes:
         self._along_x, self._along_y = (basis.sines(d, self.angles[d]) for d in (0, 1))
         first, second = basis.indices.T - 1
         self._scaled_y = self._along_y.T[second] * model.weight_std[:, None]  # (E, nodes)
-        self._has_first = (first == np.arange(basis.orders[0])[:, None]).astype(float)  # (J₁, E)
-        self._starts = np.searchsorted(first, np.arange(basis.orders[0] + 1)).tolist()
+        self._starts = np.searchsorted(first, np.arange(basis.orders[0] + 1))
 
     def quadratic_form(self, matrix: Floats) -> Floats:
         """Return Φᵀ√Λ M √ΛΦ for a symmetric M (E, E), in O(E^2.5)."""
         # Sum out the y factors first, for each pair j₁ ≤ j₁′. Symmetry gives the other half.
-        by_pair = np.zeros((len(self._has_first), len(self._has_first), len(self._along_y)))
-        for j, (start, end) in enumerate(itertools.pairwise(self._starts)):
+        order = self._along_x.shape[1]
+        by_pair = np.zeros((order, order, len(self._along_y)))
+        for j, (start, end) in enumerate(itertools.pairwise(self._starts.tolist())):
             products = matrix[start:end, start:].T @ self._scaled_y[start:end]
             products *= self._scaled_y[start:]
-            by_pair[j, j:] = self._has_first[j:, start:] @ products
-            by_pair[j, j] /= 2
+            np.add.reduceat(products, self._starts[j:-1] - start, out=by_pair[j, j:])
+        by_pair[np.diag_indices(order)] /= 2
         return 2 * np.einsum("xj,jxy->yx", self._along_x, self._along_x @ by_pair)
 
     def squares(self, directions: Floats) -> Floats:

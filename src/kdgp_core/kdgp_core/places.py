@@ -25,7 +25,7 @@ class Places(NamedTuple):
         shifts = [np.bincount(labels, axis) / counts for axis in (positions - first[labels]).T]
         means = np.bincount(labels, values) / counts
         scatter = np.bincount(labels, (values - means[labels]) ** 2)
-        return cls(first + np.column_stack(shifts), means, counts.astype(float), scatter)
+        return cls(first + np.column_stack(shifts), means, counts, scatter.astype(float))
 
     def take(self, chosen: Ints) -> "Places":
         """Return some of the places."""

@@ -10,7 +10,7 @@ import functools
 import numpy as np
 
 from kdgp_core.arrays import Floats
-from kdgp_core.kalman import inverse_cholesky
+from kdgp_core.belief.kalman import inverse_cholesky
 from kdgp_core.model import Model
 
 # Real fields have sharper features than the kernel expects, so no prediction is trusted

@@ -14,6 +14,7 @@ import numpy as np
 
 from kdgp_core.arrays import Floats
 from kdgp_core.belief import Belief, FixedBelief, MovingBelief
+from kdgp_core.belief.sites import Sites, modes_of
 from kdgp_core.limits import MAX_SENSORS, MAX_STEP
 from kdgp_core.model import Model
 from kdgp_core.protocol.codec import Codec
@@ -22,7 +23,6 @@ from kdgp_core.protocol.history import History
 from kdgp_core.protocol.refusals import RefusedError
 from kdgp_core.protocol.seal import state_fingerprint
 from kdgp_core.settings import Protocol
-from kdgp_core.sites import Sites, modes_of
 
 FORMAT = 1
 
@@ -99,12 +99,13 @@ def _restore(header: dict[str, Any], numbers: Floats, model: Model, protocol: Pr
 
 
 def _export(belief: Belief) -> tuple[str, list[Floats]]:
-    form, mean, matrix = "moving", belief.mean, belief.covariance
-    if isinstance(belief, FixedBelief):
+    if isinstance(belief, MovingBelief):
+        form, (mean, matrix) = "moving", belief.moments(np.sort(belief.owners))
+    else:
         # Modes are unique only up to signs and ties, so store the belief per site instead.
         mixing = belief.modes.mixing
-        form = "diagonal" if matrix.ndim == 1 else "fixed"
-        mean, matrix = mixing @ mean, belief.times_learnt(mixing) @ mixing.T
+        form = "diagonal" if belief.covariance.ndim == 1 else "fixed"
+        mean, matrix = mixing @ belief.mean, belief.times_learnt(mixing) @ mixing.T
     return form, [belief.sites.positions, mean, matrix[np.triu_indices(len(matrix))]]
 
 
@@ -122,7 +123,7 @@ def _import(header: dict[str, Any], numbers: Floats, model: Model) -> tuple[Beli
     matrix += np.triu(matrix, 1).T
     if form == "moving":
         _require_covariance(matrix)
-        return MovingBelief(model, sites, mean.copy(), matrix), rest
+        return MovingBelief.whole(model, sites, mean.copy(), matrix), rest
     modes = modes_of(model, sites)
     learnt = modes.mixing.T @ matrix @ modes.mixing
     covariance = np.eye(len(learnt)) - (learnt + learnt.T) / 2

@@ -1,7 +1,5 @@
 """Runs the filter over the steps in order, and again from wherever a late column lands."""
 
-import math
-
 import numpy as np
 
 from kdgp_core.arrays import Floats, Ints
@@ -87,7 +85,8 @@ class Timeline:
             return
         self._beliefs[step] = belief
         window_bytes = self._protocol.history * belief.covariance.nbytes
-        self._spacing = min(math.ceil(window_bytes / _MILESTONE_BYTES), self._protocol.history)
+        spacing = min(window_bytes // _MILESTONE_BYTES, self._protocol.history // 2)
+        self._spacing = 1 << spacing.bit_length()  # a power of two survives changes of size
         if self._spacing > 1:
             for earlier in list(self._beliefs)[1:-_RECENT_BELIEFS]:
                 if earlier % self._spacing:

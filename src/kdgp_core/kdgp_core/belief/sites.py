@@ -23,27 +23,19 @@ class Sites(NamedTuple):
             return self
         return Sites(merged, np.concatenate([self.positions, positions])[first])
 
+    def places_in(self, wider: "Sites", model: Model) -> Ints:
+        """Return where each entry of the state for these sites sits in the state for `wider`."""
+        weights = np.arange(model.basis.size)
+        if not model.offsets:
+            return weights
+        return np.concatenate([weights, model.basis.size + np.searchsorted(wider.ids, self.ids)])
 
-class Observation:
-    """Hᵀ for the state (weights, offsets), scaled so that the state's prior is N(0, I).
 
-    Reading i sees all weights and, unless this is the paper's filter, offset `slots[i]`.
-    """
-
-    def __init__(self, model: Model, positions: Floats, slots: Ints) -> None:
-        self.features = model.features(positions)
-        missed = model.missed_variance(np.einsum("ne,ne->n", self.features, self.features))
-        self.offset_std = np.sqrt(model.offset_std**2 + missed)
-        self._model = model
-        self._slots = slots
-
-    def __call__(self, matrix: Floats) -> Floats:
-        """Return Hᵀ times `matrix`, without multiplying by the offsets' many zeros."""
-        size = self._model.basis.size
-        product = self.features @ matrix[:size]
-        if self._model.offsets:
-            product += self.offset_std[:, None] * matrix[size + self._slots]
-        return product
+def observation(model: Model, positions: Floats) -> tuple[Floats, Floats]:
+    """Return how readings see a state with a unit prior: the weights (n, E), their offset (n,)."""
+    features = model.features(positions)
+    missed = model.missed_variance(np.einsum("ne,ne->n", features, features))
+    return features, np.sqrt(model.receiver_variance + missed)
 
 
 class Modes:
@@ -55,10 +47,8 @@ class Modes:
 
     def __init__(self, model: Model, positions: Floats) -> None:
         self._model = model
-        seen = Observation(model, positions, np.arange(len(positions)))
-        rows = (
-            np.hstack([seen.features, np.diag(seen.offset_std)]) if model.offsets else seen.features
-        )
+        features, offset_std = observation(model, positions)
+        rows = np.hstack([features, np.diag(offset_std)]) if model.offsets else features
         self.mixing, self.gains, self.directions = np.linalg.svd(rows, full_matrices=False)
         self.weight_directions = self.directions[:, : model.basis.size]
 

@@ -1,6 +1,7 @@
 """The Kalman equations, for a state whose prior is N(0, I)."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -18,29 +19,37 @@ def relax(covariance: Floats, kept: float) -> Floats:
     return relaxed
 
 
+class Update(NamedTuple):
+    """The posterior, and the terms of `correct` that gave it."""
+
+    mean: Floats
+    covariance: Floats
+    whitener: Floats  # C⁻¹
+    gain: Floats  # W
+    surprise: Floats  # z
+
+
 def correct(
     mean: Floats,
     covariance: Floats,
     observe: Callable[[Floats], Floats],
     values: Floats,
-    noise_std: float,
-) -> tuple[Floats, Floats]:
-    """Update with y = Hᵀz + noise, where `observe` multiplies a matrix (d, ·) by Hᵀ.
+    noise_variance: float | Floats,
+) -> Update:
+    """Update with readings y, where `observe` multiplies a matrix (d, ·) by Hᵀ.
 
-        S = HᵀPH + σ_n²I = CCᵀ,   W = C⁻¹HᵀP,   m ← m + WᵀC⁻¹(y - Hᵀm),   P ← P - WᵀW
+        S = HᵀPH + σ_n²I = CCᵀ,   W = C⁻¹HᵀP,   z = C⁻¹(y - Hᵀm),   m ← m + Wᵀz,   P ← P - WᵀW
 
     WᵀW is symmetric to the last bit, so P stays so however long the run.
     """
     cross = observe(covariance)
     innovation = observe(cross.T)
-    innovation.flat[:: len(values) + 1] += noise_std**2
+    innovation[np.diag_indices(len(values))] += noise_variance
     whitener = inverse_cholesky(innovation)
-    gain = whitener @ cross
+    gain, surprise = whitener @ cross, whitener @ (values - observe(mean[:, None])[:, 0])
     explained = gain.T @ gain
-    return (
-        mean + (whitener @ (values - observe(mean[:, None])[:, 0])) @ gain,
-        np.subtract(covariance, explained, out=explained),
-    )
+    remaining = np.subtract(covariance, explained, out=explained)
+    return Update(mean + surprise @ gain, remaining, whitener, gain, surprise)
 
 
 def inverse_cholesky(matrix: Floats) -> Floats:

@@ -1,72 +1,16 @@
-"""The filter's Gaussian belief about weights and offsets, in two forms.
+"""The belief while no sensor has moved: over the few directions that they can see."""
 
-`FixedBelief` lives in the R directions that fixed sensors can see, and `MovingBelief` in the
-whole state. Both scale the state so that its prior is N(0, I). Neither changes in place, so
-keeping an old belief costs no copy.
-"""
-
+import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
 
 from kdgp_core.arrays import Floats, Ints
+from kdgp_core.belief.kalman import correct, relax
+from kdgp_core.belief.moving import MovingBelief
+from kdgp_core.belief.sites import Modes, Sites, modes_of
 from kdgp_core.grid import Grid, nodes_of
-from kdgp_core.kalman import correct
 from kdgp_core.model import Model
-from kdgp_core.sites import Modes, Observation, Sites, modes_of
-
-
-@dataclass(frozen=True, eq=False)
-class MovingBelief:
-    """Mean (E + R,) and covariance of the E weights followed by one offset per site."""
-
-    model: Model
-    sites: Sites
-    mean: Floats
-    covariance: Floats
-
-    def updated(self, ids: Ints, positions: Floats, values: Floats) -> "MovingBelief":
-        """Condition on one centred reading per sensor."""
-        model = self.model
-        sites = self.sites.including(ids, positions)
-        mean, covariance = self.widened(sites)
-        slots = np.searchsorted(sites.ids, ids)
-        radius = model.offset_radius or model.length_scale / 20
-        moved = np.hypot(*(positions - sites.positions[slots]).T) > radius
-        if model.offsets and moved.any():
-            sites = Sites(sites.ids, sites.positions.copy())
-            sites.positions[slots[moved]] = positions[moved]
-            renewed = model.basis.size + slots[moved]
-            mean, covariance = mean.copy(), covariance.copy()
-            mean[renewed] = covariance[renewed] = covariance[:, renewed] = 0.0
-            covariance[renewed, renewed] = 1.0
-        seen = Observation(model, positions, slots)
-        return MovingBelief(model, sites, *correct(mean, covariance, seen, values, model.noise_std))
-
-    def widened(self, sites: Sites) -> tuple[Floats, Floats]:
-        """Return mean and covariance with a fresh offset for each site that is new."""
-        if sites is self.sites or not self.model.offsets:
-            return self.mean, self.covariance
-        size = self.model.basis.size + len(sites.ids)
-        kept = _places(self.model, self.sites, sites)
-        mean, covariance = np.zeros(size), np.eye(size)
-        mean[kept] = self.mean
-        covariance[np.ix_(kept, kept)] = self.covariance
-        return mean, covariance
-
-    def weights(self) -> Floats:
-        """Return the mean of the weights."""
-        return self.mean[: self.model.basis.size]
-
-    def variance_at(self, features: Floats) -> Floats:
-        """Return ΦᵀPΦ for each row of `features`."""
-        size = self.model.basis.size
-        return np.asarray(((features @ self.covariance[:size, :size]) * features).sum(axis=1))
-
-    def variance_on(self, grid: Grid) -> Floats:
-        """Return ΦᵀPΦ on a grid."""
-        size = self.model.basis.size
-        return grid.interpolate(nodes_of(self.model).quadratic_form(self.covariance[:size, :size]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +32,11 @@ class FixedBelief:
         modes = modes_of(model, sites)
         return cls(model, sites, np.zeros_like(modes.gains), np.ones_like(modes.gains), modes)
 
+    def relaxed(self, kept: float) -> "FixedBelief":
+        """Let time pass, so that a share `kept` of the field remains."""
+        covariance = relax(self.covariance, kept)
+        return dataclasses.replace(self, mean=kept * self.mean, covariance=covariance)
+
     def updated(self, ids: Ints, positions: Floats, values: Floats) -> "Belief":
         """Condition on one centred reading per sensor, ordered by id."""
         sites = self.sites.including(ids, positions)
@@ -104,7 +53,7 @@ class FixedBelief:
         else:
             dense = np.diag(covariance) if covariance.ndim == 1 else covariance
             rows = modes.mixing[slots] * modes.gains
-            mean, covariance = correct(mean, dense, rows.dot, values, noise_std)
+            mean, covariance, *_ = correct(mean, dense, rows.dot, values, noise_std**2)
         return FixedBelief(self.model, sites, mean, covariance, modes)
 
     def weights(self) -> Floats:
@@ -141,20 +90,13 @@ class FixedBelief:
 
     def _widened(self, sites: Sites) -> "FixedBelief":
         modes = modes_of(self.model, sites)
-        shared = modes.directions[:, _places(self.model, self.sites, sites)]
+        shared = modes.directions[:, self.sites.places_in(sites, self.model)]
         moments = self._expressed_in(shared @ self.modes.directions.T)
         return FixedBelief(self.model, sites, *moments, modes)
 
     def _set_free(self) -> MovingBelief:
-        return MovingBelief(self.model, self.sites, *self._expressed_in(self.modes.directions.T))
+        moments = self._expressed_in(self.modes.directions.T)
+        return MovingBelief.whole(self.model, self.sites, *moments)
 
 
 Belief = FixedBelief | MovingBelief
-
-
-def _places(model: Model, old: Sites, new: Sites) -> Ints:
-    """Return where each entry of the state for `old` sits in the state for `new`."""
-    weights = np.arange(model.basis.size)
-    if not model.offsets:
-        return weights
-    return np.concatenate([weights, model.basis.size + np.searchsorted(new.ids, old.ids)])
