@@ -12,6 +12,7 @@ from kdgp_core.limits import MAX_SENSORS
 COLUMN = struct.Struct("<3d")  # x, y, reading
 DIGEST_MASK = 0xFFFFFFFF
 _WIDTH = COLUMN.size
+_UNKNOWN = b"\xff"  # spells NaN, which no real column holds
 _PACKED = struct.Struct(f"{_WIDTH}s")
 
 
@@ -63,11 +64,11 @@ class Columns:
 
     def news(self, ids: list[int], packed: bytes) -> list[tuple[int, bytes]]:
         """Pick from consecutive columns the ones that would change anything."""
-        known, holds = self.known, self._data.startswith
+        holds = self._data.startswith
         return [
             (sensor, column)
             for sensor, (column,) in zip(ids, _PACKED.iter_unpack(packed), strict=True)
-            if not (holds(column, sensor * _WIDTH) and known >> sensor & 1)
+            if not holds(column, sensor * _WIDTH)
         ]
 
     def merge(self, columns: Iterable[tuple[int, bytes]]) -> None:
@@ -77,7 +78,7 @@ class Columns:
             start, bit = sensor * _WIDTH, 1 << sensor
             if not self.known & bit:
                 if len(data) < start:
-                    data += bytes(start - len(data))
+                    data += _UNKNOWN * (start - len(data))
                 data[start : start + _WIDTH] = column
                 self.known |= bit
                 self.digest += zlib.crc32(column, seed + sensor)
