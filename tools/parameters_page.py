@@ -11,7 +11,7 @@ from kdgp_core.model import Model
 from kdgp_core.params import Spec, specs
 from kdgp_core.settings import Display, Faults, Identity, Protocol, Storage
 from kdgp_node.rssi.settings import Driver
-from kdgp_node.viewer_settings import View
+from kdgp_node.viewer.settings import View
 
 INTRODUCTION = """\
 # Parameters

@@ -11,8 +11,8 @@ setup(
     ],
     entry_points={
         "console_scripts": [
-            "field_sim = field_sim.node:main",
-            "kinematic_sim = field_sim.kinematic_node:main",
+            "field_sim = field_sim.executables:field_sim",
+            "kinematic_sim = field_sim.executables:kinematic_sim",
         ]
     },
     extras_require={"test": ["pytest"]},

@@ -11,10 +11,10 @@ setup(
     ],
     entry_points={
         "console_scripts": [
-            "estimator = kdgp_node.estimator:main",
-            "explorer = kdgp_node.explorer:main",
-            "rssi_driver = kdgp_node.rssi.node:main",
-            "viewer = kdgp_node.viewer:main",
+            "estimator = kdgp_node.executables:estimator",
+            "explorer = kdgp_node.executables:explorer",
+            "rssi_driver = kdgp_node.executables:rssi_driver",
+            "viewer = kdgp_node.executables:viewer",
         ]
     },
     extras_require={"test": ["pytest"]},

@@ -12,9 +12,9 @@ from PIL import Image, ImageSequence
 
 from kdgp_bringup import figures
 from kdgp_bringup.figures import Frame, draw_animation, draw_map
-from kdgp_bringup.figures_layout import Layout
-from kdgp_bringup.figures_sheet import Sheet
-from kdgp_bringup.figures_style import FIELD_COLOURS, STD_COLOURS, house_style
+from kdgp_bringup.figures.layout import Layout
+from kdgp_bringup.figures.sheet import Sheet
+from kdgp_bringup.figures.style import FIELD_COLOURS, STD_COLOURS, house_style
 from kdgp_core.errors import InputError
 from kdgp_core.filter import GridMap
 from kdgp_core.grid import grid_axes

@@ -3,8 +3,8 @@ import pytest
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 
+from kdgp_core.fit.likelihood import Posterior
 from kdgp_core.kernels import KERNELS
-from kdgp_core.likelihood import Posterior
 from kdgp_core.places import Places
 
 SCALES = np.array([4.0, 2.5, 1.5, 0.7])

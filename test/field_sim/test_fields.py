@@ -6,9 +6,10 @@ from field_sim import plume
 from field_sim.plume import Plume
 from field_sim.radio import RadioField
 from field_sim.random_field import RandomField
-from field_sim.walls import count_crossings, distance_to_walls
+from field_sim.walls import count_crossings
 from field_sim.world import World
 from kdgp_core import Model
+from kdgp_core.walls import Walls
 
 SQUARE = (0, 0, 10, 10)
 AXIS = np.linspace(0, 10, 101)
@@ -86,7 +87,7 @@ def test_draws_have_the_space_time_kernel_as_their_covariance(kernel, reference)
 
 def test_distance_is_to_the_nearest_point_of_any_wall():
     points = np.array([[2, 3], [7, 4], [20, 21.5]])
-    assert distance_to_walls(points, (0, 0, 4, 0, 20, 20, 20, 20)) == pytest.approx([3, 5, 1.5])
+    assert Walls((0, 0, 4, 0, 20, 20, 20, 20)).distance(points) == pytest.approx([3, 5, 1.5])
 
 
 def test_a_joint_between_two_walls_counts_once():

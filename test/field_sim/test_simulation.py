@@ -5,9 +5,9 @@ import pytest
 from scipy.spatial import KDTree
 
 from field_sim.source import make_source
-from field_sim.walls import distance_to_walls
 from field_sim.world import World
 from kdgp_core import InputError, Model
+from kdgp_core.walls import Walls
 
 MODEL = Model(bounds=(-4, 2, 12, 10), noise_std=0.5, offset_std=2, time_scale=50, step_period=10)
 FIELDS = ["plume", "gp", "radio"]
@@ -87,7 +87,7 @@ def test_placement_keeps_clear_of_walls(placement):
     walls = (0, 5, 10, 5, 5, 0, 5, 10)
     world = World(sensors=900, placement=placement, walls=walls, wall_clearance=1)
     positions = make_source(world, Model()).positions(1)
-    assert distance_to_walls(positions, walls).min() >= 1
+    assert Walls(walls).distance(positions).min() >= 1
     assert ((positions >= 0) & (positions <= 10)).all()
 
 

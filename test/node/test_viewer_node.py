@@ -26,9 +26,9 @@ from kdgp_core.filter import GridMap
 from kdgp_core.grid import grid_axes
 from kdgp_core.model import Model
 from kdgp_core.settings import Display
-from kdgp_node import viewer
 from kdgp_node.rviz_frame import display_origin
-from kdgp_node.viewer_layout import VIEWPORT
+from kdgp_node.viewer import node as viewer
+from kdgp_node.viewer.layout import VIEWPORT
 from kdgp_ros.convert import map_to_message
 from kdgp_ros.run import make_executor
 from kdgp_ros.topics import LATCHED_QOS

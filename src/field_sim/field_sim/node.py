@@ -17,6 +17,7 @@ from std_msgs.msg import UInt32
 
 from field_sim.simulation import Simulation
 from field_sim.source import make_source
+from field_sim.survey import Replay
 from field_sim.world import Playback, World
 from kdgp_core.errors import InputError
 from kdgp_core.filter import GridMap
@@ -47,6 +48,9 @@ class FieldSim(Node):
         if self._playback.use_odometry and world.field == "survey":
             raise InputError("a survey has readings only where it was taken; unset use_odometry")
         self._source = make_source(world, model)
+        if isinstance(self._source, Replay):
+            for note in self._source.survey.notes:
+                self.get_logger().warning(note)
         self._axes = grid_axes(model.bounds, self._display.grid_cells)
         self._last_step = min(world.steps or MAX_STEP, self._source.steps or MAX_STEP)
         self._step = self._requested_step = self._truth_step = 0

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from field_sim.walls import distance_to_walls
 from field_sim.world import DEFAULT_SENSORS, World
 from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
+from kdgp_core.walls import Walls
 
 _JITTER = 0.25  # of a grid cell, either way
 _ATTEMPTS = 200
@@ -30,7 +30,7 @@ def place(world: World, bounds: tuple[float, ...], rng: np.random.Generator) -> 
     for _ in range(_ATTEMPTS):
         low, high = (np.clip(centres + sign * reach, 0, 1)[pending] for sign in (-1, 1))
         positions[pending] = corner + size * rng.uniform(low, high)
-        pending = pending[distance_to_walls(positions[pending], world.walls) < world.wall_clearance]
+        pending = pending[Walls(world.walls).distance(positions[pending]) < world.wall_clearance]
         if not len(pending):
             return positions
         reach = 1.1 * reach  # a wall may fill a whole cell

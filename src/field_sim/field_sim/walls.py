@@ -1,20 +1,10 @@
-"""Geometry of walls: flat sequences of x1, y1, x2, y2."""
+"""Counts the walls in a signal's way. Walls are flat sequences of x1, y1, x2, y2."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from kdgp_core.arrays import Floats, Ints
-
-
-def distance_to_walls(points: Floats, walls: Sequence[float]) -> Floats:
-    """Return the distance from each of `points` (n, 2) to the nearest wall, infinite with none."""
-    nearest = np.full(len(points), np.inf)
-    for start, end in np.reshape(walls, (-1, 2, 2)):
-        along = end - start
-        share = np.clip((points - start) @ along / (along @ along or 1.0), 0, 1)
-        nearest = np.minimum(nearest, np.hypot(*(points - start - np.outer(share, along)).T))
-    return nearest
 
 
 def count_crossings(origin: Floats, points: Floats, walls: Sequence[float]) -> Ints:

@@ -6,9 +6,9 @@ from field_sim.survey import SurveyOptions
 from kdgp_core.errors import InputError
 from kdgp_core.limits import MAX_SENSORS, MAX_STEP, check_size, filter_bytes
 from kdgp_core.params import Params, param
+from kdgp_core.walls import Walls
 
 DEFAULT_SENSORS = 25
-MAX_WALLS = 500
 
 
 @dataclass(frozen=True)
@@ -50,10 +50,7 @@ class World(SurveyOptions):
             raise InputError("field is survey, but no file is named; set survey to its path")
         if len(self.router) not in (0, 2):
             raise InputError(f"router has {len(self.router)} numbers; give x, y")
-        if len(self.walls) % 4:
-            raise InputError(f"walls has {len(self.walls)} numbers; give x1, y1, x2, y2 per wall")
-        if len(self.walls) > 4 * MAX_WALLS:
-            raise InputError(f"there are {len(self.walls) // 4} walls; give at most {MAX_WALLS}")
+        Walls(self.walls)  # checks them
         if len(self.positions) % 2:
             raise InputError(f"positions has {len(self.positions)} numbers; give x, y per sensor")
         listed = len(self.positions) // 2

@@ -15,7 +15,7 @@ _MODULES = {
     "estimator": "kdgp_node.estimator",
     "rssi_driver": "kdgp_node.rssi.node",
     "explorer": "kdgp_node.explorer",
-    "viewer": "kdgp_node.viewer",
+    "viewer": "kdgp_node.viewer.node",
     "field_sim": "field_sim.node",
     "kinematic_sim": "field_sim.kinematic_node",
 }

@@ -8,7 +8,7 @@ from kdgp_bringup.resources import share_dir
 from kdgp_core.model import Model
 from kdgp_core.settings import Display
 from kdgp_node.rviz_frame import view_frame
-from kdgp_node.viewer_layout import Layout
+from kdgp_node.viewer.layout import Layout
 
 _OVERLAP = 1.02  # or rounding leaves seams between the cells
 

@@ -35,6 +35,7 @@ class Scenario:
     topology: Topology
     source: Source
     neighbours: list[tuple[int, ...]]
+    given_range: float  # radio_range as the user had it
     survey: Survey | None
     held_out: Survey | None
     notes: list[str]
@@ -87,17 +88,17 @@ def load_scenario(name: str, overrides: Mapping[str, Any], test: str = "") -> Sc
     if warning := model.basis_warning():
         notes.append(warning)
     neighbours, radio_range = connect(source, topology, protocol.radio_range, world.steps)
-    protocol = dataclasses.replace(protocol, radio_range=radio_range)
     title = Path(world.survey or name).stem
     return Scenario(
         title,
         model,
-        protocol,
+        dataclasses.replace(protocol, radio_range=radio_range),
         display,
         world,
         topology,
         source,
         neighbours,
+        protocol.radio_range,
         survey,
         held_out,
         notes,

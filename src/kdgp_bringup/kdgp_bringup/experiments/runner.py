@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from tqdm import tqdm
 
 from kdgp_bringup.experiments import consensus, plume, stationary
-from kdgp_bringup.figures_style import house_style
+from kdgp_bringup.figures.style import house_style
 from kdgp_core.errors import InputError
 
 _EXPERIMENTS = {"consensus": consensus, "stationary": stationary, "plume": plume}

@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
-from kdgp_bringup.figures_style import INK, STD_COLOURS, caption, count, house_style
+from kdgp_bringup.figures.style import INK, STD_COLOURS, caption, count, house_style
 from kdgp_bringup.mobile.trial import Trial
 
 _PATH_COLOUR = "#ffb238"

@@ -7,7 +7,6 @@ from typing import Any
 
 from field_sim.kinematic import Stage
 from kdgp_bringup.gazebo.world import MAX_MOBILE
-from kdgp_bringup.graph import connecting_range
 from kdgp_bringup.plan import estimator_processes, field_process
 from kdgp_bringup.process import Process
 from kdgp_bringup.scenario import GROUPS, Scenario, load_scenario
@@ -83,12 +82,8 @@ def _set_free(scenario: Scenario) -> Scenario:
     """Anyone may come near anyone. A range chosen to fit the starting places would part them."""
     ids = range(scenario.source.sensors)
     everyone = [tuple(other for other in ids if other != sensor) for sensor in ids]
-    positions = scenario.source.positions(1)
-    radio_range = scenario.protocol.radio_range
-    if radio_range == connecting_range(positions):  # the user gave none
-        radio_range = 0.0
     return dataclasses.replace(
         scenario,
         neighbours=scenario.neighbours if scenario.topology.links else everyone,
-        protocol=dataclasses.replace(scenario.protocol, radio_range=radio_range),
+        protocol=dataclasses.replace(scenario.protocol, radio_range=scenario.given_range),
     )

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.colors import to_rgb
 from PIL import Image
 
-from kdgp_bringup.figures_sheet import Frame, Sheet
-from kdgp_bringup.figures_style import FIELD_COLOURS, INK, LINK, PAPER, STD_COLOURS, house_style
+from kdgp_bringup.figures.sheet import Frame, Sheet
+from kdgp_bringup.figures.style import FIELD_COLOURS, INK, LINK, PAPER, STD_COLOURS, house_style
 from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
 
-MAX_WALLS = 1000
+MAX_WALLS = 500
 _PAIRS_AT_ONCE = 200_000
 
 _Plane = NDArray[np.complexfloating[Any, Any]]  # x + iy
@@ -20,9 +20,9 @@ class Walls:
 
     def __init__(self, coordinates: Sequence[float]) -> None:
         if len(coordinates) % 4:
-            raise InputError(f"walls has {len(coordinates)} numbers; give x1, y1, x2, y2 for each")
+            raise InputError(f"walls has {len(coordinates)} numbers; give x1, y1, x2, y2 per wall")
         if len(coordinates) > 4 * MAX_WALLS:
-            raise InputError(f"{len(coordinates) // 4:,} walls are too many; keep {MAX_WALLS:,}")
+            raise InputError(f"there are {len(coordinates) // 4} walls; give at most {MAX_WALLS}")
         self.segments = np.array(coordinates, dtype=float).reshape(-1, 2, 2)
         self._from, self._to = _plane(self.segments[:, 0]).T, _plane(self.segments[:, 1]).T
 

@@ -22,9 +22,9 @@ from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
 from kdgp_core.model import Model
 from kdgp_core.settings import Display
-from kdgp_node.viewer_layout import PANELS
-from kdgp_node.viewer_scene import Scene, Sensor
-from kdgp_node.viewer_settings import WRITABLE, View
+from kdgp_node.viewer.layout import PANELS
+from kdgp_node.viewer.scene import Scene, Sensor
+from kdgp_node.viewer.settings import WRITABLE, View
 from kdgp_ros.convert import map_from_message
 from kdgp_ros.parameters import declare
 from kdgp_ros.run import run

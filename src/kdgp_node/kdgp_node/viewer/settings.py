@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from kdgp_core.errors import InputError
 from kdgp_core.limits import MAX_SENSORS
 from kdgp_core.params import Params, param
+from kdgp_core.walls import Walls
 
 WRITABLE = ("sensor", "field_limits", "std_limits")
 
@@ -36,8 +37,7 @@ class View(Params):
             raise InputError(
                 f"there is no sensor {self.sensor}; choose one of sensor_ids, {ids[0]} to {ids[-1]}"
             )
-        if len(self.walls) % 4:
-            raise InputError(f"walls has {len(self.walls)} numbers; give x1, y1, x2, y2 per wall")
+        Walls(self.walls)  # checks them
         if len(self.router) not in (0, 2):
             raise InputError(f"router is {list(self.router)}; give x, y")
         for name in ("field_limits", "std_limits"):

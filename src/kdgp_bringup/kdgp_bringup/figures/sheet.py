@@ -13,8 +13,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
-from kdgp_bringup.figures_layout import HEADER, Box, Layout
-from kdgp_bringup.figures_style import (
+from kdgp_bringup.figures.layout import HEADER, Box, Layout
+from kdgp_bringup.figures.style import (
     FIELD_COLOURS,
     INK,
     LINK,
@@ -30,7 +30,7 @@ from kdgp_bringup.figures_style import (
 from kdgp_core.arrays import Floats
 from kdgp_core.filter import GridMap
 from kdgp_node.rviz_frame import display_origin
-from kdgp_node.viewer_legend import std_unit
+from kdgp_node.viewer.legend import std_unit
 
 
 class Frame(NamedTuple):

@@ -14,9 +14,9 @@ from matplotlib.colors import Colormap, LinearSegmentedColormap, Normalize
 from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 
-from kdgp_bringup.figures_layout import DIGIT
+from kdgp_bringup.figures.layout import DIGIT
 from kdgp_core.arrays import Floats
-from kdgp_node.viewer_legend import STD_STOPS
+from kdgp_node.viewer.legend import STD_STOPS
 
 INK, MUTED, LINK, PAPER = "#1f2933", "#5f6b7a", "#7fa6cc", "#f3f5f8"
 FIELD_COLOURS = colormaps["viridis"]

@@ -8,7 +8,7 @@ import numpy as np
 
 from kdgp_core.arrays import Floats, Ints
 from kdgp_core.model import Model
-from kdgp_node.viewer_settings import View
+from kdgp_node.viewer.settings import View
 
 _FIELD_STOPS = (
     "440154 482475 414487 355f8d 2a788e 21918c 22a884 44bf70 7ad151 bddf26 fde725"  # viridis

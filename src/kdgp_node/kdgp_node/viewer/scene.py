@@ -16,9 +16,9 @@ from kdgp_core.model import Model
 from kdgp_core.settings import Display
 from kdgp_node.rviz import WHITE, Colour, grid_cloud, marker
 from kdgp_node.rviz_frame import view_frame
-from kdgp_node.viewer_layout import BAR_CELLS, BAR_ROWS, PANELS, Layout
-from kdgp_node.viewer_legend import ColourScale, plain_text, std_unit
-from kdgp_node.viewer_settings import View
+from kdgp_node.viewer.layout import BAR_CELLS, BAR_ROWS, PANELS, Layout
+from kdgp_node.viewer.legend import ColourScale, plain_text, std_unit
+from kdgp_node.viewer.settings import View
 
 _TITLES = {"truth": "Truth", "mean": "Estimated mean", "std": "Standard deviation"}
 _BLACK, _RED, _ORANGE, _PINK = (0.0, 0.0, 0.0), (1.0, 0.2, 0.2), (1.0, 0.55, 0.1), (0.95, 0.3, 0.85)

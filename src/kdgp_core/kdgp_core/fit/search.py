@@ -9,8 +9,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from kdgp_core.arrays import Floats
+from kdgp_core.fit.likelihood import SCALES, Posterior
 from kdgp_core.kernels import KERNELS
-from kdgp_core.likelihood import SCALES, Posterior
 from kdgp_core.places import Places
 
 # signal_std, length_scale, offset_std, noise_std, as shares of the readings' spread or the

@@ -1,0 +1,1 @@
+"""The `viewer` node, which composes the picture for RViz."""
