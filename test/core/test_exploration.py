@@ -115,7 +115,7 @@ def test_it_stands_still_without_a_map_or_a_way_out():
 def test_bad_geometry_is_refused():
     with pytest.raises(InputError, match="x1, y1, x2, y2"):
         Steering(walls=(1, 2, 3))
-    with pytest.raises(InputError, match="too many"):
+    with pytest.raises(InputError, match="at most 500"):
         Steering(walls=(1.0,) * 4004)
     with pytest.raises(InputError, match="lower clearance"):
         Planner(SITE, Walls([]), 6.0)
