@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from kdgp_core.arrays import Floats
 from kdgp_core.basis import Basis
@@ -98,7 +97,9 @@ class Model(Params):
 
     def covariance(self, first: Floats, second: Floats) -> Floats:
         """Return the exact spatial kernel between two sets of points, shaped (n, m)."""
-        distance = cdist(first, second) / self.length_scale
+        # Not SciPy's cdist: importing it would cost a sensor 7 MB.
+        squares = sum(np.subtract.outer(first[:, d], second[:, d]) ** 2 for d in (0, 1))
+        distance = np.sqrt(squares) / self.length_scale
         return self.signal_std**2 * KERNELS[self.kernel].correlation(distance)
 
     def basis_warning(self) -> str:
