@@ -68,10 +68,11 @@ def _count(text: str) -> int:
 
 def _print_summary(summary: dict[str, Any], folder: Path) -> None:
     used, errors = summary["parameters"], summary["errors"]
+    spread = errors["disagreement"]
     print(
         f"{used['sensors']} sensors, {used['steps']} steps at {summary['steps_per_second']:.3g}/s, "
         f"{summary['bytes_per_sensor_step']:,.0f} bytes per sensor and step; "
-        f"maps agree within {errors['disagreement']:.0e}"
+        + (f"maps agree within {spread:.0e}" if spread else "all maps are the same")
     )
     for prefix, against in (("", "the true field"), ("test_", "the test file")):
         if f"{prefix}rmse" in errors:
