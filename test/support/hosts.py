@@ -2,7 +2,10 @@
 
 import contextlib
 import os
+import shutil
 import subprocess
+
+import pytest
 
 from kdgp_bringup.process import ONE_BLAS_THREAD
 
@@ -22,6 +25,16 @@ class Hosts(contextlib.ExitStack):
         self.addresses = [f"10.77.0.{host + 1}" for host in range(count)]
 
     def build(self):
+        if os.geteuid() != 0:
+            pytest.skip("network namespaces need root")
+        if not (shutil.which("ip") and shutil.which("nft")):
+            pytest.skip("needs iproute2 and nftables")
+        try:
+            self._wire()
+        except subprocess.CalledProcessError as error:
+            pytest.skip(f"cannot make network namespaces here: {error.stderr.strip()}")
+
+    def _wire(self):
         switch = f"kdgp-{os.getpid()}-switch"
         for name in [switch, *self.names]:
             ip("netns", "add", name)
@@ -29,20 +42,8 @@ class Hosts(contextlib.ExitStack):
         ip("-n", switch, "link", "add", "bridge0", "up", "type", "bridge")
         for host, (name, address) in enumerate(zip(self.names, self.addresses, strict=True)):
             port = f"port{host}"
-            ip(
-                "-n",
-                switch,
-                "link",
-                "add",
-                port,
-                "type",
-                "veth",
-                "peer",
-                "name",
-                "eth0",
-                "netns",
-                name,
-            )
+            peer = "peer", "name", "eth0", "netns", name
+            ip("-n", switch, "link", "add", port, "type", "veth", *peer)
             ip("-n", switch, "link", "set", port, "master", "bridge0", "up")
             ip("-n", name, "address", "add", f"{address}/24", "dev", "eth0")
             ip("-n", name, "link", "set", "eth0", "up", "multicast", "off")
@@ -61,7 +62,7 @@ class Hosts(contextlib.ExitStack):
     def packets_lost(self, host):
         return int(self._nft(host, "list", "ruleset").split("counter packets ")[1].split()[0])
 
-    def start(self, host, command, peers, **options):
+    def start(self, host, command, peers=(), **options):
         static_peers = ";".join(self.addresses[peer] for peer in peers)
         env = os.environ | ONE_BLAS_THREAD | UDP_ONLY | {"ROS_STATIC_PEERS": static_peers}
         child = subprocess.Popen(

@@ -1,9 +1,7 @@
 """Eight estimators, each on its own host, through loss, a partition and a crash."""
 
 import json
-import os
 import select
-import shutil
 import subprocess
 import sys
 import time
@@ -23,13 +21,6 @@ from kdgp_core.grid import grid_axes
 
 COUNT, LOSS_PERCENT, CELLS = 8, 30, 9
 RING = [[(host - 1) % COUNT, (host + 1) % COUNT] for host in range(COUNT)]
-
-pytestmark = [
-    pytest.mark.skipif(os.geteuid() != 0, reason="network namespaces need root"),
-    pytest.mark.skipif(
-        not (shutil.which("ip") and shutil.which("nft")), reason="needs iproute2 and nftables"
-    ),
-]
 
 
 class Site:
@@ -55,7 +46,7 @@ class Site:
         self.estimators[host] = self.hosts.start(host, command, peers=RING[host])
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
         command = [sys.executable, attendant.__file__, f"/sensor_{host}"]
-        self.attendants[host] = self.hosts.start(host, command, peers=[], **pipes)
+        self.attendants[host] = self.hosts.start(host, command, **pipes)
         self.until(lambda: host in self.states)
 
     def pull_the_plug(self, host):
@@ -98,10 +89,7 @@ class Site:
 
 def test_eight_hosts_end_with_one_map(tmp_path):
     with Hosts(COUNT) as hosts:
-        try:
-            hosts.build()
-        except subprocess.CalledProcessError as error:
-            pytest.skip(f"cannot make network namespaces here: {error.stderr.strip()}")
+        hosts.build()
         site = Site(hosts, tmp_path)
         for host in range(COUNT):
             hosts.filter(host, LOSS_PERCENT)

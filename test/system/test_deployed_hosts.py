@@ -1,0 +1,66 @@
+"""What `kdgp deploy` writes, run on three hosts and watched from a fourth that they do not list."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import yaml
+
+pytest.importorskip("rclpy")
+
+from support.command import KDGP, kdgp
+from support.hardware import SerialRadio
+from support.hosts import Hosts
+
+LEVELS = [-45, -62, -75]
+OPERATOR = len(LEVELS)
+NODES = {"estimator": "kdgp_node.estimator", "rssi_driver": "kdgp_node.rssi.node"}
+
+
+def write_site(hosts, folder):
+    sensors = [
+        {
+            "id": host,
+            "address": hosts.addresses[host],
+            "position": [10 * host, 0],
+            "serial_port": str(folder / f"tty{host}"),
+        }
+        for host in range(OPERATOR)
+    ]
+    model = {"bounds": [0, 0, 20, 10], "mean": -60, "signal_std": 10, "length_scale": 5}
+    site = {"version": 1, "source": "serial", "radio_range": 12, "grid_cells": 21}
+    (folder / "site.yaml").write_text(yaml.safe_dump(site | model | {"sensors": sensors}))
+    return folder / "site.yaml"
+
+
+def switch_on(hosts, host, board):
+    with_peers = ["sh", "-c", 'set -a; . "$0"; exec "$@"', board / "peers.env"]
+    for name, module in NODES.items():
+        command = [*with_peers, sys.executable, "-m", module, "--ros-args"]
+        command += ["-r", f"__ns:=/sensor_{host}", "--params-file", board / f"{name}.yaml"]
+        if name == "estimator":
+            command += ["-p", f"checkpoint_file:={board / 'checkpoint'}"]
+        hosts.start(host, command)
+
+
+def operate(hosts, *arguments):
+    child = hosts.start(OPERATOR, [*KDGP, *arguments], stdout=subprocess.PIPE, text=True)
+    said = child.communicate(timeout=120)[0]
+    print(said)
+    return said
+
+
+def test_an_operator_reaches_boards_that_list_only_each_other(tmp_path):
+    with Hosts(OPERATOR + 1) as hosts:
+        hosts.build()
+        site = write_site(hosts, tmp_path)
+        kdgp("deploy", site, "--out", tmp_path / "boards")
+        for host, level in enumerate(LEVELS):
+            hosts.callback(SerialRadio(tmp_path / f"tty{host}", b"%d\n" % level).unplug)
+            switch_on(hosts, host, tmp_path / "boards" / f"sensor_{host}")
+        verdicts = (operate(hosts, "doctor", "--site", site) for _ in range(8))
+        assert any("The swarm is well" in verdict for verdict in verdicts)
+        operate(hosts, "save", "--site", site, "--sensor", "0", "--out", tmp_path / "saved")
+    mean = np.load(tmp_path / "saved" / "map.npz")["mean"]
+    np.testing.assert_allclose(mean[0, 0, ::10], LEVELS, atol=1)
