@@ -118,6 +118,47 @@ def test_unnumbered_readings_keep_one_step_per_period_across_a_reboot():
     assert not any(reason == "duplicate_id" for reason, _ in swarm.refused(0))
 
 
+def test_a_long_partition_heals_though_every_message_arrives_a_step_late():
+    swarm = Swarm(line(3), dataclasses.replace(MODEL, time_scale=0), history=8)
+    swarm.link = cut_between(0, 1)
+    swarm.steps(20)
+    swarm.link = lambda packet, *_: [(1.1, packet)]
+    swarm.steps(40)
+    assert len({sensor.history.folded_digest for sensor in swarm.sensors.values()}) == 1
+
+
+def with_a_large_state(neighbours, **protocol):
+    """Return a swarm in which only sensor 0 is on, far ahead, with a state of 300 chunks."""
+    swarm = Swarm(neighbours, dataclasses.replace(MODEL, basis_size=300), **protocol)
+    for slot in range(1, len(neighbours)):
+        del swarm.sensors[slot]
+    swarm.steps(1)
+    swarm.positions[0] += 0.5
+    swarm.steps(2 * swarm.protocol.history)
+    return swarm
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_large_state_crosses_a_link_that_loses_most_messages(seed):
+    swarm = with_a_large_state(line(2), seed=seed)
+    swarm.link = lambda packet, *_: [(0.002, packet)] * (swarm.random.random() > 0.7)
+    swarm.boot(1)
+    assert swarm.run_until(swarm.agreed, 20, every=0.13)
+    assert sum(refusal.times for refusal in swarm.sensors[1].refusals.values()) < 3
+
+
+def test_two_newcomers_do_not_keep_an_outdated_state_in_use():
+    swarm = with_a_large_state([[1, 2], [0], [0]], history=8)
+    swarm.link = lambda p, *_: [(0.002, p)] * (not p.chunk or swarm.random.random() < 0.04)
+    swarm.boot(1)
+    swarm.steps(12, idle=[1])
+    swarm.link = None
+    swarm.steps(2, idle=[1])
+    swarm.boot(2)
+    swarm.steps(30, idle=[1, 2])
+    assert swarm.agreed()
+
+
 def test_swarms_that_started_far_apart_realign_on_the_one_with_more_readings():
     swarm = Swarm(line(5), history=8, link=cut_between(0, 1))
     late = {slot: swarm.sensors.pop(slot) for slot in range(1, 5)}

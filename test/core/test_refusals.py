@@ -102,11 +102,13 @@ def test_a_bad_reading_is_refused_at_its_own_sensor(reason, reading):
     assert swarm.error() < 1e-10
 
 
-def test_a_source_with_absurd_steps_cannot_pull_the_swarm_along():
+@pytest.mark.parametrize("readings_per_step", [1, 10])
+def test_a_source_with_absurd_steps_cannot_pull_the_swarm_along(readings_per_step):
     swarm = Swarm(line(3))
-    for step in range(10):
-        swarm.steps(1, idle=[2])
-        swarm.measure(Reading(10**6 + step, 2, 5, 5, step))
+    for count in range(10 * readings_per_step):
+        if count % readings_per_step == 0:
+            swarm.steps(1, idle=[2])
+        swarm.measure(Reading(10**6 + count, 2, 5, 5, count))
     assert swarm.error() < 1e-10
     assert swarm.sensors[2].history.step == 10
 

@@ -30,6 +30,7 @@ class Exchange:
         self._codec = codec
         self._sensor = sensor
         self._upload = Upload(patience)
+        self._frozen_step = 0
         self._last_burst = self._last_summary = -math.inf
         self._hurried = 0
         self._hurried_period = min(2 * protocol.round_timeout, protocol.heartbeat_period)
@@ -58,7 +59,8 @@ class Exchange:
         """Set a neighbour's summary against our history, and queue what follows from it."""
         self.rejoin.heard(packet.sender, packet.step, summary, history, now)
         if summary.request and summary.request.source == self._sensor:
-            self._upload.request(summary.request, now, lambda: snapshot.dump(history, self._sensor))
+            outdated = is_far(history, self._frozen_step)
+            self._upload.request(summary.request, now, lambda: self._freeze(history), outdated)
             self.plan_burst(now)
         if not is_far(history, packet.step):
             for step, columns in self.repair.heard(packet.sender, summary, history).items():
@@ -106,8 +108,13 @@ class Exchange:
         packet.summary = summary._replace(holdings=self.repair.holdings(history, finished, room))
         unsettled = self._hurried and self._is_unsettled(history, finished, now)
         self._hurried = self._hurried - 1 if unsettled else 0
-        period = self._hurried_period if self._hurried else self._protocol.heartbeat_period
+        soon = self._hurried or summary.request  # chunks only come while we keep asking
+        period = self._hurried_period if soon else self._protocol.heartbeat_period
         self._last_summary, self.summary_at = now, now + period
+
+    def _freeze(self, history: History) -> bytes:
+        self._frozen_step = history.step
+        return snapshot.dump(history, self._sensor)
 
     def _is_unsettled(self, history: History, finished: int, now: float) -> bool:
         return bool(self.rejoin.request(now)) or self.repair.differs(history, finished)

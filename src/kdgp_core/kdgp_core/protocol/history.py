@@ -1,5 +1,6 @@
 """The readings that a sensor holds, and the filter that follows from them."""
 
+from collections import deque
 from collections.abc import Iterable
 
 from kdgp_core.belief import Belief
@@ -21,6 +22,7 @@ class History:
         self.readings = self.digest = 0
         self.folded_step = self.folded_readings = self.folded_digest = 0
         self._timeline = Timeline(model, protocol)
+        self._folds: deque[tuple[int, tuple[int, int]]] = deque(maxlen=protocol.history)
 
     @classmethod
     def resumed(
@@ -74,6 +76,7 @@ class History:
         if edge <= self.folded_step:
             return
         for old in steps_between(self.window, self.folded_step, edge):
+            self._folds.append((old, (self.folded_readings, self.folded_digest)))
             held = self.window.pop(old)
             self.folded_readings += held.count
             self.folded_digest = self.folded_digest + held.digest & DIGEST_MASK
@@ -85,6 +88,15 @@ class History:
         later = [self.window[after] for after in steps_between(self.window, step, self.step)]
         digest = self.digest - sum(held.digest for held in later) & DIGEST_MASK
         return self.readings - sum(held.count for held in later), digest
+
+    def folded_at(self, step: int) -> tuple[int, int]:
+        """Return the number and the digest of what was folded at an earlier, near `step`.
+
+        Steps that came folded in a snapshot cannot be taken off again.
+        """
+        edge = step - self.protocol.history
+        earlier = (before for old, before in self._folds if old > edge)
+        return next(earlier, (self.folded_readings, self.folded_digest))
 
     def estimate(self, step: int) -> KalmanGP:
         """Return the filter after `step`, which is the last folded step or a later one."""

@@ -23,6 +23,8 @@ class Intake:
         self._stuck = StuckWatch(model) if protocol.outlier_gate else None
         self._far = FarReadings(protocol.history)
         self._last_step = 0
+        self._pause = _JUMP_WITNESSES * model.step_period
+        self.stepped_at = -math.inf
 
     def admit(self, reading: Reading, history: History, now: float) -> list[Reading]:
         """Return the readings to file now, or refuse this one. Step 0 means unnumbered."""
@@ -35,7 +37,9 @@ class Intake:
         if step > MAX_STEP:
             raise RefusedError("step")
         if not history.folded_step < step <= history.step + history.protocol.history:
-            if not self._far.add(reading, history.step):
+            moved_on = self._far.add(reading, history.step)
+            # A fast source fits all its witnesses into one step of a swarm that is running.
+            if not moved_on or now < self.stepped_at + self._pause:
                 raise RefusedError("step")
             return self.release(near=step)
         if step <= self._last_step and history.columns(step).known >> reading.sensor & 1:
@@ -57,7 +61,7 @@ class Intake:
 class StuckWatch:
     """Spots a receiver that repeats one value while the field under it must have changed.
 
-    A fixed receiver in a steady field may repeat itself for ever: its offset bounds the harm.
+    A fixed receiver in a steady field may repeat itself for ever, as real ones do.
     """
 
     def __init__(self, model: Model) -> None:

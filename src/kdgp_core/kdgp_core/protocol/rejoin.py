@@ -33,7 +33,7 @@ class Rejoin:
             better = (summary.readings, step) > (ours.readings, ours.step)
         else:
             theirs = summary.folded_readings, summary.folded_digest
-            better = step == ours.step and theirs > (ours.folded_readings, ours.folded_digest)
+            better = step <= ours.step and theirs > ours.folded_at(step)
         if better:
             limit = snapshot.most_bytes(ours.model, ours.protocol)
             self._download = Download(sender, now, self._patience, limit)

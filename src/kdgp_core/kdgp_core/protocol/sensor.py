@@ -151,6 +151,7 @@ class Sensor:
             self._exchange.plan_burst(self.now)
         self.history.advance(step)
         self.rounds.begin(self.now, self._intake.expects_reading(step))
+        self._intake.stepped_at = self.now
         timer = self._intake.timer
         timer.restart(self.now)
         # Our run before a restart may have reported in the first step that we hear of.
@@ -173,7 +174,7 @@ class Sensor:
         if packet.summary:
             self._exchange.compare(packet, packet.summary, history, self.finished_step, self.now)
         if far:
-            if packet.step > history.step:
+            if packet.step > history.step and not self.receiving_state:
                 raise RefusedError("step")
             return
         if packet.summary:

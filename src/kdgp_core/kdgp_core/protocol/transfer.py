@@ -21,14 +21,16 @@ class Upload:
         self._in_use_until = -math.inf
         self.queue: dict[int, None] = {}  # chunk numbers, in the order asked
 
-    def request(self, request: StateRequest, now: float, freeze: Callable[[], bytes]) -> None:
-        """Queue the chunks asked for. A new transfer shares a snapshot that is in use."""
+    def request(
+        self, request: StateRequest, now: float, freeze: Callable[[], bytes], outdated: bool
+    ) -> None:
+        """Queue the chunks asked for. A new transfer shares a snapshot in use, unless outdated."""
         missing = request.missing
         if self._data and request.snapshot == self._snapshot:
             self._in_use_until = now + self._patience
         else:
             missing = range(_CHUNKS_PER_REQUEST)
-            if now >= self._in_use_until:
+            if outdated or now >= self._in_use_until:
                 self._data, self.queue = freeze(), {}
                 self._snapshot = zlib.crc32(self._data) or 1
                 self._in_use_until = now + self._patience
@@ -66,7 +68,7 @@ class Download:
 
     def add(self, chunk: StateChunk, now: float) -> bytes | None:
         """Keep a chunk, and return the snapshot once it is whole."""
-        if not chunk.number < chunk.total <= self._most_chunks:
+        if not chunk.number < chunk.total <= self._most_chunks or len(chunk.data) > CHUNK_BYTES:
             return None
         if (chunk.snapshot, chunk.total) != (self._snapshot, self._total):
             self._snapshot, self._total, self._chunks = chunk.snapshot, chunk.total, {}
