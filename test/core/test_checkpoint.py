@@ -93,6 +93,16 @@ def test_a_foreign_file_is_set_aside(saved, sensor, model, why):
     assert Checkpoint(f"{saved.path}.aside-1", 0).load(MODEL, PROTOCOL).step == 9
 
 
+def test_a_second_sensor_with_the_same_file_leaves_it_alone(tmp_path):
+    swarm, path = played("fixed"), str(tmp_path / "shared")
+    checkpoints = [Checkpoint(path, sensor) for sensor in range(2)]
+    assert [checkpoint.load(MODEL, PROTOCOL) for checkpoint in checkpoints] == [None, None]
+    for sensor, checkpoint in enumerate(checkpoints):
+        checkpoint.save(swarm.sensors[sensor].history)
+    assert "its own checkpoint_file" in checkpoints[1].problem
+    assert Checkpoint(path, 0).load(MODEL, PROTOCOL).step == 9
+
+
 def test_a_full_disk_keeps_the_old_file(saved, monkeypatch):
     before = saved.path.read_bytes()
 

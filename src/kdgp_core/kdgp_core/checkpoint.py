@@ -21,7 +21,7 @@ class Checkpoint:
         self.path = Path(path).expanduser()
         self.problem = ""
         self._sensor = sensor
-        self._may_write = True
+        self._is_ours = False
         if os.access(self.path, os.F_OK) and not self.path.is_file():
             raise InputError(f"checkpoint_file {path} is not a regular file; name a file to use")
 
@@ -32,18 +32,25 @@ class Checkpoint:
                 if file.read(len(_MAGIC)) != _MAGIC:
                     raise snapshot.SnapshotError("is not a kdgp checkpoint")
                 data = file.read(snapshot.most_bytes(model, protocol))
-            return snapshot.load(data, model, protocol, self._sensor)
+            history = snapshot.load(data, model, protocol, self._sensor)
         except (FileNotFoundError, NotADirectoryError):
             pass
         except OSError as error:
             self._set_aside(f"cannot be read ({error.strerror})")
         except snapshot.SnapshotError as error:
             self._set_aside(str(error))
+        else:
+            self._is_ours = True
+            return history
         return None
 
     def save(self, history: History) -> None:
         """Replace the file in one step, so that it is always either the old state or the new."""
-        if not self._may_write:
+        if not self._is_ours and os.path.lexists(self.path):
+            self.problem = (
+                f"{self.path} is not this sensor's, so no checkpoints are written; "
+                "move it, or give each sensor its own checkpoint_file"
+            )
             return
         partial = self.path.with_name(self.path.name + ".partial")
         try:
@@ -53,6 +60,7 @@ class Checkpoint:
                 file.flush()
                 os.fsync(file.fileno())
             partial.replace(self.path)
+            self._is_ours = True
             _sync_folder(self.path.parent)
             self.problem = ""
         except OSError as error:
@@ -70,10 +78,9 @@ class Checkpoint:
             self.path.rename(aside)
             self.problem = f"{self.path} {why}; it is kept as {aside.name}, and the map starts anew"
         except OSError as error:
-            self._may_write = False
             self.problem = (
                 f"{self.path} {why} and cannot be moved ({error.strerror}); "
-                "no checkpoints are written until you move it and restart"
+                "no checkpoints are written until you move it"
             )
 
 
