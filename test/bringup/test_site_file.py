@@ -49,6 +49,11 @@ def test_shared_driver_parameters_reach_each_sensor_unless_overridden(load):
     assert site.sensor(7).driver.reading_period == 2
 
 
+def test_receivers_have_an_offset_unless_the_site_says_otherwise(load):
+    assert load().model.offset_std == pytest.approx(3.2)
+    assert load(extra="offset_std: 0").model.offset_std == 0
+
+
 def test_links_come_from_lists_or_range_or_join_everyone(load):
     line = {0: (4,), 4: (0, 7), 7: (4,)}
     assert links(load()) == {0: (4, 7), 4: (0, 7), 7: (0, 4)}

@@ -23,11 +23,11 @@ def grid_points(estimate):
 
 @pytest.mark.parametrize("pattern", ["fixed", "gaps", "joining", "jitter", "moving", "stop and go"])
 @pytest.mark.parametrize("time_scale", [0, 6])
-@pytest.mark.parametrize("offsets", [True, False])
+@pytest.mark.parametrize(("offsets", "offset_std"), [(True, 1.5), (True, 0.1), (False, 1.5)])
 @pytest.mark.parametrize("basis_size", [7, 60])
-def test_equals_the_textbook_filter(pattern, time_scale, offsets, basis_size):
+def test_equals_the_textbook_filter(pattern, time_scale, offsets, offset_std, basis_size):
     model = dataclasses.replace(
-        SITE, time_scale=time_scale, offsets=offsets, offset_std=1.5, basis_size=basis_size
+        SITE, time_scale=time_scale, offsets=offsets, offset_std=offset_std, basis_size=basis_size
     )
     rng = np.random.default_rng(1)
     gp, central = KalmanGP(model), CentralFilter(model, 12)
@@ -111,6 +111,16 @@ def test_repeats_cannot_average_away_an_offset_but_moving_can():
     # One reading with noise 3² on a prior of 4² leaves 16·9/25.
     assert still.predict((5, 1))[1] == pytest.approx(16 * 9 / 25, rel=0.01)
     assert shuffling.predict((5, 1))[1] < 0.2
+
+
+def test_jitter_of_a_standing_receiver_is_not_taken_for_a_slope():
+    model, rng = dataclasses.replace(SITE, offset_std=3), np.random.default_rng(5)
+    positions = scatter(rng, model, 6)
+    steady, jittery = KalmanGP(model), KalmanGP(model)
+    for step, values in enumerate(rng.normal(-50, 4, 6) + rng.normal(0, 0.5, (100, 6))):
+        steady.update(positions, values)
+        jittery.update(positions + bool(step) * rng.uniform(-0.05, 0.05, (6, 2)), values)
+    np.testing.assert_allclose(jittery.map(15)[2:], steady.map(15)[2:], rtol=0, atol=1e-9)
 
 
 def test_utm_coordinates_give_the_same_map():

@@ -34,10 +34,7 @@ class CentralFilter:
         if not len(readings):
             return
         readings = np.array(readings, dtype=float)
-        phi = self.phi(readings[:, 1:3])
         H = np.zeros((len(readings), len(self.m)))
-        H[:, : self.size] = phi
-        offset_std = np.sqrt(model.offsets * model.offset_std**2 + self.missed(phi))
         for row, (sensor, x, y, _) in enumerate(readings):
             slot = self.size + int(sensor)
             anchor = self.anchors.setdefault(slot, (x, y))
@@ -46,7 +43,10 @@ class CentralFilter:
                 self.anchors[slot] = (x, y)
                 self.m[slot] = self.P[slot] = self.P[:, slot] = 0
                 self.P[slot, slot] = 1
-            H[row, slot] = offset_std[row]
+            lasting = model.offsets * model.offset_std**2
+            place = self.anchors[slot] if lasting >= (model.signal_std / 20) ** 2 else (x, y)
+            H[row, : self.size] = phi = self.phi([place])[0]
+            H[row, slot] = np.sqrt(lasting + self.missed(phi))
         S = H @ self.P @ H.T + model.noise_std**2 * np.eye(len(H))
         K = np.linalg.solve(S, H @ self.P).T
         self.m = self.m + K @ (readings[:, 3] - model.mean - H @ self.m)

@@ -19,6 +19,8 @@ from kdgp_node.rssi.settings import Driver
 _SHARED_GROUPS = (Model, Protocol, Display, Driver)
 # Their defaults describe no real site, and a swarm that ran on them would refuse its readings.
 _REQUIRED = ("bounds", "mean", "signal_std", "length_scale")
+# Of signal_std. Every real receiver has an offset, and it limits the harm that a stuck one does.
+_OFFSET_SHARE = 0.4
 
 
 def load_site(path: str | Path) -> Site:
@@ -36,6 +38,7 @@ def load_site(path: str | Path) -> Site:
         values = {"unit": "dBm", **_fitted(path.parent, deployment.model_file), **values}
         if missing := [name for name in _REQUIRED if name not in values]:
             raise InputError(f"the model has no {', '.join(missing)}; add that, or a model_file")
+        values.setdefault("offset_std", _OFFSET_SHARE * Model.pick(values).signal_std)
         model, protocol = Model.pick(values), Protocol.pick(values)
         shared = {"reading_period": model.step_period, **values}
         sensors = _sensors(entries, shared, model, protocol.radio_range)

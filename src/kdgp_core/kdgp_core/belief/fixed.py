@@ -8,7 +8,7 @@ import numpy as np
 from kdgp_core.arrays import Floats, Ints
 from kdgp_core.belief.kalman import correct, relax
 from kdgp_core.belief.moving import MovingBelief
-from kdgp_core.belief.sites import Modes, Sites, modes_of
+from kdgp_core.belief.sites import Modes, Sites, has_left, modes_of, stays_put
 from kdgp_core.grid import Grid, nodes_of
 from kdgp_core.model import Model
 
@@ -41,7 +41,7 @@ class FixedBelief:
         """Condition on one centred reading per sensor, ordered by id."""
         sites = self.sites.including(ids, positions)
         slots = np.searchsorted(sites.ids, ids)
-        if not np.array_equal(sites.positions[slots], positions):
+        if self._any_moved(sites.positions[slots], positions):
             return self._set_free().updated(ids, positions, values)
         belief = self if sites is self.sites else self._widened(sites)
         mean, covariance, modes = belief.mean, belief.covariance, belief.modes
@@ -82,6 +82,11 @@ class FixedBelief:
         if self.covariance.ndim == 1:
             return rows * (1 - self.covariance)
         return rows - rows @ self.covariance
+
+    def _any_moved(self, anchors: Floats, positions: Floats) -> bool:
+        if stays_put(self.model):
+            return bool(has_left(self.model, anchors, positions).any())
+        return not np.array_equal(anchors, positions)
 
     def _expressed_in(self, change: Floats) -> tuple[Floats, Floats]:
         """Return mean and covariance in wider coordinates; `change` (d, r) maps modes to them."""

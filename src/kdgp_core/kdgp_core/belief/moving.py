@@ -7,7 +7,7 @@ import numpy as np
 
 from kdgp_core.arrays import Floats, Ints
 from kdgp_core.belief.kalman import correct, relax
-from kdgp_core.belief.sites import Sites, observation
+from kdgp_core.belief.sites import Sites, has_left, observation, stays_put
 from kdgp_core.grid import Grid, nodes_of
 from kdgp_core.model import Model
 
@@ -44,10 +44,11 @@ class MovingBelief:
         model, size = self.model, self.model.basis.size
         sites = self.sites.including(ids, positions)
         slots = np.searchsorted(sites.ids, ids)
-        radius = model.offset_radius or model.length_scale / 20
-        moved = np.hypot(*(positions - sites.positions[slots]).T) > radius
+        moved = has_left(model, sites.positions[slots], positions)
         sites = Sites(sites.ids, sites.positions.copy())
         sites.positions[slots[moved]] = positions[moved]
+        if stays_put(model):
+            positions = sites.positions[slots]
         lasts = np.zeros(len(sites.ids), dtype=bool)
         lasts[np.searchsorted(sites.ids, self.owners)] = True
         lasts[slots[moved]] = False

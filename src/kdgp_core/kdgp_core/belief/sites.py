@@ -9,6 +9,8 @@ from kdgp_core.arrays import Floats, Ints
 from kdgp_core.grid import nodes_of
 from kdgp_core.model import Model
 
+_NEAR = 0.05  # over this share of l, the field changes by about this share of σ_s
+
 
 class Sites(NamedTuple):
     """The position at which each sensor's offset began, ordered by sensor id."""
@@ -29,6 +31,20 @@ class Sites(NamedTuple):
         if not model.offsets:
             return weights
         return np.concatenate([weights, model.basis.size + np.searchsorted(wider.ids, self.ids)])
+
+
+def has_left(model: Model, anchors: Floats, positions: Floats) -> np.ndarray:
+    """Tell for each sensor whether it is too far from where its offset began to keep it."""
+    radius = model.offset_radius or _NEAR * model.length_scale
+    return np.hypot(*(positions - anchors).T) > radius
+
+
+def stays_put(model: Model) -> bool:
+    """Tell whether a sensor counts as standing where its offset began, until it has left.
+
+    Otherwise the jitter of a fix would pass for a slope, measured free of the offset.
+    """
+    return model.receiver_variance >= (_NEAR * model.signal_std) ** 2
 
 
 def observation(model: Model, positions: Floats) -> tuple[Floats, Floats]:
