@@ -105,7 +105,7 @@ def test_a_long_walk_counts_its_scatter_as_offsets():
     result = fit(positions, values, {"kernel": "squared_exponential"})
     assert math.hypot(result.model.offset_std, result.model.noise_std) == pytest.approx(3, rel=0.05)
     assert result.model.offset_std > 2.5
-    assert result.model.offset_radius < 1e-3
+    assert 0.01 < result.model.offset_radius < 0.04  # its readings are 0.05 apart
 
 
 @pytest.mark.parametrize("wander", [0.02, 0.3])

@@ -98,3 +98,28 @@ def test_a_unit_may_be_left_off_a_name_unless_that_is_ambiguous(options):
     assert read_survey(options(text, value_column="ap 1", **named)).values == [-50]
     with pytest.raises(InputError, match="all fit --value"):
         read_survey(options(text, value_column="ap2", **named))
+
+
+@pytest.mark.parametrize("stray", ["0,0", "512003,5413002"])
+def test_a_stray_position_is_left_out_of_a_survey_but_not_of_a_test_file(options, stray):
+    rows = [f"{512_000 + n % 4},{5_403_000 + n // 4},{n}" for n in range(12)]
+    given = options("\n".join(["x,y,value", *rows[:5], f"{stray},3", *rows[5:]]))
+    survey = read_survey(given)
+    assert survey.values.tolist() == list(range(12))
+    assert survey.notes == [
+        "left out 1 row(s) with a position far from all others, the first at line 7"
+    ]
+    assert len(read_held_out(given.survey, given, survey).values) == 13
+
+
+def test_a_second_building_is_no_stray(options):
+    rows = [f"{n + 900 * (n >= 17)},{n % 3},{n}" for n in range(20)]
+    assert not read_survey(options("\n".join(["x,y,value", *rows]))).notes
+
+
+@pytest.mark.parametrize(("second", "mixed"), [("AA:01", False), ("aa:02", True)])
+def test_a_log_of_several_transmitters_is_named(options, second, mixed):
+    text = f"x,y,BSSID,rssi\n0,0,aa:01,-50\n1,0,{second},-70\n"
+    survey = read_survey(options(text, value_column="rssi"))
+    assert any("2 transmitters" in note for note in survey.notes) == mixed
+    assert survey.unit == "dBm"

@@ -16,6 +16,7 @@ _Y = _AXIS.format("y") + "|(utm)?north(ing)?"
 _LONGITUDE = r"(gps|current)?(lon|long|lng)|.*longitude"
 _LATITUDE = r"(gps|current)?lat|.*latitude"
 _SENSOR = r"sensor(id)?"
+_TRANSMITTER = r"b?ssid|essid|mac(addr|address)?|ap|beacon(id)?|transmitter(id)?"
 _LISTED = 24
 
 
@@ -56,6 +57,11 @@ def find_positions(names: Sequence[str], options: SurveyOptions) -> tuple[int, i
         _find(names, options.x_column, [_X, _LONGITUDE][::order], "--x"),
         _find(names, options.y_column, [_Y, _LATITUDE][::order], "--y"),
     )
+
+
+def find_transmitters(names: Sequence[str]) -> list[int]:
+    """Return the columns that say which transmitter a row is about."""
+    return _matching(names, _TRANSMITTER)
 
 
 def join_words(words: list[str], wanted: str) -> list[str]:

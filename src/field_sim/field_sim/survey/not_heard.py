@@ -28,6 +28,11 @@ def check_not_heard(values: Floats, name: str, unit: str) -> list[str]:
     ]
 
 
+def implied_unit(values: Floats, name: str) -> str:
+    """Return dBm for a column that is named and valued like signal strengths, else nothing."""
+    return "dBm" if _RADIO_NAME.search(name) and _WEAKEST < np.median(values) < -20 else ""
+
+
 def _impossible(values: Floats, named: bool) -> np.ndarray:
     usual = (values > _WEAKEST) & (values < 0)
     stand_in = np.isin(values, _STAND_INS)

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from field_sim.survey.not_heard import check_not_heard
+from field_sim.survey.not_heard import check_not_heard, implied_unit
 from field_sim.survey.options import SurveyOptions
+from field_sim.survey.strays import find_strays
 from field_sim.survey.table import Table
 from kdgp_core.arrays import Floats, Ints
 from kdgp_core.errors import InputError
@@ -40,17 +41,14 @@ def read_survey(options: SurveyOptions) -> Survey:
     """Read the file that `options` name. Show the user the result's `notes`."""
     if not options.survey:
         raise InputError("no survey is given; name its file with --survey")
-    text = read_text(options.survey)
-    try:
-        return _survey_of(Table(text, options), options)
-    except InputError as error:
-        raise InputError(f"{options.survey}: {error}") from None
+    return _read(options, keep_strays=False)
 
 
-def read_held_out(path: str, options: SurveyOptions, training: Survey) -> Survey:
+def read_held_out(path: str, options: SurveyOptions, training: Survey | None = None) -> Survey:
     """Read a test file with the options, and in the coordinates, of the `training` survey."""
-    held_out = read_survey(dataclasses.replace(options, survey=path, origin=training.origin))
-    if bool(held_out.origin) != bool(training.origin):
+    origin = training.origin if training else options.origin
+    held_out = _read(dataclasses.replace(options, survey=path, origin=origin), keep_strays=True)
+    if training and bool(held_out.origin) != bool(training.origin):
         raise InputError(
             f"only one of {path} and {options.survey} is in latitude and longitude; "
             "give both the same position columns"
@@ -58,28 +56,32 @@ def read_held_out(path: str, options: SurveyOptions, training: Survey) -> Survey
     return held_out
 
 
-def _survey_of(table: Table, options: SurveyOptions) -> Survey:
+def _read(options: SurveyOptions, keep_strays: bool) -> Survey:
+    text = read_text(options.survey)
+    try:
+        return _survey_of(Table(text, options), options, keep_strays)
+    except InputError as error:
+        raise InputError(f"{options.survey}: {error}") from None
+
+
+def _survey_of(table: Table, options: SurveyOptions, keep_strays: bool) -> Survey:
     columns, notes = table.columns, list(table.notes)
     positions = np.column_stack([table.numbers(columns.x), table.numbers(columns.y)])
     values = table.numbers(columns.value)
     name, unit = table.layout.names[columns.value], table.unit(columns.value)
 
-    placed = np.isfinite(positions).all(axis=1)
+    placed = np.asarray(np.isfinite(positions).all(axis=1))
     if columns.geographic:
         placed &= positions.any(axis=1)  # a receiver with no fix reports 0, 0
     empty, not_heard = ~np.isfinite(values), np.isin(values, options.missing)
-    for rows, reason in (
-        (~placed, "with no position"),
-        (placed & empty, f"with no number in {name!r:.40}"),
-        (placed & not_heard, "marked as not heard"),
-    ):
-        if rows.any():
-            first = table.lines[np.argmax(rows)]
-            notes.append(f"left out {rows.sum():,} row(s) {reason}, the first at line {first}")
+    notes += _left_out(table, ~placed, "with no position")
+    notes += _left_out(table, placed & empty, f"with no number in {name!r:.40}")
+    notes += _left_out(table, placed & not_heard, "marked as not heard")
     heard = placed & ~empty & ~not_heard
     if not heard.any():
         raise InputError(f"no row has a position and a reading in {name!r:.40}; check --value")
     notes += check_not_heard(values[heard], name, unit)
+    unit = unit or implied_unit(values[heard], name)
 
     origin: tuple[float, ...] = ()
     if columns.geographic:
@@ -90,6 +92,11 @@ def _survey_of(table: Table, options: SurveyOptions) -> Survey:
     elif _look_like_degrees(positions[placed]):
         notes.append("positions look like degrees; if so, name the columns longitude and latitude")
     length_unit = "m" if origin else _length_unit(table)
+    if not keep_strays:
+        stray = np.zeros_like(heard)
+        stray[heard] = find_strays(positions[heard])
+        notes += _left_out(table, stray, "with a position far from all others")
+        placed, heard = placed & ~stray, heard & ~stray
 
     labels = label_distinct(positions[placed])
     silent = np.bincount(labels, heard[placed]) == 0
@@ -102,6 +109,13 @@ def _survey_of(table: Table, options: SurveyOptions) -> Survey:
     return Survey(
         positions[heard], values[heard], unit, length_unit, origin, notes, schedule, unheard
     )
+
+
+def _left_out(table: Table, rows: np.ndarray, reason: str) -> list[str]:
+    if not rows.any():
+        return []
+    first = table.lines[np.argmax(rows)]
+    return [f"left out {rows.sum():,} row(s) {reason}, the first at line {first}"]
 
 
 def _in_metres(degrees: Floats, origin: tuple[float, ...]) -> Floats:

@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from field_sim.survey.columns import find_columns, unit_of
+from field_sim.survey.columns import find_columns, find_transmitters, unit_of
 from field_sim.survey.layout import MAX_LINE_LENGTH, find_layout, split_rows
 from field_sim.survey.numbers import (
     AmbiguousNumberError,
@@ -90,6 +90,7 @@ class Table:
         if aligner.indexed:
             self.notes.append("took the first column, which has no name, as row numbers")
         skipped: list[int] = []
+        transmitters: dict[int, set[str]] = {c: set() for c in find_transmitters(layout.names)}
         for line, cells in split_rows(lines, layout.separator, layout.header_line):
             if not "".join(cells).strip():
                 continue
@@ -101,6 +102,8 @@ class Table:
                 self.lines.append(line)
                 for column, kept in self.cells.items():
                     kept.append(row[column])
+                for column, seen in transmitters.items():
+                    seen.add(row[column].strip().casefold())
             elif self.lines or skipped or not row[value].strip():
                 self._check_repeated_header(line, cells)
                 skipped.append(line)
@@ -112,6 +115,12 @@ class Table:
             self.notes.append(
                 f"skipped {len(skipped):,} line(s) of text or totals, first at line {skipped[0]}"
             )
+        for column, seen in transmitters.items():
+            if (count := len(seen - {""})) > 1:
+                self.notes.append(
+                    f"{layout.names[column]!r:.40} names {count:,} transmitters, and the map mixes "
+                    "them; keep the rows of one"
+                )
 
     def _is_aside(self, first_cell: str) -> bool:
         """Tell a comment or a row of totals."""

@@ -72,7 +72,7 @@ def fit(positions: ArrayLike, values: ArrayLike, fixed: Mapping[str, Any] | None
     best, notes = _choose(Search(blocks, spread, extent, held), given)
     model = _model_of(best, given)
     if radius and model.offsets and not constant:
-        model, walk_notes = _for_walk(model, places, radius, given)
+        model, walk_notes = _for_walk(model, places, radius, _stride(points), given)
         notes += walk_notes
     elif "offset_radius" not in given and gaps.min() / 2 < model.length_scale / 20:
         # Else a sensor that steps to the next place would take its offset along.
@@ -158,8 +158,14 @@ def _model_of(candidate: Candidate, given: Mapping[str, Any]) -> Model:
     return Model(**{"kernel": candidate.kernel, **found, **given})
 
 
+def _stride(points: Floats) -> float:
+    """Return the usual distance from one reading's position to the next."""
+    strides = np.hypot(*np.diff(points, axis=0).T)
+    return float(np.median(strides[strides > 0])) if strides.any() else math.inf
+
+
 def _for_walk(
-    model: Model, places: Places, radius: float, given: Mapping[str, Any]
+    model: Model, places: Places, radius: float, stride: float, given: Mapping[str, Any]
 ) -> tuple[Model, list[str]]:
     """Decide which part of a walk's scatter would last if the receiver stood still."""
     if given.keys() & {"offset_std", "noise_std", "offset_radius"}:
@@ -172,7 +178,8 @@ def _for_walk(
         model,
         offset_std=_rounded(math.sqrt(_LASTING_SHARE * variance)),
         noise_std=_rounded(math.sqrt((1 - _LASTING_SHARE) * variance)),
-        offset_radius=_rounded(1e-4 * radius),
+        # Each of the walk's readings gets its own offset, but a parked receiver keeps one.
+        offset_radius=_rounded(min(stride / 2, radius, model.length_scale / 20)),
     )
     note = (
         "positions rarely repeat, so offsets cannot be told from noise; "
