@@ -4,8 +4,6 @@ import shlex
 
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
-from launch.conditions import IfCondition
-from launch.substitutions import LaunchConfiguration
 
 from kdgp_bringup.launching import launch_actions
 from kdgp_bringup.plan import estimator_processes, field_process, viewer_process
@@ -19,7 +17,6 @@ ARGUMENTS = [
     ("seed", "", "Seed of the field, the placement and the noise. Empty takes the scenario's."),
     ("period", "1.0", "Seconds of real time per step."),
     ("set", "", "Other parameters, as in set:='encoding=basis max_rounds=20'."),
-    ("rviz", "false", "Open RViz on the swarm."),
 ]
 
 
@@ -31,7 +28,7 @@ def start(context):
     )
     plan = [*estimator_processes(scenario), field_process(scenario, {"period": given["period"]})]
     actions = [LogInfo(msg=note) for note in scenario.notes]
-    if IfCondition(LaunchConfiguration("rviz")).evaluate(context):
+    if given["rviz"] == "true":
         plan.append(viewer_process(scenario, {}))
         actions += rviz_action(scenario.model, scenario.display)
     return [*actions, *launch_actions(plan)]
@@ -42,4 +39,7 @@ def generate_launch_description():
         DeclareLaunchArgument(name, default_value=default, description=description)
         for name, default, description in ARGUMENTS
     ]
-    return LaunchDescription([*arguments, OpaqueFunction(function=start)])
+    rviz = DeclareLaunchArgument(
+        "rviz", default_value="false", choices=["true", "false"], description="Open RViz."
+    )
+    return LaunchDescription([*arguments, rviz, OpaqueFunction(function=start)])

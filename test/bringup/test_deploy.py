@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from kdgp_bringup.cli import main
 from kdgp_bringup.site.boards import write_boards
 from kdgp_bringup.site.file import load_site
 from kdgp_core.errors import InputError
@@ -105,3 +106,14 @@ def test_a_board_s_nodes_import_nothing_that_a_board_lacks():
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "kdgp_core" in loaded
     assert not {"kdgp_bringup", "field_sim", "matplotlib"} & set(loaded)
+
+
+def test_deploying_again_names_a_removed_board_and_an_unused_fit(site, out, capsys):
+    (site.path.parent / "fit.yaml").write_text("mean: -55\nnoise_std: 2\n")
+    site.path.write_text(SITE.replace("id: 2,", "id: 3,").replace("0, 2]", "0, 3]"), "utf-8")
+    with site.path.open("a") as file:
+        file.write("model_file: fit.yaml\n")
+    assert main(["deploy", str(site.path), "--out", str(out)]) == 0
+    said = capsys.readouterr().out
+    assert "overrides the fitted mean;" in said
+    assert f"{out / 'sensor_2'} is not of this site" in said

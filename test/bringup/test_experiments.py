@@ -6,7 +6,7 @@ from matplotlib.image import imread
 
 from kdgp_bringup.commands import experiments as command
 from kdgp_bringup.experiments import consensus, plume, stationary
-from kdgp_bringup.experiments.shared import Trial, has_converged, links_between, rmse
+from kdgp_bringup.experiments.shared import Trial, adjacency, has_converged, rmse
 from kdgp_core import InputError
 from kdgp_core.baselines import ExactGP, mixing_matrix, step_size
 
@@ -76,7 +76,7 @@ def test_a_column_crosses_a_chain_one_link_a_round_and_three_quiet_rounds_follow
 
 def test_rounds_of_averaging_are_those_of_the_full_matrices():
     rng = np.random.default_rng(0)
-    links = links_between(rng.uniform(size=(20, 2)))
+    links = adjacency(rng.uniform(size=(20, 2)))
     rows, values = rng.normal(size=(20, 6)), rng.normal(0, 4, 20)
     state = np.einsum("re,rf->ref", rows, np.column_stack([rows, values])).reshape(20, -1)
     start, changes = state, []

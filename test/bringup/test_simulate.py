@@ -69,11 +69,29 @@ def test_a_walk_is_split_among_moving_sensors_and_scored(tmp_path):
     assert 1 < summary_of(out)["parameters"]["sensors"] < 20
 
 
-def test_results_never_replace_an_input(clean, capsys):
+@pytest.mark.parametrize(("source", "out"), [("{}", "{}"), ("~", "{}"), ("{}", "~")])
+def test_results_never_replace_an_input(clean, capsys, monkeypatch, source, out):
+    monkeypatch.setenv("HOME", str(clean))
     before = (clean / "measurements.csv").read_bytes()
-    assert main(["simulate", "--survey", str(clean / "measurements.csv"), "--out", str(clean)]) == 2
+    arguments = f"--survey={source.format(clean)}/measurements.csv", f"--out={out.format(clean)}"
+    assert main(["simulate", *arguments]) == 2
     assert "choose another --out" in capsys.readouterr().err
     assert (clean / "measurements.csv").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("scenario", "warning"),
+    [
+        ("length_scale: 3", "names no field, so this is the simulated plume"),
+        ("field: radio", "set mean and signal_std"),
+        ("field: gp", "1 of 2 positions are off the map"),
+    ],
+)
+def test_a_run_that_is_unlikely_to_be_meant_says_so(tmp_path, capsys, scenario, warning):
+    (tmp_path / "s.yaml").write_text(scenario)
+    (tmp_path / "test.csv").write_text("x,y,value\n1,1,0\n512000,5403000,0\n")
+    simulate(tmp_path, tmp_path / "s.yaml", *SMALL, "--steps", 1, "--test", tmp_path / "test.csv")
+    assert warning in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
@@ -88,6 +106,9 @@ def test_results_never_replace_an_input(clean, capsys):
         (["--sensors", "3", "--set", "links=0 1"], "disconnected"),
         (["--sensors", "1", "--set", "positions=50 5"], "outside"),
         (["--survey", "absent.csv"], "absent.csv"),
+        (["--survey", "~$absent.csv"], "absent.csv"),
+        (["~$absent.yaml"], "no scenario"),
+        (["radio", "--value", "rssi"], "give its file with --survey"),
         (["--loss", "1"], "0 to 0.95"),
         (["--partition", "9:3"], "FROM:TO"),
         (["--sensors", "50000"], "GB of memory"),

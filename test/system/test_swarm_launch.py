@@ -1,8 +1,11 @@
 """swarm.launch.py under the real `ros2 launch`."""
 
+import os
+import re
 import shutil
 import signal
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -41,9 +44,31 @@ def test_launch_maps_and_ends_cleanly(sensors, tmp_path, capfd):
     assert said.count("process has finished cleanly") == said.count("process started")
 
 
-def test_bad_input_is_named_and_starts_nothing():
-    run = subprocess.run([*LAUNCH, "sensors:=few"], capture_output=True, text=True, check=False)
+@pytest.mark.parametrize(
+    ("argument", "message"),
+    [
+        ("sensors:=few", "sensors is 'few'; set it to a whole number"),
+        ("period:=abc", "period is 'abc'"),
+        ("rviz:=yes", "Valid options are"),
+    ],
+)
+def test_bad_input_is_named_and_starts_nothing(argument, message):
+    run = subprocess.run([*LAUNCH, argument], capture_output=True, text=True, check=False)
     said = run.stdout + run.stderr
     assert run.returncode != 0
-    assert "sensors is 'few'; set it to a whole number" in said
+    assert message in said
     assert "Traceback" not in said and "process started" not in said
+
+
+def test_a_node_that_dies_ends_the_launch_with_a_failure():
+    with subprocess.Popen([*LAUNCH, "sensors:=2"], stdout=subprocess.PIPE, text=True) as launch:
+        pids = []
+        for line in launch.stdout:
+            pids += map(int, re.findall(r"started with pid \[(\d+)", line))
+            if "mapping [" in line:
+                break
+        os.kill(pids[0], signal.SIGKILL)
+        said = launch.communicate(timeout=60)[0]
+    assert launch.returncode == 1
+    assert "Traceback" not in said
+    assert not any(Path("/proc", str(pid)).exists() for pid in pids)

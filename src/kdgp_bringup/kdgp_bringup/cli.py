@@ -16,6 +16,8 @@ _INTERRUPTED = 130
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
+        if message.endswith("expected one argument"):
+            message += ", joined by = if it begins with a minus"
         self.exit(2, f"error: {message}; see `{self.prog} --help`\n")
 
 
@@ -54,7 +56,7 @@ def _run(argv: Sequence[str] | None) -> int:
         return _fail(
             2,
             f"this needs ROS 2 and {error.name} is missing; "
-            "source ROS 2 and a colcon install of kdgp, or use `kdgp simulate`",
+            "source ROS 2 and a colcon install of kdgp (`kdgp simulate` and `kdgp fit` need none)",
         )
 
 

@@ -11,6 +11,7 @@ from launch.event_handlers import OnShutdown
 from launch_ros.actions import Node
 
 from kdgp_bringup.process import ONE_BLAS_THREAD, Process
+from kdgp_bringup.supervisor import SwarmError
 
 
 def launch_actions(plan: Iterable[Process]) -> list[Any]:
@@ -28,8 +29,15 @@ def launch_actions(plan: Iterable[Process]) -> list[Any]:
             remappings=list(process.remappings.items()),
             additional_env=ONE_BLAS_THREAD,
             output="screen",
-            on_exit=Shutdown(),
+            on_exit=_end_launch,
         )
         for process in plan
     ]
     return [RegisterEventHandler(OnShutdown(on_shutdown=[tidy])), *nodes]
+
+
+def _end_launch(event: Any, context: Any) -> Any:
+    if event.returncode and not context.is_shutdown:
+        # Only an exception gives `ros2 launch` a failing exit status.
+        raise SwarmError(f"{event.process_name} ended with status {event.returncode}; see above")
+    return Shutdown()

@@ -5,6 +5,7 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from field_sim.world import Playback
 from kdgp_bringup.process import Process
 from kdgp_bringup.scenario import Scenario
 from kdgp_core.limits import check_size
@@ -45,6 +46,7 @@ def estimator_processes(
 
 def field_process(scenario: Scenario, extra: Mapping[str, Any], namespace: str = "") -> Process:
     """Publish the readings and the true field."""
+    Playback.pick(extra)  # refuses a bad value before anything starts
     parameters = _shared(scenario) | scenario.world.as_dict() | dict(extra)
     return Process("field_sim", "field_sim", {EVERY_NODE: parameters}, namespace)
 

@@ -1,7 +1,7 @@
 """A scenario: the world, the model and the swarm, with every open choice made."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,10 +13,12 @@ from field_sim.survey import Replay, Survey, read_held_out, read_survey
 from field_sim.world import World
 from kdgp_bringup.resources import share_dir
 from kdgp_bringup.topology import Topology, connect
+from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
-from kdgp_core.fit import fit
+from kdgp_core.fit import Fit, fit
 from kdgp_core.model import Model
 from kdgp_core.params import reject_unknown
+from kdgp_core.paths import user_path
 from kdgp_core.settings import Display, Protocol
 from kdgp_core.yaml_file import read_parameters
 
@@ -65,6 +67,8 @@ def load_scenario(name: str, overrides: Mapping[str, Any], test: str = "") -> Sc
     name = name or ("" if overrides.get("survey") else "plume")
     values = {**(_read(name) if name else {}), **overrides}
     reject_unknown(values, GROUPS)
+    if not (values.get("survey") or test) and overrides.get("value_column"):
+        raise InputError("a column is named, but no survey; give its file with --survey")
     world, protocol, topology = World.pick(values), Protocol.pick(values), Topology.pick(values)
     display, model = Display.pick(values), Model.pick(values)
     survey = held_out = None
@@ -74,7 +78,7 @@ def load_scenario(name: str, overrides: Mapping[str, Any], test: str = "") -> Sc
         source: Source = Replay(survey, world.sensors)
         held_out = read_held_out(test, world, survey) if test else None
         given = {key: value for key, value in model.as_dict().items() if key in values}
-        fitted = fit(survey.positions, survey.values, given)
+        fitted = _fit_to(survey, given)
         model = fitted.model
         if held_out and "bounds" not in given:
             model = _covering(model, held_out)
@@ -82,9 +86,11 @@ def load_scenario(name: str, overrides: Mapping[str, Any], test: str = "") -> Sc
         notes += [*_notes_on(world.survey, survey), *fitted.notes]
     else:
         source = make_source(world, model)
-        held_out = read_survey(dataclasses.replace(world, survey=test)) if test else None
+        held_out = read_held_out(test, world) if test else None
+        if "field" not in values:
+            notes.append(f"{name} names no field, so this is the simulated plume, and no survey")
     if held_out:
-        notes += _notes_on(test, held_out)
+        notes += [*_notes_on(test, held_out), *_notes_on_reach(test, held_out, model)]
     if warning := model.basis_warning():
         notes.append(warning)
     neighbours, radio_range = connect(source, topology, protocol.radio_range, world.steps)
@@ -107,14 +113,38 @@ def load_scenario(name: str, overrides: Mapping[str, Any], test: str = "") -> Sc
 
 def _read(name: str) -> dict[str, Any]:
     shipped = {path.stem: path for path in (share_dir() / "config" / "scenarios").glob("*.yaml")}
-    path = shipped.get(name, Path(name).expanduser())
+    path = shipped.get(name, user_path(name))
     if not path.exists():
         names = ", ".join(sorted(shipped))
         raise InputError(f"there is no scenario {name!r}; name a YAML file or one of {names}")
+    if path.suffix.lower() in {".csv", ".tsv"}:
+        raise InputError(f"{name} is a table, not a scenario; put --survey before it")
     values = read_parameters(path)
     if values.get("survey") and isinstance(values["survey"], str):
-        values["survey"] = str(path.parent / Path(values["survey"]).expanduser())
+        values["survey"] = str(path.parent / user_path(values["survey"]))
     return values
+
+
+def _fit_to(survey: Survey, given: Mapping[str, Any]) -> Fit:
+    if survey.origin and "bounds" in given and _outside(survey.positions, given["bounds"]).any():
+        raise InputError(
+            f"from the origin {list(survey.origin)}, readings lie outside bounds "
+            f"{given['bounds']}; give the --origin that the bounds were made for, or widen them"
+        )
+    return fit(survey.positions, survey.values, given)
+
+
+def _outside(points: Floats, bounds: Sequence[float]) -> np.ndarray:
+    return np.asarray(((points < bounds[:2]) | (points > bounds[2:])).any(axis=1))
+
+
+def _notes_on_reach(path: str, held_out: Survey, model: Model) -> list[str]:
+    outside = _outside(held_out.site_means()[0], model.bounds)
+    note = (
+        f"{Path(path).name}: {outside.sum():,} of {len(outside):,} positions are off the map, "
+        "where the prior is all there is; check that both use the same coordinates"
+    )
+    return [note] if outside.any() else []
 
 
 def _notes_on(path: str, survey: Survey) -> list[str]:

@@ -57,6 +57,8 @@ class Supervisor:
         """Raise if a process has ended, with its last words."""
         for label, child in self.children.items():
             if child.poll() is not None:
+                if child.returncode == -signal.SIGKILL:
+                    raise SwarmError(f"{label} was killed; if memory ran out, use fewer sensors")
                 last = ["it said nothing", *self.output(label).strip().splitlines()][-1]
                 if child.returncode == 2:
                     raise InputError(last.removeprefix("error: "))

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from kdgp_core.errors import InputError
 from kdgp_core.model import Model
+from kdgp_core.paths import user_path
 from kdgp_core.protocol import snapshot
 from kdgp_core.protocol.history import History
 from kdgp_core.settings import Protocol
@@ -18,7 +19,7 @@ class Checkpoint:
     """One sensor's checkpoint file. Trouble with it is reported in `problem`, and stops nothing."""
 
     def __init__(self, path: str, sensor: int) -> None:
-        self.path = Path(path).expanduser()
+        self.path = user_path(path)
         self.problem = ""
         self._sensor = sensor
         self._is_ours = False

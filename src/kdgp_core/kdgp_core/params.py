@@ -123,8 +123,10 @@ def reject_unknown(names: Iterable[str], groups: Iterable[type]) -> None:
     known = [spec.name for group in groups for spec in specs(group)]
     for name in names:
         if name not in known:
-            near = difflib.get_close_matches(str(name).lower(), known, n=1)
-            fix = f"did you mean {near[0]!r}?" if near else "see docs/parameters.md for the names"
+            near = difflib.get_close_matches(str(name).lower(), known, n=1, cutoff=0.7)
+            fix = (
+                f"did you mean {near[0]!r}?" if near else "docs/parameters.md says where each goes"
+            )
             raise InputError(f"unknown parameter {name!r:.60}; {fix}")
 
 

@@ -3,9 +3,9 @@
 import codecs
 import os
 import re
-from pathlib import Path
 
 from kdgp_core.errors import InputError
+from kdgp_core.paths import user_path
 
 MAX_TEXT_BYTES = 100_000_000
 UNREADABLE = "\N{REPLACEMENT CHARACTER}"
@@ -31,9 +31,9 @@ def read_text(
     Windows-1252 or, without `guess`, as `UNREADABLE`, but for a few common signs.
     """
     try:
-        with Path(path).expanduser().open("rb") as file:
+        with user_path(path).open("rb") as file:
             data = file.read(max_bytes + 1)
-    except (OSError, ValueError, RuntimeError) as error:
+    except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {str(path)!r}: {reason}; check the path") from None
     if len(data) > max_bytes:

@@ -180,6 +180,8 @@ def _make_nodes(namespaces: Sequence[str | None]) -> Iterator[Node]:
         yield nodes[-1]
     if warning := nodes[0].model.basis_warning():
         nodes[0].get_logger().warning(warning)
+    ids = ", ".join(str(node.sensor.id) for node in nodes)
+    nodes[0].get_logger().info(f"mapping {list(nodes[0].model.bounds)} as sensor {ids}")
     keep_time(nodes)
 
 

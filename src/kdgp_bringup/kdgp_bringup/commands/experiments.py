@@ -1,7 +1,8 @@
 """Rerun the paper's three experiments, with plots."""
 
 import argparse
-from pathlib import Path
+
+from kdgp_core.paths import user_path
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -9,8 +10,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--quick", action="store_true", help="two trials of each, in seconds")
     parser.add_argument(
         "--out",
-        type=Path,
-        default=Path("out/experiments"),
+        type=user_path,
+        default="out/experiments",
         metavar="DIR",
         help="gets results.md and one picture per experiment (default: %(default)s)",
     )

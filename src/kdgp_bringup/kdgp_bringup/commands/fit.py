@@ -2,13 +2,13 @@
 
 import argparse
 import sys
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from kdgp_bringup.commands.survey_options import add_survey_arguments, survey_values
 from kdgp_core.errors import InputError
 from kdgp_core.kernels import KERNELS
 from kdgp_core.param_file import EVERY_NODE, format_parameters
+from kdgp_core.paths import user_path
 
 if TYPE_CHECKING:
     from field_sim.survey import Survey
@@ -32,19 +32,24 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="hold a parameter of the model at this value; may be repeated",
     )
     parser.add_argument(
-        "--out", metavar="FILE", type=Path, help="the parameter file (default: standard output)"
+        "--out",
+        metavar="FILE",
+        type=user_path,
+        help="the parameter file (default: standard output)",
     )
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Write the parameter file, and report on standard error."""
     from field_sim.survey import SurveyOptions, read_survey
+    from kdgp_bringup.scenario import parse_settings
     from kdgp_core.fit import fit
 
-    fixed = _fixed(arguments)
+    fixed = {"kernel": arguments.kernel} if arguments.kernel else {}
+    fixed |= parse_settings(arguments.set)
     survey = read_survey(SurveyOptions(**survey_values(arguments)))
-    out = arguments.out and arguments.out.expanduser()
-    if out and out.exists() and out.samefile(Path(arguments.survey).expanduser()):
+    out = arguments.out
+    if out and out.exists() and out.samefile(user_path(arguments.survey)):
         raise InputError(f"--out would overwrite the survey {out}; name another file")
     result = fit(survey.positions, survey.values, fixed)
     text = _parameter_file(survey, result, fixed)
@@ -58,16 +63,6 @@ def run(arguments: argparse.Namespace) -> int:
         sys.stdout.write(text)
     print(_report(survey, result), file=sys.stderr)
     return 0
-
-
-def _fixed(arguments: argparse.Namespace) -> dict[str, Any]:
-    fixed = {"kernel": arguments.kernel} if arguments.kernel else {}
-    for entry in arguments.set:
-        name, equals, value = entry.partition("=")
-        if not equals:
-            raise InputError(f"--set {entry!r:.60} has no value; write KEY=VALUE")
-        fixed[name.strip().lower()] = value
-    return fixed
 
 
 def _parameter_file(survey: "Survey", result: "Fit", fixed: dict[str, Any]) -> str:

@@ -4,15 +4,15 @@ import argparse
 import contextlib
 import math
 import sys
-from pathlib import Path
 
 from kdgp_bringup.commands.site_options import add_site_argument, chosen_site, seconds
+from kdgp_core.paths import user_path
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the options."""
     parser.add_argument(
-        "file", type=Path, metavar="FILE", help="a CSV file that does not exist yet"
+        "file", type=user_path, metavar="FILE", help="a CSV file that does not exist yet"
     )
     add_site_argument(parser)
     parser.add_argument(

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from kdgp_bringup.commands.survey_options import add_survey_arguments, survey_values
+from kdgp_core.paths import user_path
 
 if TYPE_CHECKING:
     from kdgp_bringup.runs.drive import Swarm
@@ -27,7 +28,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--test", metavar="FILE", default="", help="predict this file's positions, and score")
     add("--loss", metavar="P", default="0", help="drop each message with this probability")
     add("--partition", metavar="FROM:TO", default="", help="cut the swarm in two for these steps")
-    add("--out", metavar="DIR", type=Path, default="out", help="where results go (default: out)")
+    add(
+        "--out",
+        metavar="DIR",
+        type=user_path,
+        default="out",
+        help="where results go (default: out)",
+    )
     add_survey_arguments(parser)
 
 
@@ -45,8 +52,9 @@ def run_with(
     given = {name: getattr(arguments, name) for name in ("sensors", "steps", "seed")}
     overrides = parse_settings(arguments.set) | survey_values(arguments)
     overrides |= {name: value for name, value in given.items() if value is not None}
+    loss = overrides.pop("loss", arguments.loss)
     scenario = load_scenario(arguments.scenario, overrides, arguments.test)
-    job = Job.of(scenario, arguments.loss, arguments.partition)
+    job = Job.of(scenario, loss, arguments.partition)
 
     from kdgp_bringup.runs.report import prepare_folder, write_report  # Matplotlib is slow to load
 
@@ -67,10 +75,13 @@ def _count(text: str) -> int:
 
 
 def _print_summary(summary: dict[str, Any], folder: Path) -> None:
+    from kdgp_bringup.runs.report import counted
+
     used, errors = summary["parameters"], summary["errors"]
     spread = errors["disagreement"]
     print(
-        f"{used['sensors']} sensors, {used['steps']} steps at {summary['steps_per_second']:.3g}/s, "
+        f"{counted(used['sensors'], 'sensor')}, {counted(used['steps'], 'step')} "
+        f"at {summary['steps_per_second']:.3g}/s, "
         f"{summary['bytes_per_sensor_step']:,.0f} bytes per sensor and step; "
         + (f"maps agree within {spread:.0e}" if spread else "all maps are the same")
     )
@@ -79,7 +90,13 @@ def _print_summary(summary: dict[str, Any], folder: Path) -> None:
             rmse = f"{errors[f'{prefix}rmse']:.3g} {used['unit']}".strip().replace("dBm", "dB")
             covered = errors[f"{prefix}coverage_95"]
             print(f"against {against}: RMSE {rmse}, and 95% intervals cover {covered:.0%}")
-    if summary["outliers"]:
+    if 2 * summary["outliers"] > summary["readings"]:
+        print(
+            f"warning: {summary['outliers']} of {summary['readings']} readings are implausible for "
+            "this model and left out; set mean and signal_std to suit them",
+            file=sys.stderr,
+        )
+    elif summary["outliers"]:
         print(f"{summary['outliers']} implausible readings left out; outlier_gate=0 keeps all")
     if summary["readings_lost"]:
         print(

@@ -2,15 +2,19 @@
 
 import argparse
 import sys
-from pathlib import Path
 
 from kdgp_bringup.commands.site_options import add_site_argument, chosen_site, seconds
+from kdgp_core.paths import user_path
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the options."""
     parser.add_argument(
-        "--out", type=Path, required=True, metavar="DIR", help="gets map.npz, map.csv and map.png"
+        "--out",
+        type=user_path,
+        required=True,
+        metavar="DIR",
+        help="gets map.npz, map.csv and map.png",
     )
     parser.add_argument(
         "--sensor", type=int, metavar="ID", help="whose map (default: the lowest id that answers)"
@@ -31,9 +35,10 @@ def run(arguments: argparse.Namespace) -> int:
         site.sensor(arguments.sensor)  # refuses an unknown id without a wait
     with listen("save", site) as listener:
         snapshot = fetch_map(listener, arguments.sensor, arguments.timeout)
+        anyone = listener.found_sensors
     if snapshot is None:
         whose = "any sensor" if arguments.sensor is None else f"sensor {arguments.sensor}"
-        fix = "see kdgp doctor" if site else NOBODY_HEARD
+        fix = "`kdgp doctor` lists those that answer" if site or anyone else NOBODY_HEARD
         print(f"error: no map came from {whose}; {fix}", file=sys.stderr)
         return 1
     write_map(snapshot, arguments.out)

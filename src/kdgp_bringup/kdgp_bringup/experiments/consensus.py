@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from kdgp_bringup.experiments.shared import has_converged, links_between, rmse, table
+from kdgp_bringup.experiments.shared import adjacency, has_converged, rmse, table
 from kdgp_core.arrays import Floats
 from kdgp_core.baselines import mixing_matrix, step_size
 from kdgp_core.consensus import dual_extrema
@@ -36,7 +36,7 @@ Result = dict[tuple[str, str], Run]
 def trial(seed: int) -> Result:
     """Run both protocols on each network, with one random graph and matrix."""
     rng = np.random.default_rng(seed)
-    links = links_between(rng.uniform(size=(_SENSORS, 2)))
+    links = adjacency(rng.uniform(size=(_SENSORS, 2)))
     central = rng.standard_normal((_ROWS, 1, _SENSORS))
     own = central * np.eye(_SENSORS)
     gamma = step_size(links)

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.sparse.csgraph import shortest_path
 
-from kdgp_bringup.experiments.shared import CELLS, Trial, links_between, rmse, table
+from kdgp_bringup.experiments.shared import CELLS, Trial, adjacency, rmse, table
 from kdgp_core import KalmanGP
 from kdgp_core.arrays import Floats
 from kdgp_core.baselines import ExactGP
@@ -52,7 +52,7 @@ def trial(seed: int) -> Result:
             truth = data.truth(step)
             for method, mean in means.items():
                 errors[method].append(rmse(mean, truth))
-    diameter = int(shortest_path(links_between(data.positions)).max())
+    diameter = int(shortest_path(adjacency(data.positions)).max())
     return Result(errors, diameter, data, filters[OURS].map(CELLS).mean)
 
 

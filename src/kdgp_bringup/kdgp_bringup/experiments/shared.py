@@ -39,7 +39,7 @@ class Trial:
         return self._source.truth(step, *self._axes).ravel()
 
 
-def links_between(positions: Floats) -> Floats:
+def adjacency(positions: Floats) -> Floats:
     """Return the adjacency matrix at the radio range that a swarm would choose."""
     in_range = cdist(positions, positions) <= connecting_range(positions)
     return np.asarray(in_range - np.eye(len(positions)))

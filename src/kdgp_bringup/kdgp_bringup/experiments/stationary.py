@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from scipy.sparse import csr_array
 
 from kdgp_bringup.experiments.consensus import extrema_round
-from kdgp_bringup.experiments.shared import CELLS, Trial, has_converged, links_between, rmse, table
+from kdgp_bringup.experiments.shared import CELLS, Trial, adjacency, has_converged, rmse, table
 from kdgp_core import KalmanGP, Model
 from kdgp_core.arrays import Floats
 from kdgp_core.baselines import MADGP, ExactGP, HermiteBasis, mixing_matrix, step_size
@@ -48,7 +48,7 @@ def trial(seed: int) -> Result:
             for method in (HILBERT, HERMITE):
                 result.errors[method, size, count] = rmse(_madgp(data, method, size), truth)
 
-        links = links_between(data.positions)
+        links = adjacency(data.positions)
         hilbert = _variant(data.model, _NETWORK_SIZE).basis(data.positions)
         hermite = _hermite(data.model, _NETWORK_SIZE)(data.positions)
         result.rounds[OURS, count] = extrema_rounds(links, hilbert, data.values[-1])

@@ -23,10 +23,15 @@ _GREY, _WHITE, _RED = (0.5, 0.5, 0.55, 1), (0.9, 0.9, 0.9, 1), (0.85, 0.15, 0.1,
 _BLUE, _ORANGE = (0.1, 0.35, 0.8, 1), (0.95, 0.55, 0.1, 1)
 
 
+def check_mobile(stage: Stage) -> None:
+    """Refuse more mobile sensors than a launch can have."""
+    if stage.mobile > MAX_MOBILE:
+        raise InputError(f"{stage.mobile} sensors would move; set mobile to {MAX_MOBILE} or fewer")
+
+
 def format_world(stage: Stage, bounds: Sequence[float], router: Sequence[float] = ()) -> str:
     """Return the world in SDF 1.9, with a router if its x, y are given."""
-    if stage.mobile > MAX_MOBILE:
-        raise InputError(f"mobile is {stage.mobile}; lower it to {MAX_MOBILE} or fewer")
+    check_mobile(stage)
     root = Element("sdf", version="1.9")
     world = _add(root, "world", name=WORLD_NAME)
     physics = _add(world, "physics", name="glide", type="ignored")

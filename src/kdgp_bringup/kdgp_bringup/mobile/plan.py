@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from field_sim.kinematic import Stage
-from kdgp_bringup.gazebo.world import MAX_MOBILE
+from kdgp_bringup.gazebo.world import check_mobile
 from kdgp_bringup.plan import estimator_processes, field_process
 from kdgp_bringup.process import Process
 from kdgp_bringup.scenario import GROUPS, Scenario, load_scenario
@@ -31,8 +31,7 @@ class MobileSwarm:
 
     def processes(self) -> list[Process]:
         """Return everything but the simulator: estimators, explorers and the field."""
-        if self.stage.mobile > MAX_MOBILE:
-            raise InputError(f"mobile is {self.stage.mobile}; lower it to {MAX_MOBILE} or fewer")
+        check_mobile(self.stage)
         steering = {EVERY_NODE: self.steering.as_dict() | SIM_TIME}
         explorers = [
             Process(f"explorer_{sensor}", "explorer", steering, f"/sensor_{sensor}")

@@ -18,6 +18,7 @@ from kdgp_bringup.topology import links_between
 from kdgp_core.errors import InputError
 from kdgp_core.filter import GridMap
 from kdgp_core.grid import grid_axes
+from kdgp_core.paths import user_path
 
 FILES = ("map.npz", "measurements.csv", "predictions.csv", "summary.json", "map.png", "map.gif")
 
@@ -26,7 +27,7 @@ def prepare_folder(folder: Path, inputs: Iterable[str]) -> None:
     """Make sure, before the run, that its results can be written and will replace no input."""
     targets = {os.path.realpath(folder / name) for name in FILES}
     for path in inputs:
-        if path and os.path.realpath(path) in targets:
+        if path and os.path.realpath(user_path(path)) in targets:
             raise InputError(f"the results would replace {path}; choose another --out")
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -69,12 +70,17 @@ def _write(
     summary = summarise(job, runner, outcome, final.truth, predictions)
     (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")
 
-    title = f"{scenario.name}: {scenario.source.sensors} sensors"
+    title = f"{scenario.name}: {counted(scenario.source.sensors, 'sensor')}"
     data, length_unit = (survey.site_means(), survey.length_unit) if survey else (None, "")
     draw_map(folder / "map.png", final, unit, title, data, length_unit)
     if len(frames) > 1:
         draw_animation(folder / "map.gif", frames, unit, title, length_unit)
     return summary
+
+
+def counted(count: int, noun: str) -> str:
+    """Return words such as "1 step" or "2 steps"."""
+    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def _frame(job: Job, step: int, estimate: GridMap) -> Frame:

@@ -10,6 +10,7 @@ from kdgp_core.errors import InputError
 from kdgp_core.limits import MAX_SENSORS
 from kdgp_core.model import Model
 from kdgp_core.params import Params, param
+from kdgp_core.paths import user_path
 from kdgp_core.settings import Display, Protocol
 from kdgp_node.rssi.settings import Driver
 
@@ -74,6 +75,7 @@ class Site:
     protocol: Protocol
     display: Display
     sensors: Mapping[int, Sensor]
+    overridden: tuple[str, ...]  # the fitted values that the site file replaces
 
     def sensor(self, given: int | str) -> Sensor:
         """Return the sensor with this id, as a number or as typed."""
@@ -87,7 +89,7 @@ class Site:
         """Return the shared key's file, if the site has one. Only sensors need it."""
         if not self.deployment.key_file:
             return None
-        return (self.path.parent / Path(self.deployment.key_file).expanduser()).absolute()
+        return (self.path.parent / user_path(self.deployment.key_file)).absolute()
 
     def environment(self, peers: Iterable[int]) -> dict[str, str]:
         """Return the variables with which DDS finds these sensors, without multicast."""

@@ -12,6 +12,7 @@ from kdgp_core.errors import InputError
 from kdgp_core.limits import MAX_SENSORS
 from kdgp_core.model import Model
 from kdgp_core.params import reject_unknown
+from kdgp_core.paths import user_path
 from kdgp_core.settings import Display, Protocol
 from kdgp_core.yaml_file import read_parameters, read_yaml
 from kdgp_node.rssi.settings import Driver
@@ -19,13 +20,14 @@ from kdgp_node.rssi.settings import Driver
 _SHARED_GROUPS = (Model, Protocol, Display, Driver)
 # Their defaults describe no real site, and a swarm that ran on them would refuse its readings.
 _REQUIRED = ("bounds", "mean", "signal_std", "length_scale")
+_ESTIMATED = ("kernel", "mean", "signal_std", "length_scale", "offset_std", "noise_std")
 # Of signal_std. Every real receiver has an offset, and it limits the harm that a stuck one does.
 _OFFSET_SHARE = 0.4
 
 
 def load_site(path: str | Path) -> Site:
     """Return the site, or raise `InputError` with its first fault."""
-    path = Path(path)
+    path = user_path(path)
     content = read_yaml(path)
     with _within(str(path)):
         values = _by_name(content)
@@ -35,14 +37,16 @@ def load_site(path: str | Path) -> Site:
             raise InputError(f"`sensors` is no list of 1 to {MAX_SENSORS} sensors; give `- id: 0`")
         reject_unknown(values, (Deployment, *_SHARED_GROUPS))
         deployment = Deployment.pick(values)
-        values = {"unit": "dBm", **_fitted(path.parent, deployment.model_file), **values}
+        fitted = _fitted(path.parent, deployment.model_file)
+        overridden = tuple(name for name in _ESTIMATED if name in fitted and name in values)
+        values = {"unit": "dBm", **fitted, **values}
         if missing := [name for name in _REQUIRED if name not in values]:
             raise InputError(f"the model has no {', '.join(missing)}; add that, or a model_file")
         values.setdefault("offset_std", _OFFSET_SHARE * Model.pick(values).signal_std)
         model, protocol = Model.pick(values), Protocol.pick(values)
         shared = {"reading_period": model.step_period, **values}
         sensors = _sensors(entries, shared, model, protocol.radio_range)
-        return Site(path, deployment, model, protocol, Display.pick(values), sensors)
+        return Site(path, deployment, model, protocol, Display.pick(values), sensors, overridden)
 
 
 @contextlib.contextmanager
@@ -76,7 +80,7 @@ def _check_version(values: Mapping[str, Any]) -> None:
 def _fitted(folder: Path, model_file: str) -> dict[str, Any]:
     if not model_file:
         return {}
-    values = read_parameters(folder / Path(model_file).expanduser())
+    values = read_parameters(folder / user_path(model_file))
     with _within(model_file):
         reject_unknown(values, _SHARED_GROUPS)
     return values

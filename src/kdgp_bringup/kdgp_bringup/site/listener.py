@@ -21,6 +21,11 @@ class Listener:
         self._wanted: list[tuple[str, Any, Any, Callable[[int, Any], None]]] = []
         self._subscribed: set[str] = set()
 
+    @property
+    def found_sensors(self) -> bool:
+        """Whether any sensor has one of the topics followed."""
+        return bool(self._subscribed)
+
     def follow(self, topic: str, kind: Any, qos: Any, receive: Callable[[int, Any], None]) -> None:
         """Pass on (sensor, message) for this topic of every sensor, present or future."""
         self._wanted.append((topic, kind, qos, receive))

@@ -3,10 +3,10 @@
 import hmac
 import json
 import zlib
-from pathlib import Path
 
 from kdgp_core.errors import InputError
 from kdgp_core.model import Model
+from kdgp_core.paths import user_path
 from kdgp_core.protocol.packet import TAG_BYTES, Packet
 from kdgp_core.protocol.refusals import RefusedError
 from kdgp_core.settings import Protocol
@@ -29,7 +29,7 @@ def read_key(path: str) -> bytes:
     """Read a shared key. White space around it does not count, so editors cannot change it."""
     fix = "make one with `openssl rand -hex 32`"
     try:
-        with Path(path).expanduser().open("rb") as file:
+        with user_path(path).open("rb") as file:
             key = file.read(_KEY_BYTES.stop).removeprefix(b"\xef\xbb\xbf").strip()
     except OSError as error:
         raise InputError(f"cannot read key_file {path}: {error.strerror}; {fix}") from None
