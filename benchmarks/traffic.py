@@ -1,14 +1,18 @@
-"""Bytes sent on the plume, against the paper's dense H_r in every round."""
+"""Bytes sent on the plume, against the paper's dense H_r in every round, and a state's size."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
+from benchmarks.step import MODEL, Node, readings
 from kdgp_bringup.runs.drive import drive
 from kdgp_bringup.runs.in_process import InProcessSwarm
 from kdgp_bringup.runs.job import Job
 from kdgp_bringup.scenario import load_scenario
 from kdgp_core.consensus import dual_extrema
+from kdgp_core.protocol import snapshot
+from kdgp_core.settings import Protocol
 
 
 def rounds_to_converge(neighbours: list[tuple[int, ...]]) -> int:
@@ -18,6 +22,14 @@ def rounds_to_converge(neighbours: list[tuple[int, ...]]) -> int:
         held = np.array([dual_extrema(held[[r, *heard]]) for r, heard in enumerate(neighbours)])
         rounds += 1
     return rounds
+
+
+def state_kilobytes(moving: bool) -> float:
+    """Return the size of a snapshot with a full window."""
+    node = Node(MODEL)
+    for _, _, columns in islice(readings(moving), 2 * Protocol.history):
+        node.step(columns)
+    return len(snapshot.dump(node.history, 0)) / 1e3
 
 
 def measure() -> Iterator[tuple[str, str]]:
@@ -31,3 +43,5 @@ def measure() -> Iterator[tuple[str, str]]:
         f"{dense:,} in {rounds} rounds"
     )
     yield "Bytes per sensor and step, against the dense H_r", measured
+    fixed, moving = state_kilobytes(moving=False), state_kilobytes(moving=True)
+    yield "A checkpoint or state transfer", f"{fixed:,.0f} kB fixed, {moving:,.0f} kB moving"
