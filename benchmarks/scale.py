@@ -1,6 +1,5 @@
 """`kdgp simulate` on the plume, with one size at a time made ten times larger."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -14,19 +13,26 @@ RUNS = {
     "with a 1,000 × 1,000 grid": ["--set", "grid_cells=1000"],
     "with 400 steps": ["--steps", "400"],
 }
+# The command reads its own peak: the one that wait4 reports includes its parent's.
+SCRIPT = """
+import sys
+from kdgp_bringup.cli import main
+status = main(sys.argv[1:])
+print(open("/proc/self/status").read())
+sys.exit(status)
+"""
 
 
 def simulate(options: list[str]) -> tuple[float, float]:
     """Return the seconds and the peak megabytes of the whole command."""
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "kdgp_bringup.cli", "simulate", *options, "--out", folder]
+        command = [sys.executable, "-c", SCRIPT, "simulate", *options, "--out", folder]
         start = time.perf_counter()
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as child:
-            said = child.stderr.read().decode()
-            _, status, usage = os.wait4(child.pid, 0)
-        if status:
-            raise RuntimeError(said)
-        return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e6
+        run = subprocess.run(command, capture_output=True, text=True, check=False)
+        seconds = time.perf_counter() - start
+    if run.returncode:
+        raise RuntimeError(run.stderr)
+    return seconds, int(run.stdout.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
 
 def measure() -> Iterator[tuple[str, str]]:
