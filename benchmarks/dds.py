@@ -16,7 +16,7 @@ from kdgp_bringup.runs.over_dds import dds_swarm
 from kdgp_bringup.scenario import load_scenario
 from kdgp_core.protocol.packet import Packet
 
-STEPS, REPEATS = 40, 3
+STEPS, REPEATS = 40, 7
 
 
 def bare_seconds(job: Job, rounds: int, message_bytes: float) -> float:

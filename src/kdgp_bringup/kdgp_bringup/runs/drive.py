@@ -72,7 +72,8 @@ def drive(job: Job, swarm: Swarm, animate: bool = True) -> Outcome:
     """Play every step, let the swarm settle, and collect each sensor's map."""
     scenario, sensors = job.scenario, range(job.scenario.source.sensors)
     animate &= bool(scenario.model.time_scale) and scenario.display.grid_cells <= _MOST_FRAME_CELLS
-    readings: list[Reading] = []
+    # Beforehand, so that no sensor waits while this observer solves its copy of the field.
+    by_step = [scenario.source.readings(step) for step in range(1, job.steps + 1)]
     taken: Counter[int] = Counter()
     frames, rounds = {}, []
 
@@ -94,8 +95,7 @@ def drive(job: Job, swarm: Swarm, animate: bool = True) -> Outcome:
 
     before, started = [swarm.progress(sensor) for sensor in sensors], time.perf_counter()
     for step in _with_bar(range(1, job.steps + 1), scenario.name, "step"):
-        fresh = scenario.source.readings(step)
-        readings += fresh
+        fresh = by_step[step - 1]
         taken.update(reading.sensor for reading in fresh)
         swarm.play(step, fresh)
         require(lambda: all(map(is_done, sensors)), f"the swarm did not finish step {step}")
@@ -114,7 +114,7 @@ def drive(job: Job, swarm: Swarm, animate: bool = True) -> Outcome:
     for sensor in _with_bar(sensors, "maps", "sensor"):
         _, _, mean[sensor], variance[sensor] = swarm.map(sensor)
     return Outcome(
-        readings,
+        [reading for fresh in by_step for reading in fresh],
         frames,
         rounds,
         seconds,
