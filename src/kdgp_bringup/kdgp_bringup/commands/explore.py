@@ -18,13 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--seeds", metavar="N", type=int, default=10, help="seeds to run (default: 10)")
     add("--seed", metavar="S", help="the first seed")
     add("--set", metavar="KEY=VALUE", action="append", default=[], help="set any parameter")
-    add(
-        "--out",
-        metavar="DIR",
-        type=user_path,
-        default="out",
-        help="where results go (default: out)",
-    )
+    add("--out", metavar="DIR", type=user_path, default="out", help="for results (default: out)")
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -28,13 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--test", metavar="FILE", default="", help="predict this file's positions, and score")
     add("--loss", metavar="P", default="0", help="drop each message with this probability")
     add("--partition", metavar="FROM:TO", default="", help="cut the swarm in two for these steps")
-    add(
-        "--out",
-        metavar="DIR",
-        type=user_path,
-        default="out",
-        help="where results go (default: out)",
-    )
+    add("--out", metavar="DIR", type=user_path, default="out", help="for results (default: out)")
     add_survey_arguments(parser)
 
 
