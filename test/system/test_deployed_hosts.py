@@ -6,6 +6,8 @@ import sys
 import numpy as np
 import pytest
 import yaml
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import RBF
 
 pytest.importorskip("rclpy")
 
@@ -14,6 +16,7 @@ from support.hardware import SerialRadio
 from support.hosts import Hosts
 
 LEVELS = [-45, -62, -75]
+POSITIONS = [[0, 0], [10, 0], [20, 0]]
 OPERATOR = len(LEVELS)
 NODES = {"estimator": "kdgp_node.estimator", "rssi_driver": "kdgp_node.rssi.node"}
 
@@ -23,7 +26,7 @@ def write_site(hosts, folder):
         {
             "id": host,
             "address": hosts.addresses[host],
-            "position": [10 * host, 0],
+            "position": POSITIONS[host],
             "serial_port": str(folder / f"tty{host}"),
         }
         for host in range(OPERATOR)
@@ -32,6 +35,12 @@ def write_site(hosts, folder):
     site = {"version": 1, "source": "serial", "radio_range": 12, "grid_cells": 21}
     (folder / "site.yaml").write_text(yaml.safe_dump(site | model | {"sensors": sensors}))
     return folder / "site.yaml"
+
+
+def exact_mean_at_the_sensors():
+    # Repeated readings average their noise away, but not the site file's default offset.
+    gp = GaussianProcessRegressor(10**2 * RBF(5), alpha=(0.4 * 10) ** 2, optimizer=None)
+    return gp.fit(POSITIONS, np.add(LEVELS, 60)).predict(POSITIONS) - 60
 
 
 def switch_on(hosts, host, board):
@@ -63,4 +72,4 @@ def test_an_operator_reaches_boards_that_list_only_each_other(tmp_path):
         assert any("The swarm is well" in verdict for verdict in verdicts)
         operate(hosts, "save", "--site", site, "--sensor", "0", "--out", tmp_path / "saved")
     mean = np.load(tmp_path / "saved" / "map.npz")["mean"]
-    np.testing.assert_allclose(mean[0, 0, ::10], LEVELS, atol=1)
+    np.testing.assert_allclose(mean[0, 0, ::10], exact_mean_at_the_sensors(), atol=0.3)
