@@ -51,14 +51,6 @@ def feeder(probe, sensor):
     )
 
 
-def call(probe, kind, name, **fields):
-    client = probe.node.create_client(kind, name)
-    probe.until(client.service_is_ready)
-    reply = client.call_async(kind.Request(**fields))
-    probe.until(reply.done)
-    return reply.result()
-
-
 @pytest.mark.parametrize("encoding", ["positions", "basis"])
 def test_packets_survive_the_wire_and_their_size_is_what_the_core_counts(encoding):
     swarm = Swarm(line(3), key=b"k" * 16, history=4, encoding=encoding)
@@ -102,9 +94,9 @@ def test_a_node_that_starts_late_catches_up_and_serves_the_central_map(probe):
         expected = central_map(MODEL, readings, estimate.x, estimate.y)
         np.testing.assert_allclose(estimate[2:], expected, rtol=0, atol=1e-8)
 
-    answer = call(probe, Predict, "/sensor_1/predict", x=[0.0], y=[10.0])
+    answer = probe.call(Predict, "/sensor_1/predict", x=[0.0], y=[10.0])
     assert [*answer.mean, *answer.variance] == pytest.approx([part[-1, 0] for part in expected])
-    assert call(probe, Predict, "/sensor_1/predict", x=[0.0], y=[]).error
+    assert probe.call(Predict, "/sensor_1/predict", x=[0.0], y=[]).error
     clouds = probe.listen(PointCloud2, "/sensor_1/viz/map", LATCHED_QOS)
     markers = probe.listen(MarkerArray, "/sensor_1/viz/network", LATCHED_QOS)
     probe.until(lambda: clouds and markers)
@@ -169,7 +161,7 @@ def test_parameters_are_described_and_a_second_ctrl_c_is_harmless(probe, capfd):
     child = probe.start(estimator(0, length_scale=3))
     names = ["length_scale", "max_rounds"]
     service = "/sensor_0/estimator/describe_parameters"
-    scale, rounds = call(probe, DescribeParameters, service, names=names).descriptors
+    scale, rounds = probe.call(DescribeParameters, service, names=names).descriptors
     assert scale.type == Parameter.Type.DOUBLE.value
     assert "T_max" in rounds.description and rounds.integer_range[0].from_value == 1
     probe.until(lambda: child.send_signal(signal.SIGINT) or child.poll() is not None)

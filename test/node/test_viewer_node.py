@@ -18,6 +18,7 @@ from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
+from support.probe import ask
 from support.rviz import points_of, read_cloud, texts_of
 from visualization_msgs.msg import MarkerArray
 
@@ -98,11 +99,8 @@ class Bench:
 
     def set(self, name, value):
         client = self.node.create_client(SetParameters, "viewer/set_parameters")
-        self.wait(client.service_is_ready)
         parameter = Parameter(name, value=value).to_parameter_msg()
-        answer = client.call_async(SetParameters.Request(parameters=[parameter]))
-        self.wait(answer.done)
-        return answer.result().results[0]
+        return ask(client, SetParameters.Request(parameters=[parameter]), self.wait).results[0]
 
     def cloud(self, name):
         return read_cloud(self.shown[name])

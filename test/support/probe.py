@@ -10,6 +10,7 @@ from rclpy.executors import SingleThreadedExecutor
 from std_srvs.srv import Trigger
 
 PATIENCE = 120
+ASK_AGAIN_AFTER = 5
 
 
 class Probe:
@@ -41,12 +42,32 @@ class Probe:
         self.until(lambda: len(messages) >= start + count)
         return messages[start:]
 
+    def call(self, kind, service, **fields):
+        return ask(self.node.create_client(kind, service), kind.Request(**fields), self.until)
+
     def trigger(self, service):
-        client = self.node.create_client(Trigger, service)
-        self.until(client.service_is_ready)
-        reply = client.call_async(Trigger.Request())
-        self.until(reply.done)
-        assert reply.result().success
+        assert self.call(Trigger, service).success
+
+
+def ask(client, request, until):
+    """Return a service's answer to a request that is safe to repeat.
+
+    A server that has not yet discovered a new client drops its answer, so this asks again.
+    """
+    until(client.service_is_ready)
+    replies, next_try = [], 0
+
+    def answered():
+        nonlocal next_try
+        if any(reply.done() for reply in replies):
+            return True
+        if time.monotonic() > next_try:
+            replies.append(client.call_async(request))
+            next_try = time.monotonic() + ASK_AGAIN_AFTER
+        return False
+
+    until(answered)
+    return next(reply.result() for reply in replies if reply.done())
 
 
 @contextlib.contextmanager

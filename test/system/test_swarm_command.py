@@ -75,6 +75,6 @@ def test_ctrl_c_twice_leaves_no_traceback_and_no_process(running):
 def test_a_node_that_dies_fails_the_run(running):
     swarm, children = running
     os.kill(int(children[0]), signal.SIGKILL)
-    assert b"estimators_0 ended with status -9" in swarm.communicate(timeout=60)[1]
+    assert b"estimators_0 was killed" in swarm.communicate(timeout=60)[1]
     assert swarm.returncode == 1
     assert not any(Path("/proc", child).exists() for child in children)
