@@ -41,6 +41,9 @@ class Run:
     def steps(self):
         return [statuses[-1].step for statuses in self.statuses]
 
+    def measurements(self):
+        return sum(statuses[-1].measurements for statuses in self.statuses)
+
     def paths(self):
         positions = ([message.pose.pose.position for message in each] for each in self.odometry)
         return [np.array([(p.x, p.y) for p in each]) for each in positions]
@@ -73,10 +76,14 @@ def test_explorers_beat_fixed_sensors_through_a_pause_and_start_afresh_on_a_rese
         probe.more(run.statuses[0])
         assert (run.steps(), list(map(len, run.odometry)), run.ticks[-1]) == (steps, poses, now)
         assert max(steps) < STEPS
+        # Until DDS has discovered a sensor's odometry, field_sim has no reading for it.
+        skipped = sum(steps) - run.measurements()
+        assert skipped < SENSORS * 10
 
         probe.trigger("/kinematic_sim/resume")
         run.until_step(STEPS)
-        probe.until(lambda: {each[-1].readings for each in run.statuses} == {SENSORS * STEPS})
+        probe.until(lambda: run.measurements() >= SENSORS * STEPS - skipped)
+        probe.until(lambda: {each[-1].readings for each in run.statuses} == {run.measurements()})
         digest = run.statuses[0][-1].digest
         probe.until(lambda: {maps[-1].digest for maps in run.maps} == {digest})
         estimates = [map_from_message(maps[-1]) for maps in run.maps]
