@@ -41,9 +41,6 @@ class Run:
     def steps(self):
         return [statuses[-1].step for statuses in self.statuses]
 
-    def measurements(self):
-        return sum(statuses[-1].measurements for statuses in self.statuses)
-
     def paths(self):
         positions = ([message.pose.pose.position for message in each] for each in self.odometry)
         return [np.array([(p.x, p.y) for p in each]) for each in positions]
@@ -59,6 +56,22 @@ class Run:
         for statuses in self.statuses:
             self.probe.more(statuses)
 
+    def reset(self):
+        """Return once time stands at zero, and every sensor has dropped its readings."""
+        self.pause()
+        self.probe.trigger("/kinematic_sim/reset")
+        self.probe.until(lambda: all(each[-1].readings == 0 for each in self.statuses))
+        for odometry in self.odometry:
+            odometry.clear()
+
+    def warm_up(self):
+        """Wait out DDS discovery: field_sim skips a sensor until it hears its odometry."""
+        self.probe.trigger("/kinematic_sim/resume")
+        self.probe.until(lambda: all(each[-1].columns == SENSORS for each in self.statuses))
+        self.reset()
+        for statuses in self.statuses:
+            del statuses[:-1]
+
 
 def test_explorers_beat_fixed_sensors_through_a_pause_and_start_afresh_on_a_reset(tmp_path):
     settings = {"sensors": SENSORS, "steps": STEPS, "real_time_factor": 2, "paused": True}
@@ -66,6 +79,7 @@ def test_explorers_beat_fixed_sensors_through_a_pause_and_start_afresh_on_a_rese
     scenario = swarm.scenario
     with probing(tmp_path) as probe:
         run = Run(probe, swarm)
+        run.warm_up()
         probe.trigger("/kinematic_sim/resume")
         run.until_step(10)
         assert any(len(status.neighbour_goals) == 2 * (SENSORS - 1) for status in run.statuses[0])
@@ -76,14 +90,10 @@ def test_explorers_beat_fixed_sensors_through_a_pause_and_start_afresh_on_a_rese
         probe.more(run.statuses[0])
         assert (run.steps(), list(map(len, run.odometry)), run.ticks[-1]) == (steps, poses, now)
         assert max(steps) < STEPS
-        # Until DDS has discovered a sensor's odometry, field_sim has no reading for it.
-        skipped = sum(steps) - run.measurements()
-        assert skipped < SENSORS * 10
 
         probe.trigger("/kinematic_sim/resume")
         run.until_step(STEPS)
-        probe.until(lambda: run.measurements() >= SENSORS * STEPS - skipped)
-        probe.until(lambda: {each[-1].readings for each in run.statuses} == {run.measurements()})
+        probe.until(lambda: {each[-1].readings for each in run.statuses} == {SENSORS * STEPS})
         digest = run.statuses[0][-1].digest
         probe.until(lambda: {maps[-1].digest for maps in run.maps} == {digest})
         estimates = [map_from_message(maps[-1]) for maps in run.maps]
@@ -94,11 +104,7 @@ def test_explorers_beat_fixed_sensors_through_a_pause_and_start_afresh_on_a_rese
                 np.hypot(*np.diff(path, axis=0).T) <= elapsed * swarm.steering.max_speed + 1e-6
             ).all()
 
-        run.pause()
-        probe.trigger("/kinematic_sim/reset")
-        probe.until(lambda: all(each[-1].readings == 0 for each in run.statuses))
-        for odometry in run.odometry:
-            odometry.clear()
+        run.reset()
         probe.trigger("/kinematic_sim/resume")
         run.until_step(6)
         assert all(each[-1].readings <= SENSORS * each[-1].step < 150 for each in run.statuses)
