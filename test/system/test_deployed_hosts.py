@@ -17,6 +17,7 @@ from support.hosts import Hosts
 
 LEVELS = [-45, -62, -75]
 POSITIONS = [[0, 0], [10, 0], [20, 0]]
+MODEL = {"bounds": [0, 0, 20, 10], "mean": -60, "signal_std": 10, "length_scale": 5}
 OPERATOR = len(LEVELS)
 NODES = {"estimator": "kdgp_node.estimator", "rssi_driver": "kdgp_node.rssi.node"}
 
@@ -31,16 +32,16 @@ def write_site(hosts, folder):
         }
         for host in range(OPERATOR)
     ]
-    model = {"bounds": [0, 0, 20, 10], "mean": -60, "signal_std": 10, "length_scale": 5}
     site = {"version": 1, "source": "serial", "radio_range": 12, "grid_cells": 21}
-    (folder / "site.yaml").write_text(yaml.safe_dump(site | model | {"sensors": sensors}))
+    (folder / "site.yaml").write_text(yaml.safe_dump(site | MODEL | {"sensors": sensors}))
     return folder / "site.yaml"
 
 
 def exact_mean_at_the_sensors():
+    mean, std, scale = MODEL["mean"], MODEL["signal_std"], MODEL["length_scale"]
     # Repeated readings average their noise away, but not the site file's default offset.
-    gp = GaussianProcessRegressor(10**2 * RBF(5), alpha=(0.4 * 10) ** 2, optimizer=None)
-    return gp.fit(POSITIONS, np.add(LEVELS, 60)).predict(POSITIONS) - 60
+    gp = GaussianProcessRegressor(std**2 * RBF(scale), alpha=(0.4 * std) ** 2, optimizer=None)
+    return gp.fit(POSITIONS, np.subtract(LEVELS, mean)).predict(POSITIONS) + mean
 
 
 def switch_on(hosts, host, board):
