@@ -3,11 +3,11 @@
 # make bench    the benchmarks
 # make install  only create .venv, as each of the above does
 #
-# ROS=jazzy or ROS=none picks other ROS 2 wheels or none, in .venv-jazzy or .venv-none.
+# ROS=kilted or ROS=none picks other ROS 2 wheels or none, in .venv-kilted or .venv-none.
 
 PYTHON = python3
-ROS = kilted
-VENV = .venv$(if $(filter-out kilted,$(ROS)),-$(ROS))
+ROS = jazzy
+VENV = .venv$(if $(filter-out jazzy,$(ROS)),-$(ROS))
 
 BIN = $(VENV)/bin
 PIP_INSTALL = $(BIN)/python -m pip install --quiet

@@ -9,12 +9,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 
-from kdgp_bringup.plan import estimator_processes
-from kdgp_bringup.runs.drive import drive
-from kdgp_bringup.runs.job import Job
-from kdgp_bringup.runs.over_dds import dds_swarm
-from kdgp_bringup.scenario import load_scenario
 from kdgp_core.protocol.packet import Packet
+from kdgp_tools.plan.scenario import load_scenario
+from kdgp_tools.plan.swarm import estimator_processes
+from kdgp_tools.runs.drive import drive
+from kdgp_tools.runs.job import Job
+from kdgp_tools.runs.over_dds import dds_swarm
 
 STEPS, REPEATS = 40, 7
 

@@ -9,7 +9,7 @@ from statistics import median
 import numpy as np
 
 from kdgp_core import Model
-from kdgp_core.network import LATENCY, Network
+from kdgp_core.protocol.network import LATENCY, Network
 from kdgp_core.protocol.sensor import Sensor
 from kdgp_core.reading import Reading
 from kdgp_core.settings import Identity, Protocol

@@ -6,11 +6,11 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from kdgp_bringup.process import Process
-from kdgp_bringup.runs.drive import drive
-from kdgp_bringup.runs.job import Job
-from kdgp_bringup.runs.over_dds import dds_swarm, swarm_plan
-from kdgp_bringup.scenario import load_scenario
+from kdgp_tools.plan.process import Process
+from kdgp_tools.plan.scenario import load_scenario
+from kdgp_tools.runs.drive import drive
+from kdgp_tools.runs.job import Job
+from kdgp_tools.runs.over_dds import dds_swarm, swarm_plan
 
 IDLE_SECONDS = 20
 

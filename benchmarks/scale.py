@@ -16,7 +16,7 @@ RUNS = {
 # The command reads its own peak: the one that wait4 reports includes its parent's.
 SCRIPT = """
 import sys
-from kdgp_bringup.cli import main
+from kdgp_tools.cli import main
 status = main(sys.argv[1:])
 print(open("/proc/self/status").read())
 sys.exit(status)

@@ -6,13 +6,13 @@ from itertools import islice
 import numpy as np
 
 from benchmarks.step import MODEL, Node, readings
-from kdgp_bringup.runs.drive import drive
-from kdgp_bringup.runs.in_process import InProcessSwarm
-from kdgp_bringup.runs.job import Job
-from kdgp_bringup.scenario import load_scenario
-from kdgp_core.consensus import dual_extrema
 from kdgp_core.protocol import snapshot
+from kdgp_core.protocol.consensus import dual_extrema
 from kdgp_core.settings import Protocol
+from kdgp_tools.plan.scenario import load_scenario
+from kdgp_tools.runs.drive import drive
+from kdgp_tools.runs.in_process import InProcessSwarm
+from kdgp_tools.runs.job import Job
 
 
 def rounds_to_converge(neighbours: list[tuple[int, ...]]) -> int:

@@ -3,7 +3,7 @@
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
-from kdgp_bringup.mobile.launching import simulation_actions
+from kdgp_bringup.simulation import simulation_actions
 
 SWITCH = ["true", "false"]
 ARGUMENTS = [

@@ -4,8 +4,8 @@ from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, SetEnvironmentVariable
 
 from kdgp_bringup.launching import launch_actions
-from kdgp_bringup.site.file import load_site
-from kdgp_bringup.site.plan import sensor_processes
+from kdgp_tools.plan.site.file import load_site
+from kdgp_tools.plan.site.processes import sensor_processes
 
 
 def start(context):

@@ -6,9 +6,9 @@ from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 
 from kdgp_bringup.launching import launch_actions
-from kdgp_bringup.plan import estimator_processes, field_process, viewer_process
 from kdgp_bringup.rviz_launch import rviz_action
-from kdgp_bringup.scenario import load_scenario, parse_settings
+from kdgp_tools.plan.scenario import load_scenario, parse_settings
+from kdgp_tools.plan.swarm import estimator_processes, field_process, viewer_process
 
 ARGUMENTS = [
     ("scenario", "plume", "A YAML file, or plume, stationary or radio."),

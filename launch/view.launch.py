@@ -5,8 +5,8 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction, SetEnvironment
 
 from kdgp_bringup.launching import launch_actions
 from kdgp_bringup.rviz_launch import rviz_action
-from kdgp_bringup.site.file import load_site
-from kdgp_bringup.site.plan import site_viewer
+from kdgp_tools.plan.site.file import load_site
+from kdgp_tools.plan.site.processes import site_viewer
 
 
 def start(context):

@@ -20,7 +20,6 @@ from packaging.tags import sys_tags
 
 # Each distribution, the default first, with the build tools that it alone needs.
 DISTRIBUTIONS = {
-    "kilted": ("ament-cmake-ros-core",),
     "jazzy": (
         "ament-cmake-gmock",
         "ament-cmake-gtest",
@@ -29,6 +28,7 @@ DISTRIBUTIONS = {
         "fastrtps-cmake-module",
         "python-cmake-module",
     ),
+    "kilted": ("ament-cmake-ros-core",),
 }
 BUILD_TOOLS = (
     "ament-cmake",

@@ -4,14 +4,14 @@ import json
 
 from field_sim.kinematic import Stage
 from field_sim.world import Playback, World
-from kdgp_bringup.site.description import Board, Deployment
-from kdgp_bringup.topology import Topology
+from kdgp_core.config.params import Spec, specs
 from kdgp_core.exploration.steering import Steering
 from kdgp_core.model import Model
-from kdgp_core.params import Spec, specs
 from kdgp_core.settings import Display, Faults, Identity, Protocol, Storage
 from kdgp_node.rssi.settings import Driver
 from kdgp_node.viewer.settings import View
+from kdgp_tools.plan.site.description import Board, Deployment
+from kdgp_tools.plan.topology import Topology
 
 INTRODUCTION = """\
 # Parameters

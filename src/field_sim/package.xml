@@ -10,6 +10,7 @@
   <exec_depend>kdgp_core</exec_depend>
   <exec_depend>kdgp_msgs</exec_depend>
   <exec_depend>kdgp_ros</exec_depend>
+  <exec_depend>kdgp_survey</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-scipy</exec_depend>

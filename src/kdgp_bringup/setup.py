@@ -22,6 +22,5 @@ setup(
         ("lib/kdgp_bringup", ["scripts/kdgp"]),
         *shared_files,
     ],
-    entry_points={"console_scripts": ["kdgp = kdgp_bringup.cli:main"]},
     extras_require={"test": ["pytest"]},
 )

@@ -7,10 +7,10 @@ import sys
 import pytest
 import yaml
 
-from kdgp_bringup.resources import share_dir
 from kdgp_bringup.rviz_config import write_rviz_config
 from kdgp_core.model import Model
 from kdgp_core.settings import Display
+from kdgp_tools.plan.resources import share_dir
 
 LAUNCH = """
 import sys

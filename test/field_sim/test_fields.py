@@ -9,7 +9,7 @@ from field_sim.random_field import RandomField
 from field_sim.walls import count_crossings
 from field_sim.world import World
 from kdgp_core import Model
-from kdgp_core.walls import Walls
+from kdgp_core.geometry.walls import Walls
 
 SQUARE = (0, 0, 10, 10)
 AXIS = np.linspace(0, 10, 101)

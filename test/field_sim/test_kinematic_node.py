@@ -9,8 +9,8 @@ from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from support.probe import probing, seconds
 
-from kdgp_bringup.process import Process
-from kdgp_core.param_file import EVERY_NODE
+from kdgp_core.config.param_file import EVERY_NODE
+from kdgp_tools.plan.process import Process
 
 STAGE = {
     "starts": [0.0, 0.0, 3.0, 4.0],

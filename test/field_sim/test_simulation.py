@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 from field_sim.source import make_source
 from field_sim.world import World
 from kdgp_core import InputError, Model
-from kdgp_core.walls import Walls
+from kdgp_core.geometry.walls import Walls
 
 MODEL = Model(bounds=(-4, 2, 12, 10), noise_std=0.5, offset_std=2, time_scale=50, step_period=10)
 FIELDS = ["plume", "gp", "radio"]

@@ -6,9 +6,10 @@ from scipy.spatial.distance import cdist
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, WhiteKernel
 
-from field_sim.survey import Replay, Survey, SurveyOptions, read_held_out, read_survey
+from field_sim.replay import Replay
 from kdgp_core import KalmanGP
 from kdgp_core.fit import fit
+from kdgp_survey import Survey, SurveyOptions, read_held_out, read_survey
 
 
 def score(survey, positions, targets, sensors=0):

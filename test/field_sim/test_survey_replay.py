@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from field_sim.survey import Replay, Survey, SurveyOptions, read_survey
+from field_sim.replay import Replay
 from kdgp_core import InputError
 from kdgp_core.limits import MAX_SENSORS
+from kdgp_survey import Survey, SurveyOptions, read_survey
 
 
 def along_x(xs):

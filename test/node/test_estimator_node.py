@@ -23,12 +23,12 @@ from support.reference import central_map
 from support.swarm import MODEL, Swarm, line
 from visualization_msgs.msg import MarkerArray
 
-from kdgp_bringup.process import Process
 from kdgp_core import KalmanGP
 from kdgp_core.protocol.packet import Packet
 from kdgp_node.estimator import Estimator, keep_time
 from kdgp_ros.convert import map_from_message, packet_from_message, packet_to_message
 from kdgp_ros.topics import H_R_QOS, LATCHED_QOS, MEASUREMENT_QOS
+from kdgp_tools.plan.process import Process
 
 
 @pytest.fixture

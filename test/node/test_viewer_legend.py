@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from kdgp_bringup.figures.style import FIELD_COLOURS, STD_COLOURS
 from kdgp_core.errors import InputError
 from kdgp_core.model import Model
 from kdgp_node.rviz_frame import display_origin
 from kdgp_node.viewer.layout import PANELS, Layout
 from kdgp_node.viewer.legend import ColourScale, plain_text
 from kdgp_node.viewer.settings import View
+from kdgp_tools.figures.style import FIELD_COLOURS, STD_COLOURS
 
 
 @pytest.mark.parametrize(

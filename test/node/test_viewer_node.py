@@ -23,8 +23,8 @@ from support.rviz import points_of, read_cloud, texts_of
 from visualization_msgs.msg import MarkerArray
 
 from kdgp_bringup.rviz_config import write_rviz_config
-from kdgp_core.filter import GridMap
-from kdgp_core.grid import grid_axes
+from kdgp_core.gp.filter import GridMap
+from kdgp_core.gp.grid import grid_axes
 from kdgp_core.model import Model
 from kdgp_core.settings import Display
 from kdgp_node.rviz_frame import display_origin

@@ -9,7 +9,7 @@ from support.reference import central_map
 
 from kdgp_core import Model
 
-KDGP = [sys.executable, "-m", "kdgp_bringup.cli"]
+KDGP = [sys.executable, "-m", "kdgp_tools.cli"]
 
 
 def kdgp(*arguments):

@@ -9,7 +9,7 @@ import threading
 import time
 import tty
 
-from kdgp_core.param_file import format_parameters
+from kdgp_core.config.param_file import format_parameters
 
 PROC_HEADER = """\
 Inter-| sta-|   Quality        |   Discarded packets               | Missed | WE

@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from kdgp_bringup.process import ONE_BLAS_THREAD
+from kdgp_tools.plan.process import ONE_BLAS_THREAD
 
 # Fast DDS would use shared memory between processes of one machine, and bypass the network.
 UDP_ONLY = {"FASTDDS_BUILTIN_TRANSPORTS": "UDPv4", "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}

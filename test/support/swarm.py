@@ -4,7 +4,7 @@ import numpy as np
 from support.reference import central_map
 
 from kdgp_core import Model
-from kdgp_core.network import Network
+from kdgp_core.protocol.network import Network
 from kdgp_core.protocol.sensor import Sensor
 from kdgp_core.reading import Reading
 from kdgp_core.settings import Identity, Protocol

@@ -18,8 +18,8 @@ from nav_msgs.msg import Odometry
 from support.probe import probing
 
 from kdgp_bringup.gazebo import actions
-from kdgp_bringup.mobile.plan import load_mobile_swarm
 from kdgp_ros.topics import LATCHED_QOS
+from kdgp_tools.plan.mobile import load_mobile_swarm
 
 LAUNCH = ["ros2", "launch", "kdgp_bringup", "gazebo.launch.py"]
 installed = pytest.mark.skipif(

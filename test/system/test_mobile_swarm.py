@@ -11,11 +11,11 @@ from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from support.probe import probing, seconds
 
-from kdgp_bringup.mobile.plan import load_mobile_swarm
-from kdgp_bringup.mobile.trial import run_trial
 from kdgp_core.exploration import Walls
 from kdgp_ros.convert import map_from_message
 from kdgp_ros.topics import LATCHED_QOS
+from kdgp_tools.experiments.exploration_trial import run_trial
+from kdgp_tools.plan.mobile import load_mobile_swarm
 
 SENSORS, STEPS = 5, 60
 

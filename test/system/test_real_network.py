@@ -16,8 +16,8 @@ from support.hosts import Hosts
 from support.reference import central_map
 from support.swarm import MODEL, field
 
-from kdgp_bringup.process import Process
-from kdgp_core.grid import grid_axes
+from kdgp_core.gp.grid import grid_axes
+from kdgp_tools.plan.process import Process
 
 COUNT, LOSS_PERCENT, CELLS = 8, 30, 9
 RING = [[(host - 1) % COUNT, (host + 1) % COUNT] for host in range(COUNT)]

@@ -16,12 +16,12 @@ from kdgp_msgs.msg import FieldMap, Status
 from sensor_msgs.msg import PointCloud2
 from support.hardware import Bench, SerialRadio
 
-from kdgp_bringup.resources import share_dir
-from kdgp_bringup.site.file import load_site
-from kdgp_bringup.site.plan import sensor_processes
-from kdgp_core.param_file import EVERY_NODE
+from kdgp_core.config.param_file import EVERY_NODE
 from kdgp_ros.convert import map_from_message
 from kdgp_ros.topics import LATCHED_QOS
+from kdgp_tools.plan.resources import share_dir
+from kdgp_tools.plan.site.file import load_site
+from kdgp_tools.plan.site.processes import sensor_processes
 
 SITE = """\
 version: 1
@@ -42,7 +42,7 @@ sensors:
   - {id: 2, address: 127.0.0.1, position: [18, 0], serial_port: FOLDER/tty2}
 """
 LEVELS = {(2, 0): -45, (10, 10): -62, (18, 0): -75}
-KDGP = [sys.executable, "-m", "kdgp_bringup.cli"]
+KDGP = [sys.executable, "-m", "kdgp_tools.cli"]
 
 
 class SiteBench(Bench):

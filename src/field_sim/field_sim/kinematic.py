@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kdgp_core.config.params import Params, param
 from kdgp_core.errors import InputError
 from kdgp_core.exploration import STOP, Pose, Velocity, Walls
 from kdgp_core.limits import MAX_SENSORS
-from kdgp_core.params import Params, param
 
 
 @dataclass(frozen=True)

@@ -15,13 +15,13 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import UInt32
 
+from field_sim.replay import Replay
 from field_sim.simulation import Simulation
 from field_sim.source import make_source
-from field_sim.survey import Replay
 from field_sim.world import Playback, World
 from kdgp_core.errors import InputError
-from kdgp_core.filter import GridMap
-from kdgp_core.grid import grid_axes
+from kdgp_core.gp.filter import GridMap
+from kdgp_core.gp.grid import grid_axes
 from kdgp_core.limits import MAX_STEP
 from kdgp_core.model import Model
 from kdgp_core.reading import Reading

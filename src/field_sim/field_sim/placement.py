@@ -7,7 +7,7 @@ import numpy as np
 from field_sim.world import DEFAULT_SENSORS, World
 from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
-from kdgp_core.walls import Walls
+from kdgp_core.geometry.walls import Walls
 
 _JITTER = 0.25  # of a grid cell, either way
 _ATTEMPTS = 200

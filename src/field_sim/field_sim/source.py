@@ -2,12 +2,13 @@
 
 from typing import Protocol
 
+from field_sim.replay import Replay
 from field_sim.simulation import Simulation
-from field_sim.survey import Replay, read_survey
 from field_sim.world import World
 from kdgp_core.arrays import Floats
 from kdgp_core.model import Model
 from kdgp_core.reading import Reading
+from kdgp_survey import read_survey
 
 
 class Source(Protocol):

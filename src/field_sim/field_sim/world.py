@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from field_sim.survey import SurveyOptions
+from kdgp_core.config.params import Params, param
 from kdgp_core.errors import InputError
+from kdgp_core.geometry.walls import Walls
 from kdgp_core.limits import MAX_SENSORS, MAX_STEP, check_size, filter_bytes
-from kdgp_core.params import Params, param
-from kdgp_core.walls import Walls
+from kdgp_survey import SurveyOptions
 
 DEFAULT_SENSORS = 25
 

@@ -1,1 +1,1 @@
-"""Scenarios, swarm plans, reports and the `kdgp` command."""
+"""Launch actions, the Gazebo world and the RViz file."""

@@ -10,8 +10,8 @@ from launch.actions import OpaqueFunction, RegisterEventHandler, Shutdown
 from launch.event_handlers import OnShutdown
 from launch_ros.actions import Node
 
-from kdgp_bringup.process import ONE_BLAS_THREAD, Process
-from kdgp_bringup.supervisor import SwarmError
+from kdgp_tools.plan.process import ONE_BLAS_THREAD, Process
+from kdgp_tools.runs.supervisor import SwarmError
 
 
 def launch_actions(plan: Iterable[Process]) -> list[Any]:

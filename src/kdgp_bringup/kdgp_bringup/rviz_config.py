@@ -4,11 +4,11 @@ from pathlib import Path
 
 import yaml
 
-from kdgp_bringup.resources import share_dir
 from kdgp_core.model import Model
 from kdgp_core.settings import Display
 from kdgp_node.rviz_frame import view_frame
 from kdgp_node.viewer.layout import Layout
+from kdgp_tools.plan.resources import share_dir
 
 _OVERLAP = 1.02  # or rounding leaves seams between the cells
 

@@ -13,12 +13,12 @@ from functools import cached_property
 import numpy as np
 
 from kdgp_core.arrays import Floats
-from kdgp_core.basis import Basis
+from kdgp_core.config.params import Params, param
 from kdgp_core.errors import InputError
-from kdgp_core.kernels import KERNELS
+from kdgp_core.gp.basis import Basis
+from kdgp_core.gp.kernels import KERNELS
+from kdgp_core.gp.sizing import Sizing
 from kdgp_core.limits import MAX_AUTOMATIC_BASIS_SIZE, MAX_BASIS_SIZE, check_size, filter_bytes
-from kdgp_core.params import Params, param
-from kdgp_core.sizing import Sizing
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from kdgp_core.config.params import Params, param
 from kdgp_core.errors import InputError
 from kdgp_core.limits import MAX_GRID_CELLS, MAX_SENSORS, MAX_STEP, check_grid
-from kdgp_core.params import Params, param
 
 
 @dataclass(frozen=True)

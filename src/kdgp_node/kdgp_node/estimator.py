@@ -17,9 +17,9 @@ from rclpy.node import Node
 from rclpy.utilities import remove_ros_args
 
 from kdgp_core.arrays import as_values
-from kdgp_core.checkpoint import Checkpoint
 from kdgp_core.errors import InputError
 from kdgp_core.model import Model
+from kdgp_core.protocol.checkpoint import Checkpoint
 from kdgp_core.protocol.history import History
 from kdgp_core.protocol.seal import read_key
 from kdgp_core.protocol.sensor import Sensor

@@ -6,7 +6,7 @@ import numpy as np
 from kdgp_msgs import msg
 from numpy.typing import ArrayLike
 
-from kdgp_core.filter import GridMap
+from kdgp_core.gp.filter import GridMap
 from kdgp_core.protocol.packet import Holding, Packet, StateChunk, StateRequest, Summary
 
 

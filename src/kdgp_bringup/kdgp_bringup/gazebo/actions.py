@@ -14,8 +14,8 @@ from launch_ros.actions import Node
 
 from kdgp_bringup.gazebo.bridge import format_bridge
 from kdgp_bringup.gazebo.world import format_world
-from kdgp_bringup.mobile.plan import MobileSwarm
 from kdgp_core.errors import InputError
+from kdgp_tools.plan.mobile import MobileSwarm
 
 
 def gazebo_actions(swarm: MobileSwarm, gui: bool) -> list[Any]:

@@ -12,21 +12,14 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from field_sim.kinematic import Stage
-from kdgp_core.errors import InputError
+from kdgp_tools.plan.mobile import check_mobile
 
 WORLD_NAME = "kdgp"
-MAX_MOBILE = 16  # Gazebo's collision mask has 16 bits, and each robot takes one
 
 _STEPS_PER_POSE = 2
 _WALL_HEIGHT = 1.5
 _GREY, _WHITE, _RED = (0.5, 0.5, 0.55, 1), (0.9, 0.9, 0.9, 1), (0.85, 0.15, 0.1, 1)
 _BLUE, _ORANGE = (0.1, 0.35, 0.8, 1), (0.95, 0.55, 0.1, 1)
-
-
-def check_mobile(stage: Stage) -> None:
-    """Refuse more mobile sensors than a launch can have."""
-    if stage.mobile > MAX_MOBILE:
-        raise InputError(f"{stage.mobile} sensors would move; set mobile to {MAX_MOBILE} or fewer")
 
 
 def format_world(stage: Stage, bounds: Sequence[float], router: Sequence[float] = ()) -> str:

@@ -4,6 +4,6 @@ from kdgp_core.exploration.explorer import Explorer
 from kdgp_core.exploration.pilot import STOP, Pilot, Pose, Velocity
 from kdgp_core.exploration.planner import Planner
 from kdgp_core.exploration.steering import Steering
-from kdgp_core.walls import Walls
+from kdgp_core.geometry.walls import Walls
 
 __all__ = ["STOP", "Explorer", "Pilot", "Planner", "Pose", "Steering", "Velocity", "Walls"]

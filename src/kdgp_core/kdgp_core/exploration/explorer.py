@@ -15,8 +15,8 @@ from kdgp_core.arrays import Floats
 from kdgp_core.exploration.pilot import STOP, Pilot, Pose, Velocity
 from kdgp_core.exploration.planner import Planner
 from kdgp_core.exploration.steering import Steering
-from kdgp_core.filter import GridMap
-from kdgp_core.walls import Walls
+from kdgp_core.geometry.walls import Walls
+from kdgp_core.gp.filter import GridMap
 
 _DETOUR = 2.0  # footprints added to every path, so that the nearest point does not always win
 _LOYALTY = 1.3  # a new goal must beat the present one by this factor, or the robot dithers

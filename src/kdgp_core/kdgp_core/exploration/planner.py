@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from kdgp_core.arrays import Floats, Ints
 from kdgp_core.errors import InputError
-from kdgp_core.walls import Walls
+from kdgp_core.geometry.walls import Walls
 
 _MAX_POINTS = 40_000
 _ENTRIES_TRIED = 32

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from kdgp_core.params import Params, param
-from kdgp_core.walls import Walls
+from kdgp_core.config.params import Params, param
+from kdgp_core.geometry.walls import Walls
 
 
 @dataclass(frozen=True)

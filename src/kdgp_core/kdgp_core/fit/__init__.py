@@ -11,14 +11,14 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from kdgp_core.arrays import Floats, as_points, as_values
+from kdgp_core.config.params import reject_unknown, specs
 from kdgp_core.errors import InputError
 from kdgp_core.fit.likelihood import SCALES, Posterior
+from kdgp_core.fit.places import Places, is_walk, label_distinct, label_nearby
 from kdgp_core.fit.search import Candidate, Search
-from kdgp_core.kernels import KERNELS
+from kdgp_core.gp.kernels import KERNELS
 from kdgp_core.limits import MAX_AUTOMATIC_BASIS_SIZE
 from kdgp_core.model import Model
-from kdgp_core.params import reject_unknown, specs
-from kdgp_core.places import Places, is_walk, label_distinct, label_nearby
 
 _BLOCK_SIZE, _MAX_BLOCKS = 400, 3  # the likelihood costs the cube of a block's size
 _FEW_PLACES = 10

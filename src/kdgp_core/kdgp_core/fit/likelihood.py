@@ -14,8 +14,8 @@ from scipy.linalg import cholesky, lapack
 from scipy.spatial.distance import cdist
 
 from kdgp_core.arrays import Floats
-from kdgp_core.kernels import Kernel
-from kdgp_core.places import Places
+from kdgp_core.fit.places import Places
+from kdgp_core.gp.kernels import Kernel
 
 SCALES = ("signal_std", "length_scale", "offset_std", "noise_std")  # the order in `scales`
 

@@ -10,8 +10,8 @@ from scipy.optimize import minimize
 
 from kdgp_core.arrays import Floats
 from kdgp_core.fit.likelihood import SCALES, Posterior
-from kdgp_core.kernels import KERNELS
-from kdgp_core.places import Places
+from kdgp_core.fit.places import Places
+from kdgp_core.gp.kernels import KERNELS
 
 # signal_std, length_scale, offset_std, noise_std, as shares of the readings' spread or the
 # survey's extent. The log-normal priors decide only what a few places cannot.

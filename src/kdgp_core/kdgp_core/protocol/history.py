@@ -3,8 +3,8 @@
 from collections import deque
 from collections.abc import Iterable
 
-from kdgp_core.belief import Belief
-from kdgp_core.filter import KalmanGP
+from kdgp_core.gp.belief import Belief
+from kdgp_core.gp.filter import KalmanGP
 from kdgp_core.model import Model
 from kdgp_core.protocol.columns import DIGEST_MASK, Columns, members
 from kdgp_core.protocol.timeline import Timeline, steps_between

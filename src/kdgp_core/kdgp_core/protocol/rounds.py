@@ -2,8 +2,8 @@
 
 import math
 
-from kdgp_core.consensus import relative_change
 from kdgp_core.protocol.columns import mask_from_bytes
+from kdgp_core.protocol.consensus import relative_change
 from kdgp_core.protocol.packet import Packet
 from kdgp_core.settings import Protocol
 

@@ -4,9 +4,9 @@ import hmac
 import json
 import zlib
 
+from kdgp_core.config.paths import user_path
 from kdgp_core.errors import InputError
 from kdgp_core.model import Model
-from kdgp_core.paths import user_path
 from kdgp_core.protocol.packet import TAG_BYTES, Packet
 from kdgp_core.protocol.refusals import RefusedError
 from kdgp_core.settings import Protocol

@@ -4,7 +4,7 @@ import math
 import secrets
 from collections.abc import Iterable
 
-from kdgp_core.filter import KalmanGP
+from kdgp_core.gp.filter import KalmanGP
 from kdgp_core.limits import MAX_STEP
 from kdgp_core.model import Model
 from kdgp_core.protocol.codec import Codec

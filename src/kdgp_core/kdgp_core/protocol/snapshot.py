@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from kdgp_core.arrays import Floats
-from kdgp_core.belief import Belief, FixedBelief, MovingBelief
-from kdgp_core.belief.sites import Sites, modes_of
+from kdgp_core.gp.belief import Belief, FixedBelief, MovingBelief
+from kdgp_core.gp.belief.sites import Sites, modes_of
 from kdgp_core.limits import MAX_SENSORS, MAX_STEP
 from kdgp_core.model import Model
 from kdgp_core.protocol.codec import Codec

@@ -3,11 +3,11 @@
 import numpy as np
 
 from kdgp_core.arrays import Floats, Ints
-from kdgp_core.belief import Belief
-from kdgp_core.filter import KalmanGP
+from kdgp_core.gp.belief import Belief
+from kdgp_core.gp.filter import KalmanGP
+from kdgp_core.gp.screening import plausible
 from kdgp_core.model import Model
 from kdgp_core.protocol.columns import Columns
-from kdgp_core.screening import plausible
 from kdgp_core.settings import Protocol
 
 _MILESTONE_BYTES = 8_000_000

@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass
 
+from kdgp_core.config.params import Params, param
 from kdgp_core.errors import InputError
-from kdgp_core.params import Params, param
 
 _MAC_ADDRESS = re.compile(r"[0-9a-f]{2}(:[0-9a-f]{2}){5}")
 _INTERFACE = re.compile(r"[^\s/:]{1,15}")  # the kernel's own rule

@@ -15,7 +15,7 @@ from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data  # best effort, which matches every publisher
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 
-from kdgp_core.geo import to_local
+from kdgp_core.geometry.geo import to_local
 from kdgp_node.rssi.sample import NoReading, Sample
 from kdgp_node.rssi.settings import Driver
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from kdgp_core.config.params import Params, param
 from kdgp_core.errors import InputError
+from kdgp_core.geometry.walls import Walls
 from kdgp_core.limits import MAX_SENSORS
-from kdgp_core.params import Params, param
-from kdgp_core.walls import Walls
 
 WRITABLE = ("sensor", "field_limits", "std_limits")
 

@@ -1,1 +1,0 @@
-"""Swarms that move: their plan of processes, and the comparison of ways to move."""

@@ -1,0 +1,34 @@
+"""Turns the arguments of gazebo.launch.py into actions."""
+
+import shlex
+from collections.abc import Mapping
+from typing import Any
+
+from launch.actions import LogInfo
+
+from kdgp_bringup.gazebo.actions import gazebo_actions
+from kdgp_bringup.launching import launch_actions
+from kdgp_bringup.rviz_launch import rviz_action
+from kdgp_tools.plan.mobile import SIM_TIME, load_mobile_swarm
+from kdgp_tools.plan.scenario import parse_settings
+from kdgp_tools.plan.swarm import viewer_process
+
+_PARAMETERS = ("sensors", "mobile", "steps", "seed", "real_time_factor", "paused")
+
+
+def simulation_actions(given: Mapping[str, str]) -> list[Any]:
+    """Return the simulator, the swarm and, if asked, RViz."""
+    overrides = {name: given[name] for name in _PARAMETERS if given[name]}
+    swarm = load_mobile_swarm(
+        given["scenario"], overrides | parse_settings(shlex.split(given["set"]))
+    )
+    scenario, plan = swarm.scenario, swarm.processes()
+    actions = [LogInfo(msg=note) for note in scenario.notes]
+    if given["simulator"] == "gazebo":
+        actions += gazebo_actions(swarm, gui=given["gui"] == "true")
+    else:
+        plan.append(swarm.kinematic_process())
+    if given["rviz"] == "true":
+        plan.append(viewer_process(scenario, SIM_TIME))
+        actions += rviz_action(scenario.model, scenario.display, use_sim_time=True)
+    return [*actions, *launch_actions(plan)]

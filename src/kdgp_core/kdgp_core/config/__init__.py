@@ -1,0 +1,1 @@
+"""Parameter definitions, and the text and YAML files that hold them."""

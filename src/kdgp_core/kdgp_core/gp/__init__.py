@@ -1,0 +1,1 @@
+"""The Gaussian process: kernels, the basis, beliefs, the filter, grids and screening."""

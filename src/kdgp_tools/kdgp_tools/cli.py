@@ -1,0 +1,86 @@
+"""The `kdgp` command."""
+
+import argparse
+import importlib
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+_COMMANDS = (
+    "swarm", "simulate", "fit", "deploy", "doctor", "save", "record", "explore", "experiments",
+)  # fmt: skip
+_INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        if message.endswith("expected one argument"):
+            message += ", joined by = if it begins with a minus"
+        self.exit(2, f"error: {message}; see `{self.prog} --help`\n")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a subcommand. Exit with 0 on success, 2 on bad input and 1 if the swarm failed."""
+    # Before NumPy loads: the matrices are small, and threads only get in each other's way.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    handlers = {
+        number: signal.signal(number, _interrupt) for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        return _run(argv)
+    except KeyboardInterrupt:
+        handlers.clear()  # further signals stay ignored until the process has ended
+        print("interrupted", file=sys.stderr)
+        return _INTERRUPTED
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    from kdgp_core.errors import InputError
+    from kdgp_tools.runs.supervisor import SwarmError
+
+    arguments = _parser().parse_args(argv)
+    try:
+        return int(arguments.run(arguments))
+    except InputError as error:
+        return _fail(2, str(error))
+    except (SwarmError, OSError) as error:
+        return _fail(1, str(error))
+    except ModuleNotFoundError as error:
+        if error.name != "rclpy" and not str(error.name).endswith("_msgs"):
+            raise
+        return _fail(
+            2,
+            f"this needs ROS 2 and {error.name} is missing; "
+            "source ROS 2 and a colcon install of kdgp (`kdgp simulate` and `kdgp fit` need none)",
+        )
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="kdgp", description="Map a field with a swarm of sensors.")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name in _COMMANDS:
+        module = importlib.import_module(f"kdgp_tools.commands.{name}")
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        module.configure(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _fail(status: int, message: str) -> int:
+    print("error:", *message.splitlines(), file=sys.stderr)
+    return status
+
+
+def _interrupt(*_: object) -> NoReturn:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)  # a second Ctrl-C must not break the clean-up
+    raise KeyboardInterrupt
+
+
+if __name__ == "__main__":
+    sys.exit(main())

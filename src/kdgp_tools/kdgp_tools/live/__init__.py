@@ -1,0 +1,1 @@
+"""Looks after running sensors: `kdgp doctor`, `save` and `record`."""

@@ -1,0 +1,56 @@
+"""What the doctor has heard of a swarm, and how it listens."""
+
+import re
+import time
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from kdgp_tools.live.listener import listen
+from kdgp_tools.plan.site.description import Site
+
+if TYPE_CHECKING:
+    from kdgp_msgs.msg import Status
+
+_GONE_AFTER = 3.0  # seconds; a sensor reports each second
+
+
+@dataclass
+class Evidence:
+    """By sensor id. A sensor that does not answer has no status."""
+
+    statuses: dict[int, "Status"] = field(default_factory=dict)  # the latest
+    digests: dict[int, set[int]] = field(default_factory=dict)  # of each map held meanwhile
+    publishers: dict[int, int] = field(default_factory=dict)  # nodes that use the id
+    drivers: dict[int, str] = field(default_factory=dict)  # its complaint; empty if it has none
+
+
+def gather(site: Site | None, seconds: float) -> Evidence:
+    """Listen to every sensor's `status` and to the drivers' diagnostics."""
+    evidence = Evidence()
+    heard_at: dict[int, float] = {}
+
+    def take_status(sensor: int, status: "Status") -> None:
+        heard_at[sensor] = time.monotonic()
+        evidence.statuses[sensor] = status
+        evidence.digests.setdefault(sensor, set()).add(status.digest)
+
+    def take_diagnostics(report: Any) -> None:
+        for entry in report.status:
+            if found := re.fullmatch(r"/sensor_(\d+)/rssi_driver", entry.name):
+                failing = entry.level == entry.ERROR
+                evidence.drivers[int(found[1])] = entry.message if failing else ""
+
+    with listen("doctor", site) as listener:
+        from diagnostic_msgs.msg import DiagnosticArray
+        from kdgp_msgs.msg import Status
+
+        from kdgp_ros.topics import LATCHED_QOS
+
+        listener.follow("status", Status, LATCHED_QOS, take_status)
+        listener.node.create_subscription(DiagnosticArray, "/diagnostics", take_diagnostics, 100)
+        listener.wait(seconds)
+        for sensor, when in heard_at.items():
+            evidence.publishers[sensor] = listener.node.count_publishers(f"/sensor_{sensor}/status")
+            if time.monotonic() - when > _GONE_AFTER:
+                del evidence.statuses[sensor]
+    return evidence

@@ -1,0 +1,162 @@
+"""Turns evidence into plain sentences, each with a cause and a fix."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from kdgp_core.protocol.refusals import REASONS
+from kdgp_core.protocol.seal import Seal
+from kdgp_tools.live.doctor.evidence import Evidence
+from kdgp_tools.live.listener import NOBODY_HEARD
+from kdgp_tools.plan.site.description import Site
+
+if TYPE_CHECKING:
+    from kdgp_msgs.msg import Status
+
+_OF_READINGS = ("outside", "not_finite", "stuck", "outlier", "repeated_step")
+
+
+class Doctor:
+    """Diagnoses one swarm. The site file adds who should be there, and how fast."""
+
+    def __init__(self, evidence: Evidence, site: Site | None = None) -> None:
+        self._evidence = evidence
+        self._site = site
+        self._statuses = dict(sorted(evidence.statuses.items()))
+        periods = [sensor.driver.reading_period for sensor in site.sensors.values()] if site else []
+        self._lately = max([10.0, *(3 * period for period in periods)])  # seconds
+
+    def findings(self) -> list[str]:
+        """Return what is wrong, root causes first. Empty means that the swarm is well."""
+        if not self._statuses and not self._evidence.drivers:
+            where = "check the boards' power and addresses" if self._site else NOBODY_HEARD
+            return [f"No sensor answers. Start them, or {where}."]
+        found = [*self._absent(), *self._duplicates(), *self._configurations(), *self._keys()]
+        for sensor, status in self._statuses.items():
+            found += [f"Sensor {sensor} {fault}." for fault in self._faults_of(sensor, status)]
+        return found or list(self._different_maps())
+
+    def _absent(self) -> Iterator[str]:
+        expected = {*self._evidence.drivers, *self._evidence.digests}
+        expected.update(self._site.sensors if self._site else ())
+        for status in self._statuses.values():
+            expected.update(status.heard, status.silent)
+        for sensor in sorted(expected - set(self._statuses)):
+            board = self._site.sensors.get(sensor) if self._site else None
+            name = f"Sensor {sensor}" + (f" ({board.address})" if board else "")
+            hearing = [one for one, status in self._statuses.items() if sensor in status.heard]
+            missing = [one for one, status in self._statuses.items() if sensor in status.silent]
+            if sensor in self._evidence.drivers:
+                yield f"{name} has stopped, though its driver runs. See `journalctl -u kdgp` there."
+            elif hearing:
+                yield (
+                    f"{name} does not answer here, but is still heard by {_named(hearing)}. It has "
+                    "just stopped, or this computer cannot reach it."
+                )
+            else:
+                also = f", and is silent for {_named(missing)}" if missing else ""
+                yield (
+                    f"{name} has stopped or is out of reach: it does not answer{also}. Check its "
+                    "power, its network and `systemctl status kdgp`."
+                )
+
+    def _duplicates(self) -> Iterator[str]:
+        twins = {sensor for sensor, count in self._evidence.publishers.items() if count > 1}
+        for sensor in sorted(twins | {sender for _, sender in self._refused("duplicate_id")}):
+            yield f"Id {sensor} is used by more than one sensor. Give each board its own files."
+
+    def _configurations(self) -> Iterator[str]:
+        prints = {sensor: status.fingerprint for sensor, status in self._statuses.items()}
+        usual = max(prints.values(), key=Counter(prints.values()).__getitem__, default=None)
+        if site := self._site:  # the site file outvotes any majority
+            intended = Seal(site.model, site.protocol, sensor=0, boot=0, key=None).fingerprint
+            usual = intended if intended in prints.values() else usual
+        odd = {sensor for sensor, fingerprint in prints.items() if fingerprint != usual}
+        odd |= {sender for _, sender in self._refused("configuration") if sender not in prints}
+        for sensor in sorted(odd):
+            yield (
+                f"Sensor {sensor} has another configuration than {_named(set(prints) - odd)}, so "
+                "they refuse each other. Deploy one site file to all boards."
+            )
+
+    def _keys(self) -> Iterator[str]:
+        pairs = {frozenset(pair) for pair in self._refused("unauthenticated")}
+        while pairs:  # blame whoever is at odds with the most others
+            counts = Counter(sorted(sensor for pair in pairs for sensor in pair))
+            sensor = max(counts, key=counts.__getitem__)
+            others = {other for pair in pairs if sensor in pair for other in pair} - {sensor}
+            pairs = {pair for pair in pairs if sensor not in pair}
+            yield (
+                f"Sensor {sensor} has another key than {_named(others)}, or one side has none. "
+                "Put the same key file on all boards."
+            )
+
+    def _faults_of(self, sensor: int, status: "Status") -> Iterator[str]:
+        if self._site and sensor not in self._site.sensors:
+            yield f"is not in {self._site.path}. Add it, or use another domain_id"
+        if status.waiting_for_clock:
+            yield "has no clock: use_sim_time is set, and /clock does not tick. Unset it on a board"
+            return
+        if silent := [other for other in status.silent if self._should_hear(sensor, other)]:
+            yield (
+                f"has a silent neighbour: it does not hear {_named(silent)}, though both run. "
+                "Check the network between them, their static peers and radio_range"
+            )
+        age = status.measurement_age
+        # With no site file to give the pace, a content driver may just be a slow one.
+        slow = not self._site and math.isfinite(age) and self._evidence.drivers.get(sensor) == ""
+        if age > self._lately and not slow:
+            since = f" for {age:.0f} s" if math.isfinite(age) else ""
+            yield f"has had no readings{since}. {self._driver_verdict(sensor)}"
+        for reason in _OF_READINGS:
+            if any(sender == sensor for _, sender in self._refused(reason)):
+                yield f"has its readings rejected: {REASONS[reason]}"
+        if status.checkpoint_error:
+            yield f"cannot keep its checkpoint: {status.checkpoint_error}"
+
+    def _driver_verdict(self, sensor: int) -> str:
+        complaint = self._evidence.drivers.get(sensor)
+        if complaint is None:
+            return "No driver answers: see `journalctl -u kdgp-driver` there"
+        if complaint:
+            return f"Its driver says: {complaint.rstrip('.')}"
+        return "Its driver is publishing, so check that both run as one user"
+
+    def _should_hear(self, sensor: int, other: int) -> bool:
+        """Tell whether a silence has no cause that is normal, or that is reported elsewhere."""
+        here, there = self._statuses[sensor], self._statuses.get(other)
+        if there is None or there.waiting_for_clock or there.fingerprint != here.fingerprint:
+            return False
+        if {(sensor, other), (other, sensor)} & self._refused("unauthenticated"):
+            return False
+        reach = self._site.protocol.radio_range if self._site else 0
+        return not (reach and math.dist((here.x, here.y), (there.x, there.y)) > reach)
+
+    def _different_maps(self) -> Iterator[str]:
+        held = {sensor: self._evidence.digests[sensor] for sensor in self._statuses}
+        votes = Counter(digest for digests in held.values() for digest in digests)
+        usual = max(votes, key=votes.__getitem__)
+        if apart := {sensor for sensor, digests in held.items() if usual not in digests}:
+            yield (
+                f"The map of {_named(apart)} differs from that of {_named(set(held) - apart)}. "
+                "They may be catching up. If it lasts, the swarm is in two parts: link them."
+            )
+
+    def _refused(self, reason: str) -> set[tuple[int, int]]:
+        """Return (who refused, whose input) for the recent refusals with this reason."""
+        return {
+            (sensor, refusal.sensor)
+            for sensor, status in self._statuses.items()
+            for refusal in status.refusals
+            if refusal.reason == reason and refusal.age <= self._lately
+        }
+
+
+def _named(sensors: Iterable[int]) -> str:
+    ids = [str(sensor) for sensor in sorted(sensors)]
+    if len(ids) > 6:
+        ids[5:] = [f"{len(ids) - 5} more"]
+    if len(ids) < 2:
+        return f"sensor {ids[0]}" if ids else "the others"
+    return f"sensors {', '.join(ids[:-1])} and {ids[-1]}"

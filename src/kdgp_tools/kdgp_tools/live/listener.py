@@ -1,0 +1,82 @@
+"""How the operator's commands listen to a running swarm."""
+
+import contextlib
+import os
+import re
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from kdgp_tools.plan.site.description import Site
+
+NOBODY_HEARD = "give --site FILE, or use the swarm's ROS_DOMAIN_ID and ROS_STATIC_PEERS"
+
+
+class Listener:
+    """A node that only subscribes. Make one with `listen`."""
+
+    def __init__(self, node: Any, executor: Any) -> None:
+        self.node = node
+        self._executor = executor
+        self._wanted: list[tuple[str, Any, Any, Callable[[int, Any], None]]] = []
+        self._subscribed: set[str] = set()
+
+    @property
+    def found_sensors(self) -> bool:
+        """Whether any sensor has one of the topics followed."""
+        return bool(self._subscribed)
+
+    def follow(self, topic: str, kind: Any, qos: Any, receive: Callable[[int, Any], None]) -> None:
+        """Pass on (sensor, message) for this topic of every sensor, present or future."""
+        self._wanted.append((topic, kind, qos, receive))
+
+    def wait(self, seconds: float, until: Callable[[], bool] = lambda: False) -> bool:
+        """Deliver messages for that long. Return True as soon as `until` holds."""
+        deadline, next_search = time.monotonic() + seconds, 0.0
+        while not until():
+            now = time.monotonic()
+            if now >= deadline:
+                return False
+            if now >= next_search:
+                self._subscribe_to_new_sensors()
+                next_search = now + 0.2
+            self._executor.spin_once(timeout_sec=0.1)
+        return True
+
+    def _subscribe_to_new_sensors(self) -> None:
+        for name, _ in self.node.get_topic_names_and_types():
+            found = re.fullmatch(r"/sensor_(\d+)/(\w+)", name)
+            for topic, kind, qos, receive in self._wanted:
+                if found and found[2] == topic and name not in self._subscribed:
+                    self._subscribed.add(name)
+                    self.node.create_subscription(kind, name, _tagged(receive, int(found[1])), qos)
+
+
+def _tagged(receive: Callable[[int, Any], None], sensor: int) -> Callable[[Any], None]:
+    return lambda message: receive(sensor, message)
+
+
+@contextlib.contextmanager
+def listen(name: str, site: Site | None) -> Iterator[Listener]:
+    """Join the site's network, or the one that the environment gives. Ctrl-C stays Python's."""
+    import rclpy
+    from rclpy.executors import SingleThreadedExecutor
+    from rclpy.signals import SignalHandlerOptions
+
+    if site is not None:
+        os.environ.update(site.environment(site.sensors))
+    context = rclpy.Context()
+    rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
+    node = rclpy.create_node(
+        f"kdgp_{name}_{os.getpid()}",
+        context=context,
+        enable_rosout=False,
+        start_parameter_services=False,
+    )
+    executor = SingleThreadedExecutor(context=context)
+    executor.add_node(node)
+    try:
+        yield Listener(node, executor)
+    finally:
+        node.destroy_node()
+        context.try_shutdown()

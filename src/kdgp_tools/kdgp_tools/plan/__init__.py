@@ -1,0 +1,1 @@
+"""Turns a scenario or a site file into processes and parameters."""

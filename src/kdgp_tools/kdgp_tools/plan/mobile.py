@@ -1,0 +1,94 @@
+"""The processes of a swarm on simulated time. They are the same for both simulators."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from field_sim.kinematic import Stage
+from kdgp_core.config.param_file import EVERY_NODE
+from kdgp_core.config.params import reject_unknown, specs
+from kdgp_core.errors import InputError
+from kdgp_core.exploration import Planner, Steering, Walls
+from kdgp_tools.plan.process import Process
+from kdgp_tools.plan.scenario import GROUPS, Scenario, load_scenario
+from kdgp_tools.plan.swarm import estimator_processes, field_process
+
+SIM_TIME = {"use_sim_time": True}
+MAX_MOBILE = 16  # Gazebo's collision mask has 16 bits, and each robot takes one
+
+_MISSED_MAPS = 5
+_ROOMY_SITE = 10.0  # metres across; on a narrower site, robots are smaller and slower
+
+
+@dataclass(frozen=True)
+class MobileSwarm:
+    """A scenario, with what its simulator and its explorers need."""
+
+    scenario: Scenario
+    stage: Stage
+    steering: Steering
+
+    def processes(self) -> list[Process]:
+        """Return everything but the simulator: estimators, explorers and the field."""
+        check_mobile(self.stage)
+        steering = {EVERY_NODE: self.steering.as_dict() | SIM_TIME}
+        explorers = [
+            Process(f"explorer_{sensor}", "explorer", steering, f"/sensor_{sensor}")
+            for sensor in range(self.stage.mobile)
+        ]
+        playback = {"period": self.scenario.model.step_period, "use_odometry": True}
+        field = field_process(self.scenario, playback | SIM_TIME)
+        return [*estimator_processes(self.scenario, SIM_TIME), *explorers, field]
+
+    def kinematic_process(self) -> Process:
+        """Return the simulator that takes the place of Gazebo and its bridge."""
+        return Process("kinematic_sim", "kinematic_sim", {EVERY_NODE: self.stage.as_dict()})
+
+
+def check_mobile(stage: Stage) -> None:
+    """Refuse more mobile sensors than a launch can have."""
+    if stage.mobile > MAX_MOBILE:
+        raise InputError(f"{stage.mobile} sensors would move; set mobile to {MAX_MOBILE} or fewer")
+
+
+def load_mobile_swarm(name: str, overrides: Mapping[str, Any]) -> MobileSwarm:
+    """Load a scenario. `overrides` may also set Steering and Stage. By default all move."""
+    reject_unknown(overrides, (*GROUPS, Steering, Stage))
+    if "starts" in overrides:
+        raise InputError("starts follows from the scenario; set positions instead")
+    known = {spec.name for group in GROUPS for spec in specs(group)}
+    scenario = load_scenario(name, {key: overrides[key] for key in overrides if key in known})
+    world, model = scenario.world, scenario.model
+    if scenario.survey:
+        raise InputError("a survey has readings only where it was taken; use a simulated field")
+    x_min, y_min, x_max, y_max = model.bounds
+    scale = min(max(min(x_max - x_min, y_max - y_min) / _ROOMY_SITE, 0.05), 1.0)
+    values = {
+        "robot_radius": scale * Stage.robot_radius,
+        "clearance": scale * Steering.clearance,
+        "max_speed": scale * Steering.max_speed,
+        "mobile": scenario.source.sensors,
+        "footprint": model.length_scale,
+        "map_timeout": _MISSED_MAPS * model.step_period,
+        **overrides,
+        "starts": scenario.source.positions(1).ravel(),
+        "walls": world.walls,
+        "frame_id": scenario.display.frame_id,
+    }
+    stage, steering = Stage.pick(values), Steering.pick(values)
+    if stage.mobile:
+        Planner(model.bounds, Walls(world.walls), steering.clearance)  # refuses a site with no room
+        scenario = _set_free(scenario)
+    return MobileSwarm(scenario, stage, steering)
+
+
+def _set_free(scenario: Scenario) -> Scenario:
+    """Anyone may come near anyone. A range chosen to fit the starting places would part them."""
+    ids = range(scenario.source.sensors)
+    everyone = [tuple(other for other in ids if other != sensor) for sensor in ids]
+    return dataclasses.replace(
+        scenario,
+        neighbours=scenario.neighbours if scenario.topology.links else everyone,
+        protocol=dataclasses.replace(scenario.protocol, radio_range=scenario.given_range),
+    )

@@ -1,0 +1,81 @@
+"""The files that each board needs: parameters, static peers and systemd units."""
+
+import shlex
+from pathlib import Path
+from string import Template
+
+from kdgp_core.config.param_file import format_parameters
+from kdgp_core.protocol.seal import read_key
+from kdgp_tools.live.staging import staged
+from kdgp_tools.plan.process import ONE_BLAS_THREAD
+from kdgp_tools.plan.resources import share_dir
+from kdgp_tools.plan.site.description import Sensor, Site
+from kdgp_tools.plan.site.processes import sensor_processes
+
+_KEY_NAME = "swarm.key"
+
+# What the driver may do beyond an ordinary user, by source.
+_PRIVILEGES = {
+    "serial": "SupplementaryGroups=dialout\nCapabilityBoundingSet=",
+    "wifi_scan": "AmbientCapabilities=CAP_NET_ADMIN\nCapabilityBoundingSet=CAP_NET_ADMIN",
+}
+
+
+class _Unit(Template):
+    delimiter = "@"  # $ and % are systemd's
+
+
+def write_boards(site: Site, folder: Path) -> None:
+    """Write `sensor_<id>/`, the /etc/kdgp of each board, and `operator.sh`."""
+    key_path = site.key_path()
+    key = read_key(str(key_path)) if key_path else None
+    with staged(folder) as scratch:
+        (scratch / "operator.sh").write_text(_operator_script(site), encoding="utf-8")
+        for sensor in site.sensors.values():
+            board = scratch / f"sensor_{sensor.id}"
+            board.mkdir()
+            for name, text in _board_files(site, sensor).items():
+                (board / name).write_text(text, encoding="utf-8")
+                (board / name).chmod(0o644)  # the services' user must read it, whatever the umask
+            if key:
+                (board / _KEY_NAME).touch(mode=0o600)
+                (board / _KEY_NAME).write_bytes(key)
+    for sensor_id in site.sensors:
+        (folder / f"sensor_{sensor_id}").chmod(0o755)
+
+
+def _board_files(site: Site, sensor: Sensor) -> dict[str, str]:
+    has_key = site.key_path() is not None
+    processes = sensor_processes(
+        site,
+        sensor,
+        checkpoint_file=f"/var/lib/kdgp/sensor_{sensor.id}.checkpoint",
+        key_file="/run/credentials/kdgp.service/key" if has_key else "",
+    )
+    files = {f"{each.label}.yaml": format_parameters(each.parameters) for each in processes}
+    # Addresses and numbers only, so nothing here needs escaping.
+    variables = {**site.environment(sensor.neighbours), **ONE_BLAS_THREAD}
+    files["peers.env"] = "".join(f'{name}="{value}"\n' for name, value in variables.items())
+    for unit in ("kdgp.service", "kdgp-driver.service"):
+        template = _Unit((share_dir() / "deploy" / f"{unit}.in").read_text(encoding="utf-8"))
+        files[unit] = template.substitute(
+            sensor=sensor.id,
+            setup_file=_unit_argument(site.deployment.setup_file),
+            credential=f"LoadCredential=key:/etc/kdgp/{_KEY_NAME}"
+            if has_key
+            else "# No shared key.",
+            privileges=_PRIVILEGES.get(sensor.driver.source, "CapabilityBoundingSet="),
+        )
+    return files
+
+
+def _operator_script(site: Site) -> str:
+    """Return a script that lets a shell's ROS tools see every board."""
+    variables = site.environment(site.sensors)
+    return "".join(f"export {name}={shlex.quote(value)}\n" for name, value in variables.items())
+
+
+def _unit_argument(text: str) -> str:
+    """Quote one word of a unit's command line, so that systemd expands nothing in it."""
+    escapes = {"\\": "\\\\", '"': '\\"', "%": "%%", "$": "$$"}
+    return '"' + "".join(escapes.get(character, character) for character in text) + '"'

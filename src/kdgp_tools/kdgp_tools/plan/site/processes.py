@@ -1,0 +1,38 @@
+"""The processes of a site, for `ros2 launch` and for systemd alike."""
+
+from kdgp_core.config.param_file import EVERY_NODE
+from kdgp_core.settings import Identity
+from kdgp_tools.plan.process import Process
+from kdgp_tools.plan.site.description import Sensor, Site
+
+
+def sensor_processes(
+    site: Site, sensor: Sensor, checkpoint_file: str = "", key_file: str = ""
+) -> tuple[Process, Process]:
+    """Return one sensor's estimator and driver."""
+    estimator = {
+        **Identity(sensor.id, sensor.neighbours).as_dict(),
+        **site.model.as_dict(),
+        **site.protocol.as_dict(),
+        **site.display.as_dict(),
+        "checkpoint_file": checkpoint_file,
+        "checkpoint_period": site.deployment.checkpoint_period,
+        "key_file": key_file,
+    }
+    driver = {**sensor.driver.as_dict(), "frame_id": site.display.frame_id}
+    namespace = f"/sensor_{sensor.id}"
+    return (
+        Process("estimator", "estimator", {EVERY_NODE: estimator}, namespace),
+        Process("rssi_driver", "rssi_driver", {EVERY_NODE: driver}, namespace),
+    )
+
+
+def site_viewer(site: Site, shown: Sensor) -> Process:
+    """Return the operator's viewer, which begins with the map of `shown`."""
+    values = {
+        **site.model.as_dict(),
+        **site.display.as_dict(),
+        "sensor_ids": list(site.sensors),
+        "sensor": shown.id,
+    }
+    return Process("viewer", "viewer", {EVERY_NODE: values})

@@ -1,0 +1,67 @@
+"""The swarm on the seeded in-process network."""
+
+from collections import Counter
+from collections.abc import Callable
+
+from kdgp_core.arrays import Floats
+from kdgp_core.gp.filter import GridMap
+from kdgp_core.protocol.network import LATENCY, Network
+from kdgp_core.protocol.packet import Packet
+from kdgp_core.protocol.sensor import Sensor
+from kdgp_core.reading import Reading
+from kdgp_core.settings import Identity
+from kdgp_tools.runs.drive import Progress
+from kdgp_tools.runs.job import Job
+
+_PATIENCE_HEARTBEATS = 3000
+
+
+class InProcessSwarm:
+    """One `Sensor` per id, each with its own readings and its own filter."""
+
+    def __init__(self, job: Job) -> None:
+        scenario = self._scenario = job.scenario
+        self._faults = job.faults()
+        link = self._carry if job.loss or job.cut else None
+        network = self._network = Network(scenario.neighbours, scenario.world.seed, link)
+        self._measurements: Counter[int] = Counter()
+        for sensor, listed in enumerate(scenario.neighbours):
+            identity, boot = Identity(sensor, listed), network.random.getrandbits(64)
+            network.start(sensor, Sensor(scenario.model, scenario.protocol, identity, 0, boot=boot))
+        network.run(2 * LATENCY)  # the sensors greet each other
+
+    def play(self, step: int, readings: list[Reading]) -> None:
+        for reading in readings:
+            self._measurements[reading.sensor] += 1
+            self._network.measure(reading)
+
+    def wait(self, condition: Callable[[], bool]) -> bool:
+        protocol = self._scenario.protocol
+        patience = _PATIENCE_HEARTBEATS * max(protocol.heartbeat_period, protocol.round_timeout)
+        return self._network.run_until(condition, patience, every=protocol.round_timeout / 5)
+
+    def progress(self, sensor: int) -> Progress:
+        state = self._network.sensors[sensor]
+        return Progress(
+            state.history.step,
+            state.finished_step,
+            state.rounds.outcome[0],
+            state.history.readings,
+            state.history.digest,
+            self._measurements[sensor],
+            state.bytes_sent,
+            state.messages_sent,
+        )
+
+    def map(self, sensor: int) -> GridMap:
+        return self._network.sensors[sensor].estimate().map(self._scenario.display.grid_cells)
+
+    def predict(self, points: Floats) -> tuple[Floats, Floats]:
+        return self._network.sensors[0].estimate().predict(points)
+
+    def _carry(self, packet: Packet, sender: int, receiver: int) -> list[tuple[float, Packet]]:
+        network, faults = self._network, self._faults[receiver]
+        ours = network.sensors[receiver].history.step if receiver in network.sensors else 0
+        if faults.cuts(sender, max(packet.step, ours)) or network.random.random() < faults.loss:
+            return []
+        return [(LATENCY, packet)]

@@ -1,0 +1,131 @@
+"""What the doctor says of each fault. test_site_swarm.py has it examine running nodes."""
+
+import math
+
+import pytest
+
+pytest.importorskip("rclpy")
+
+from kdgp_msgs.msg import Refusal, Status
+
+from kdgp_core.protocol.seal import Seal
+from kdgp_tools.live.doctor.evidence import Evidence
+from kdgp_tools.live.doctor.findings import Doctor
+from kdgp_tools.plan.site.file import load_site
+
+
+@pytest.fixture
+def swarm():
+    """Three sensors that are well."""
+    ids = range(3)
+    statuses = {
+        one: Status(sensor=one, x=4.0 * one, heard=[other for other in ids if other != one])
+        for one in ids
+    }
+    return Evidence(statuses, {one: {7, 8 + one} for one in ids}, dict.fromkeys(ids, 1))
+
+
+@pytest.fixture
+def site(tmp_path):
+    rows = [f"  - {{id: {n}, address: 127.0.0.{n + 1}, position: [{4 * n}, 0]}}" for n in range(3)]
+    model = "bounds: [0, 0, 9, 9]\nmean: -60\nsignal_std: 8\nlength_scale: 5\nradio_range: 5"
+    (tmp_path / "site.yaml").write_text("\n".join(["version: 1", model, "sensors:", *rows]))
+    return load_site(tmp_path / "site.yaml")
+
+
+def deafen(swarm, sensor, other, reason="", age=0.0):
+    status = swarm.statuses[sensor]
+    status.heard.remove(other)
+    status.silent.append(other)
+    if reason:
+        status.refusals.append(Refusal(reason=reason, sensor=other, count=1, age=age))
+
+
+def only_finding(swarm, site=None):
+    (finding,) = Doctor(swarm, site).findings()
+    return finding
+
+
+def test_a_healthy_swarm_and_an_old_refusal_give_no_finding(swarm, site):
+    swarm.statuses[0].refusals.append(Refusal(reason="unauthenticated", sensor=1, age=300.0))
+    swarm.statuses[0].refusals.append(Refusal(reason="unproven", sensor=1, age=0.0))
+    assert Doctor(swarm).findings() == Doctor(swarm, site).findings() == []
+
+
+def test_nobody_there():
+    assert "ROS_DOMAIN_ID" in only_finding(Evidence())
+
+
+def test_a_stopped_sensor_is_told_from_one_that_only_we_cannot_reach(swarm, site):
+    del swarm.statuses[2], swarm.digests[2]
+    assert "Sensor 2 does not answer here, but is still heard" in only_finding(swarm)
+    deafen(swarm, 0, 2)
+    deafen(swarm, 1, 2)
+    assert "silent for sensors 0 and 1" in only_finding(swarm)
+    assert only_finding(swarm, site).startswith("Sensor 2 (127.0.0.3) has stopped or")
+    swarm.drivers[2] = ""
+    assert "though its driver runs" in only_finding(swarm)
+
+
+def test_a_silent_neighbour_matters_only_within_radio_range(swarm, site):
+    deafen(swarm, 0, 2)
+    assert Doctor(swarm, site).findings() == []
+    deafen(swarm, 0, 1)
+    assert "Sensor 0 has a silent neighbour: it does not hear sensor 1" in only_finding(swarm, site)
+
+
+@pytest.mark.parametrize(
+    ("reason", "words"), [("configuration", "configuration"), ("unauthenticated", "key")]
+)
+def test_the_odd_one_out_gets_the_blame(swarm, reason, words):
+    swarm.statuses[1].fingerprint = int(reason == "configuration")
+    for sensor, other in [(0, 1), (1, 0), (2, 1), (1, 2)]:
+        deafen(swarm, sensor, other, reason)
+    assert only_finding(swarm).startswith(f"Sensor 1 has another {words} than sensors 0 and 2")
+
+
+def test_a_duplicated_id_shows_in_publishers_or_refusals(swarm):
+    swarm.publishers[1] = 2
+    assert only_finding(swarm).startswith("Id 1 is used by more than one")
+    swarm.publishers[1] = 1
+    swarm.statuses[0].refusals.append(Refusal(reason="duplicate_id", sensor=2))
+    assert only_finding(swarm).startswith("Id 2 is used by more than one")
+
+
+def test_no_readings_come_with_the_driver_s_reason(swarm):
+    swarm.statuses[1].measurement_age = math.inf
+    assert only_finding(swarm).startswith("Sensor 1 has had no readings. No driver answers")
+    swarm.statuses[1].measurement_age, swarm.drivers[1] = 42.0, "wlan0 is not connected"
+    assert only_finding(swarm).endswith("for 42 s. Its driver says: wlan0 is not connected.")
+
+
+def test_a_slow_driver_is_at_fault_only_if_the_site_file_sets_a_faster_pace(swarm, site):
+    swarm.statuses[1].measurement_age, swarm.drivers[1] = 42.0, ""
+    assert Doctor(swarm).findings() == []
+    assert "Its driver is publishing" in only_finding(swarm, site)
+
+
+def test_the_site_file_outvotes_a_majority_of_old_boards(swarm, site):
+    swarm.statuses[0].fingerprint = Seal(site.model, site.protocol, 0, 1, None).fingerprint
+    findings = Doctor(swarm, site).findings()
+    assert [finding.split(" has another")[0] for finding in findings] == ["Sensor 1", "Sensor 2"]
+
+
+def test_rejected_readings_are_named_once_however_many_refuse_them(swarm):
+    for status in swarm.statuses.values():
+        status.refusals.append(Refusal(reason="outlier", sensor=2))
+    assert only_finding(swarm).startswith("Sensor 2 has its readings rejected")
+
+
+def test_a_missing_clock_explains_the_silence_around_it(swarm):
+    swarm.statuses[0].waiting_for_clock, swarm.statuses[0].measurement_age = True, math.inf
+    deafen(swarm, 0, 1)
+    deafen(swarm, 1, 0)
+    assert only_finding(swarm).startswith("Sensor 0 has no clock")
+
+
+def test_different_maps_are_never_called_well(swarm):
+    swarm.digests[2] = {99}
+    assert only_finding(swarm).startswith(
+        "The map of sensor 2 differs from that of sensors 0 and 1"
+    )
