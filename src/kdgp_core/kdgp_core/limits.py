@@ -3,6 +3,8 @@
 from kdgp_core.errors import InputError
 
 MAX_SENSORS = 2048  # ids run from 0, and a mask of them must fit a datagram
+MAX_TRANSMITTERS = 64
+MAX_PLACES = 4000
 MAX_BASIS_SIZE = 6000
 MAX_AUTOMATIC_BASIS_SIZE = 2000
 MAX_GRID_CELLS = 2000  # along one side

@@ -7,18 +7,31 @@ share a = exp(-Δt / l_t) of their value.
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from kdgp_core.arrays import Floats
 from kdgp_core.config.params import Params, param
 from kdgp_core.errors import InputError
-from kdgp_core.gp.basis import Basis
+from kdgp_core.gp.basis import Basis, Pair
 from kdgp_core.gp.kernels import KERNELS
 from kdgp_core.gp.sizing import Sizing
-from kdgp_core.limits import MAX_AUTOMATIC_BASIS_SIZE, MAX_BASIS_SIZE, check_size, filter_bytes
+from kdgp_core.limits import (
+    MAX_AUTOMATIC_BASIS_SIZE,
+    MAX_BASIS_SIZE,
+    MAX_PLACES,
+    MAX_TRANSMITTERS,
+    check_size,
+    filter_bytes,
+)
+
+LEARNABLE = ("kernel", "mean", "signal_std", "length_scale", "offset_std", "noise_std")
+
+_LEARNING_MARGIN = 0.25  # of the site's longer side
 
 
 @dataclass(frozen=True)
@@ -44,6 +57,27 @@ class Model(Params):
     step_period: float = param(1.0, "Time Δt from one step to the next, in seconds.", 1e-3)
     basis_size: int = param(0, "Number E of basis functions. 0 chooses it.", 0)
     margin: float = param(0.0, "How far the basis's box reaches past the site. 0 chooses it.", 0.0)
+    learn: tuple[str, ...] = param(
+        (),
+        "Parameters to learn from the readings, whatever they are set to.",
+        choices=LEARNABLE,
+    )
+    transmitters: tuple[str, ...] = param(
+        (), f"Names of up to {MAX_TRANSMITTERS} transmitters. Empty is one with no name."
+    )
+    located: tuple[str, ...] = param((), "Names of the transmitters whose position is known.")
+    locations: tuple[float, ...] = param((), "x, y of each of those, in metres.", -1e9, 1e9)
+    floor: float = param(
+        0.0, "Silence means a level below this. 0 takes it from the weakest heard.", -1e12, 1e12
+    )
+    max_places: int = param(
+        0, "Evidence is pooled into this many places at most. 0 chooses.", 0, MAX_PLACES
+    )
+
+    @classmethod
+    def learning(cls, values: Mapping[str, Any]) -> "Model":
+        """Return the model that keeps these values, and learns the ones that they leave open."""
+        return cls.pick({"learn": [name for name in LEARNABLE if name not in values], **values})
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -58,6 +92,51 @@ class Model(Params):
                 f"set it to at least {1e-5 * self.signal_std:g}"
             )
         check_size("basis_size", self.basis_size, MAX_BASIS_SIZE, filter_bytes(self.basis_size, 0))
+        object.__setattr__(self, "learn", tuple(n for n in LEARNABLE if n in self.learn))
+        self._check_transmitters()
+
+    def _check_transmitters(self) -> None:
+        names = self.transmitters
+        if len(names) > MAX_TRANSMITTERS:
+            raise InputError(
+                f"there are {len(names)} transmitters; keep at most {MAX_TRANSMITTERS}"
+            )
+        for listed in names, self.located:
+            if twice := [name for name in listed if listed.count(name) > 1]:
+                raise InputError(f"transmitter {twice[0]!r:.60} is listed twice; rename one")
+        if unknown := [name for name in self.located if name not in names]:
+            raise InputError(f"located names {unknown[0]!r:.60}; add it to transmitters")
+        if len(self.locations) != 2 * len(self.located):
+            raise InputError(
+                f"locations has {len(self.locations)} numbers for {len(self.located)} located "
+                "transmitter(s); give x, y for each"
+            )
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """One name for each level of a reading."""
+        return self.transmitters or ("",)
+
+    @property
+    def known_positions(self) -> dict[str, tuple[float, float]]:
+        """Where the located transmitters are, by name."""
+        pairs = zip(self.locations[::2], self.locations[1::2], strict=True)
+        return dict(zip(self.located, pairs, strict=True))
+
+    @property
+    def is_papers(self) -> bool:
+        """Whether the paper's filter can carry it: all given, for one transmitter at no place."""
+        return not (self.learn or self.located or len(self.transmitters) > 1)
+
+    @property
+    def box(self) -> tuple[Pair, Pair]:
+        """The centre and half-widths of the area in which readings are accepted."""
+        if not self.learn:
+            return self.basis.centre, self.basis.half_widths
+        x_min, y_min, x_max, y_max = self.bounds
+        margin = self.margin or _LEARNING_MARGIN * max(x_max - x_min, y_max - y_min)
+        centre = (x_min + x_max) / 2, (y_min + y_max) / 2
+        return centre, ((x_max - x_min) / 2 + margin, (y_max - y_min) / 2 + margin)
 
     @cached_property
     def basis(self) -> Basis:
@@ -104,7 +183,7 @@ class Model(Params):
 
     def basis_warning(self) -> str:
         """Say so if the basis is too coarse for the length scale; empty if it is not."""
-        if self.basis.size >= self._sizing.needed(slack=5):
+        if not self.is_papers or self.basis.size >= self._sizing.needed(slack=5):
             return ""
         needed = self._sizing.needed()
         fix = "" if needed <= MAX_BASIS_SIZE else ", so map a smaller site or raise length_scale"

@@ -61,6 +61,11 @@ class Display(Params):
     )
     unit: str = param("", "The field's unit, such as dBm.")
     frame_id: str = param("map", "The site's coordinate frame.")
+    coverage_threshold: float = param(
+        -75.0, "A place where no level is above this is a dead zone.", -1e12, 1e12
+    )
+    floor_plan: str = param("", "A map_server YAML file, or an image, to lay under the map.")
+    floor_plan_resolution: float = param(0.0, "Metres per pixel, for a bare image.", 0.0, 1e6)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -1,6 +1,8 @@
 """All conversion between kdgp_msgs and the core's plain objects."""
 
+import math
 from array import array
+from collections.abc import Sequence
 
 import numpy as np
 from kdgp_msgs import msg
@@ -8,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from kdgp_core.gp.filter import GridMap
 from kdgp_core.protocol.packet import Holding, Packet, StateChunk, StateRequest, Summary
+from kdgp_core.reading import NOT_HEARD, NOT_LISTENED, Levels
 
 
 def doubles(values: ArrayLike) -> "array[float]":
@@ -28,6 +31,25 @@ def map_from_message(message: msg.FieldMap) -> GridMap:
     x, y = np.array(message.x), np.array(message.y)
     mean, variance = (np.reshape(flat, (-1, len(x))) for flat in (message.mean, message.variance))
     return GridMap(x, y, mean, variance)
+
+
+def scan_to_message(names: Sequence[str], levels: Sequence[float]) -> msg.Scan:
+    """Wrap one level for each name. The caller sets the header, the step and the position."""
+    heard = {name: level for name, level in zip(names, levels, strict=True) if math.isfinite(level)}
+    silent = [name for name, level in zip(names, levels, strict=True) if level == NOT_HEARD]
+    return msg.Scan(heard=list(heard), levels=array("d", heard.values()), silent=silent)
+
+
+def levels_from_scan(message: msg.Scan, names: Sequence[str]) -> Levels:
+    """Return the levels of these transmitters. Others in the scan are passed over."""
+    found = dict.fromkeys(message.silent, NOT_HEARD)
+    if len(message.heard) == len(message.levels):
+        # An infinite level is a fault, and must not pass for silence.
+        pairs = zip(message.heard, message.levels, strict=True)
+        found |= {name: level if math.isfinite(level) else NOT_LISTENED for name, level in pairs}
+    if len(names) == 1:
+        return found.get(names[0], found.get("", NOT_LISTENED))
+    return tuple(found.get(name, NOT_LISTENED) for name in names)
 
 
 def packet_to_message(packet: Packet, message: msg.HMatrix) -> msg.HMatrix:

@@ -21,7 +21,7 @@ class Codec:
 
     def __init__(self, model: Model, encoding: str) -> None:
         self._basis = model.basis
-        self._box = *model.basis.centre, *model.basis.half_widths
+        self._box = *model.box[0], *model.box[1]
         self._with_basis = encoding == "basis"
         self._width = 3 + self._with_basis * model.basis.size
         self.packet_bytes = _BASIS_PACKET_BYTES if self._with_basis else DATAGRAM_BYTES

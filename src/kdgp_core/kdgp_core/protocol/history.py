@@ -3,8 +3,8 @@
 from collections import deque
 from collections.abc import Iterable
 
+from kdgp_core.estimator.estimate import FilterEstimate
 from kdgp_core.gp.belief import Belief
-from kdgp_core.gp.filter import KalmanGP
 from kdgp_core.model import Model
 from kdgp_core.protocol.columns import DIGEST_MASK, Columns, members
 from kdgp_core.protocol.timeline import Timeline, steps_between
@@ -98,7 +98,7 @@ class History:
         earlier = (before for old, before in self._folds if old > edge)
         return next(earlier, (self.folded_readings, self.folded_digest))
 
-    def estimate(self, step: int) -> KalmanGP:
+    def estimate(self, step: int) -> FilterEstimate:
         """Return the filter after `step`, which is the last folded step or a later one."""
         return self._timeline.filtered(step)
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from kdgp_core.arrays import Floats, Ints
+from kdgp_core.estimator.estimate import FilterEstimate
 from kdgp_core.gp.belief import Belief
-from kdgp_core.gp.filter import KalmanGP
 from kdgp_core.gp.screening import plausible
 from kdgp_core.model import Model
 from kdgp_core.protocol.columns import Columns
@@ -55,10 +55,10 @@ class Timeline:
         later = {step: kept for step, kept in self._beliefs.items() if step > start}
         self._beliefs = {start: belief} | later
 
-    def filtered(self, last: int) -> KalmanGP:
+    def filtered(self, last: int) -> FilterEstimate:
         """Return the filter after step `last`."""
         done = self._start_for(last)
-        gp = KalmanGP(self._model, self._beliefs[done])
+        gp = FilterEstimate(self._model, self._beliefs[done])
         for step in steps_between(self._steps, done, last):
             ids, rows, kept = self.screened(self._steps[step])
             gp.advance(step - done)
