@@ -8,9 +8,12 @@ import numpy as np
 from kdgp_msgs import msg
 from numpy.typing import ArrayLike
 
+from kdgp_core.estimator import ModelInUse, SiteMap
 from kdgp_core.gp.filter import GridMap
 from kdgp_core.protocol.packet import Holding, Packet, StateChunk, StateRequest, Summary
 from kdgp_core.reading import NOT_HEARD, NOT_LISTENED, Levels
+
+_MODEL_FIELDS = tuple(msg.ModelInUse.get_fields_and_field_types())
 
 
 def doubles(values: ArrayLike) -> "array[float]":
@@ -31,6 +34,31 @@ def map_from_message(message: msg.FieldMap) -> GridMap:
     x, y = np.array(message.x), np.array(message.y)
     mean, variance = (np.reshape(flat, (-1, len(x))) for flat in (message.mean, message.variance))
     return GridMap(x, y, mean, variance)
+
+
+def site_map_to_message(site_map: SiteMap, names: Sequence[str]) -> msg.SiteMap:
+    """Wrap the maps of these transmitters. The caller sets the header, step, digest and unit."""
+    x, y, means, variances = map(doubles, site_map[:4])
+    models = [
+        msg.ModelInUse(**{name: float(getattr(model, name)) for name in _MODEL_FIELDS})
+        for model in site_map.models
+    ]
+    return msg.SiteMap(
+        transmitters=list(names), models=models, x=x, y=y, means=means, variances=variances
+    )
+
+
+def site_map_from_message(message: msg.SiteMap) -> SiteMap:
+    """Unwrap the maps of `message.transmitters`. Raise ValueError if they do not fit the grid."""
+    x, y = np.array(message.x), np.array(message.y)
+    models = tuple(
+        ModelInUse(**{name: getattr(model, name) for name in _MODEL_FIELDS})
+        for model in message.models
+    )
+    shape = len(models), len(y), len(x)
+    return SiteMap(
+        x, y, np.reshape(message.means, shape), np.reshape(message.variances, shape), models
+    )
 
 
 def scan_to_message(names: Sequence[str], levels: Sequence[float]) -> msg.Scan:
