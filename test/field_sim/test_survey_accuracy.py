@@ -14,7 +14,7 @@ from kdgp_survey import Survey, SurveyOptions, read_held_out, read_survey
 
 def score(survey, positions, targets, sensors=0):
     """Return the RMSE, and the share of `targets` inside their 95% intervals."""
-    model = fit(survey.positions, survey.values).model
+    model = fit(*survey.heard[:2]).model
     replay, gp = Replay(survey, sensors), KalmanGP(model)
     for step in range(1, replay.steps + 1):
         readings = np.array(replay.readings(step))
@@ -33,6 +33,7 @@ def test_real_wifi_maps_match_the_exact_gp_with_honest_intervals(wifi_rss, site,
             survey=str(wifi_rss / f"{site}_train.csv"),
             value_column=f"AP{access_point} RSS(dBm)",
             missing=-200,
+            missing_means="nothing",
         )
         survey = read_survey(options)
         held_out = read_held_out(str(wifi_rss / f"{site}_test.csv"), options, survey)
@@ -50,7 +51,7 @@ def test_moving_sensors_do_not_take_an_offset_to_the_next_stop(wander):
     field = -30 - 3 * stops[:, 0]  # so smooth that l/20 spans several stops
     positions = np.repeat(stops, 20, axis=0) + wander * rng.normal(size=(2000, 2))
     values = np.repeat(field + 3 * rng.normal(size=100), 20) + rng.normal(size=2000)
-    rmse, _ = score(Survey(positions, values), stops, field, sensors=10)
+    rmse, _ = score(Survey(positions, values[:, None]), stops, field, sensors=10)
     assert rmse < 1.2
 
 

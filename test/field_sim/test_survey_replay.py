@@ -9,7 +9,7 @@ from kdgp_survey import Survey, SurveyOptions, read_survey
 
 def along_x(xs):
     """A survey whose values are its row numbers."""
-    return Survey(np.column_stack([xs, np.zeros(len(xs))]), np.arange(len(xs), dtype=float))
+    return Survey(np.column_stack([xs, np.zeros(len(xs))]), np.arange(len(xs))[:, None])
 
 
 def values_by_sensor(replay):
@@ -22,7 +22,7 @@ def values_by_sensor(replay):
         for reading in readings:
             assert (reading.step, reading.x, reading.y) == (step, *positions[reading.sensor])
             found[reading.sensor].append(reading.value)
-    assert sorted(np.concatenate(found)) == sorted(replay.survey.values)
+    assert sorted(np.concatenate(found)) == sorted(replay.survey.levels[:, 0])
     assert replay.readings(0) == replay.readings(replay.steps + 1) == []
     return found
 

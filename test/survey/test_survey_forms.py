@@ -65,7 +65,7 @@ SAME = {
 @pytest.mark.parametrize("form", SAME)
 def test_form_gives_the_clean_result(tmp_path, form, encoding):
     survey = read(tmp_path, SAME[form], encoding)
-    assert np.column_stack([survey.positions, survey.values]).tolist() == EXPECTED
+    assert np.column_stack([survey.positions, survey.heard.values]).tolist() == EXPECTED
     assert survey.unit == "dBm"
 
 
@@ -74,7 +74,7 @@ def test_form_gives_the_clean_result(tmp_path, form, encoding):
 )
 def test_a_column_is_found_in_a_legacy_code_page(tmp_path, name, page):
     survey = read(tmp_path, table(f"x,y,{name}", "{}"), page, value_column=name)
-    assert survey.values.tolist() == [-50.5, -61, -57.25]
+    assert survey.heard.values.tolist() == [-50.5, -61, -57.25]
 
 
 REFUSED = {
@@ -127,5 +127,5 @@ def test_damage_at_random_is_read_or_refused(tmp_path):
         except InputError:
             refused += 1
         else:
-            assert np.isfinite(survey.positions).all() and np.isfinite(survey.values).all()
+            assert np.isfinite(survey.positions).all() and np.isfinite(survey.heard.values).all()
     assert 0 < refused < 10 * len(SAME)

@@ -29,8 +29,6 @@ def test_what_is_left_out_is_counted(options):
     assert survey.notes == [
         "left out 1 row(s) with no position, the first at line 7",
         "left out 1 row(s) with no number in 'value', the first at line 6",
-        "left out 2 row(s) marked as not heard, the first at line 3",
-        "nothing was heard at 1 of 3 positions",
     ]
 
 
@@ -41,7 +39,10 @@ def test_an_undeclared_not_heard_value_is_refused(options, name, repeats, stand_
     text = column(name, HEARD + [stand_in] * repeats)
     with pytest.raises(InputError, match=f"add --missing={stand_in}$"):
         read_survey(options(text, value_column=name))
-    assert read_survey(options(text, value_column=name, missing=stand_in)).values.tolist() == HEARD
+    assert (
+        read_survey(options(text, value_column=name, missing=stand_in)).heard.values.tolist()
+        == HEARD
+    )
 
 
 def test_a_transmitter_that_was_never_heard_is_refused(options):
@@ -63,7 +64,7 @@ def test_a_transmitter_that_was_never_heard_is_refused(options):
 )
 def test_a_possible_value_stays_and_a_doubtful_one_is_named(options, name, values, doubtful):
     survey = read_survey(options(column(name, values), value_column=name))
-    assert survey.values.tolist() == values
+    assert survey.heard.values.tolist() == values
     advice = [note.split()[-1] for note in survey.notes]
     assert advice == ([] if doubtful is None else [f"--missing={doubtful}"])
 
@@ -95,7 +96,7 @@ def test_degrees_under_other_names_are_noticed(options):
 def test_a_unit_may_be_left_off_a_name_unless_that_is_ambiguous(options):
     text = "e,n,AP1 (dBm),AP2 (dBm),AP2 (mm)\n1,2,-50,-60,900"
     named = {"x_column": "E", "y_column": "N"}
-    assert read_survey(options(text, value_column="ap 1", **named)).values == [-50]
+    assert read_survey(options(text, value_column="ap 1", **named)).heard.values == [-50]
     with pytest.raises(InputError, match="all fit --value"):
         read_survey(options(text, value_column="ap2", **named))
 
@@ -105,11 +106,11 @@ def test_a_stray_position_is_left_out_of_a_survey_but_not_of_a_test_file(options
     rows = [f"{512_000 + n % 4},{5_403_000 + n // 4},{n}" for n in range(12)]
     given = options("\n".join(["x,y,value", *rows[:5], f"{stray},3", *rows[5:]]))
     survey = read_survey(given)
-    assert survey.values.tolist() == list(range(12))
+    assert survey.heard.values.tolist() == list(range(12))
     assert survey.notes == [
         "left out 1 row(s) with a position far from all others, the first at line 7"
     ]
-    assert len(read_held_out(given.survey, given, survey).values) == 13
+    assert len(read_held_out(given.survey, given, survey).heard.values) == 13
 
 
 def test_a_second_building_is_no_stray(options):

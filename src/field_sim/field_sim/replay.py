@@ -9,13 +9,13 @@ from kdgp_core.errors import InputError
 from kdgp_core.fit.places import is_walk, label_distinct
 from kdgp_core.limits import MAX_SENSORS
 from kdgp_core.reading import Reading
-from kdgp_survey.reader import Survey
+from kdgp_survey import Survey
 
 MAX_AUTOMATIC_WALKERS = 16
 
 
 class Replay:
-    """A source that gives every reading of `survey` exactly once, and has no empty step.
+    """A source that gives every look of `survey` exactly once, and has no empty step.
 
     With `sensors` 0, a recording keeps its sensors and steps, each position of a fixed survey is
     a sensor, and a walk is cut into stretches. Any other number shares the readings out.
@@ -43,11 +43,11 @@ class Replay:
         latest, current = self._latest(step)
         rows = self._rows[latest[current]]
         return [
-            Reading(step, sensor, x, y, value)
-            for sensor, (x, y), value in zip(
+            Reading(step, sensor, x, y, tuple(levels) if len(levels) > 1 else levels[0])
+            for sensor, (x, y), levels in zip(
                 np.flatnonzero(current).tolist(),
                 self.survey.positions[rows].tolist(),
-                self.survey.values[rows].tolist(),
+                self.survey.levels[rows].tolist(),
                 strict=True,
             )
         ]

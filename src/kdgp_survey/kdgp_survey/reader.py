@@ -1,40 +1,24 @@
 """Reads a survey: positions in the plane, and what was heard at each."""
 
 import dataclasses
-from dataclasses import dataclass, field
+import fnmatch
 
 import numpy as np
 
 from kdgp_core.arrays import Floats, Ints
 from kdgp_core.config.text import read_text
 from kdgp_core.errors import InputError
-from kdgp_core.fit.places import Places, label_distinct
+from kdgp_core.fit.places import label_distinct
 from kdgp_core.geometry.geo import to_local
+from kdgp_core.reading import NOT_HEARD
+from kdgp_survey.layout import find_layout
 from kdgp_survey.not_heard import check_not_heard, implied_unit
 from kdgp_survey.options import SurveyOptions
 from kdgp_survey.strays import find_strays
+from kdgp_survey.survey import Survey
 from kdgp_survey.table import Table
 
 MAX_DEGREES_FROM_ORIGIN = 2.0  # the plane is then still true to 0.1%
-
-
-@dataclass(frozen=True, eq=False)
-class Survey:
-    """The readings that were heard, in the file's order."""
-
-    positions: Floats  # (n, 2)
-    values: Floats  # (n,)
-    unit: str = ""
-    length_unit: str = ""
-    origin: tuple[float, ...] = ()  # latitude and longitude of (0, 0), if the file is in degrees
-    notes: list[str] = field(default_factory=list)  # for the user: what was left out or assumed
-    schedule: Ints | None = None  # (n, 2): the step from 1 and the sensor from 0, if recorded
-    unheard: Floats = field(default_factory=lambda: np.empty((0, 2)))  # positions with no reading
-
-    def site_means(self) -> tuple[Floats, Floats]:
-        """Return the distinct positions (m, 2) in order of appearance, and their means (m,)."""
-        places = Places.of(self.positions, self.values, label_distinct(self.positions))
-        return places.positions, places.means
 
 
 def read_survey(options: SurveyOptions) -> Survey:
@@ -59,9 +43,22 @@ def read_held_out(path: str, options: SurveyOptions, training: Survey | None = N
 def _read(options: SurveyOptions, keep_strays: bool) -> Survey:
     text = read_text(options.survey)
     try:
+        if len(options.values) > 1 or "*" in options.value_column:
+            return _wide(text, options, keep_strays)
         return _survey_of(Table(text, options), options, keep_strays)
     except InputError as error:
         raise InputError(f"{options.survey}: {error}") from None
+
+
+def _wide(text: str, options: SurveyOptions, keep_strays: bool) -> Survey:
+    header = find_layout(text.split("\n"), options).names
+    names = [name for wanted in options.values for name in fnmatch.filter(header, wanted)]
+    each = [dataclasses.replace(options, value_column=name) for name in names]
+    parts = [_survey_of(Table(text, one), one, keep_strays) for one in each]
+    if len({len(part.levels) for part in parts}) != 1:
+        raise InputError("--value must name columns that are filled in the same rows")
+    levels = np.hstack([part.levels for part in parts])
+    return dataclasses.replace(parts[0], levels=levels, transmitters=tuple(names))
 
 
 def _survey_of(table: Table, options: SurveyOptions, keep_strays: bool) -> Survey:
@@ -76,12 +73,20 @@ def _survey_of(table: Table, options: SurveyOptions, keep_strays: bool) -> Surve
     empty, not_heard = ~np.isfinite(values), np.isin(values, options.missing)
     notes += _left_out(table, ~placed, "with no position")
     notes += _left_out(table, placed & empty, f"with no number in {name!r:.40}")
-    notes += _left_out(table, placed & not_heard, "marked as not heard")
     heard = placed & ~empty & ~not_heard
     if not heard.any():
         raise InputError(f"no row has a position and a reading in {name!r:.40}; check --value")
     notes += check_not_heard(values[heard], name, unit)
     unit = unit or implied_unit(values[heard], name)
+
+    silence = options.missing_means == "silence" or (
+        options.missing_means == "auto" and (unit == "dBm" or np.median(values[heard]) < -30)
+    )
+    if silence:
+        values[not_heard] = NOT_HEARD
+        heard = placed & ~empty
+    else:
+        notes += _left_out(table, placed & not_heard, "marked as missing")
 
     origin: tuple[float, ...] = ()
     if columns.geographic:
@@ -98,16 +103,19 @@ def _survey_of(table: Table, options: SurveyOptions, keep_strays: bool) -> Surve
         notes += _left_out(table, stray, "with a position far from all others")
         placed, heard = placed & ~stray, heard & ~stray
 
-    labels = label_distinct(positions[placed])
-    silent = np.bincount(labels, heard[placed]) == 0
-    unheard = positions[placed][np.unique(labels, return_index=True)[1][silent]]
-    if len(unheard):
-        notes.append(f"nothing was heard at {len(unheard):,} of {len(silent):,} positions")
     schedule = _schedule(table, heard) if columns.step_and_sensor else None
     if columns.step_and_sensor and schedule is None:
         notes.append("ignored step and sensor, as they do not give each reading a slot of its own")
     return Survey(
-        positions[heard], values[heard], unit, length_unit, origin, notes, schedule, unheard
+        positions[heard],
+        values[heard, None],
+        (),
+        unit,
+        length_unit,
+        origin,
+        schedule,
+        rows=len(values),
+        notes=notes,
     )
 
 

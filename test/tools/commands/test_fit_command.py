@@ -24,7 +24,15 @@ def kdgp_fit(*words):
 def survey(tmp_path):
     rows = [f"{x},{y},{value}\n" for (x, y), value in zip(POSITIONS, VALUES, strict=True)]
     (tmp_path / "a.csv").write_text("x,y,RSS (dBm)\n0,0,-200\n0,0,100\n" + "".join(rows))
-    return tmp_path / "a.csv", "--value", "rss", "--missing=-200", "--missing", "100"
+    return (
+        tmp_path / "a.csv",
+        "--value",
+        "rss",
+        "--missing=-200",
+        "--missing",
+        "100",
+        "--missing-means=nothing",
+    )
 
 
 def test_standard_output_is_the_parameter_file_and_nothing_else(survey, tmp_path, capsys):

@@ -51,7 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
     out = arguments.out
     if out and out.exists() and out.samefile(user_path(arguments.survey)):
         raise InputError(f"--out would overwrite the survey {out}; name another file")
-    result = fit(survey.positions, survey.values, fixed)
+    result = fit(*survey.heard[:2], fixed)
     text = _parameter_file(survey, result, fixed)
     if out:
         try:
@@ -72,7 +72,7 @@ def _parameter_file(survey: "Survey", result: "Fit", fixed: dict[str, Any]) -> s
         values["offset_radius"] = result.model.offset_radius
     if survey.unit:
         values["unit"] = survey.unit
-    heading = f"# Fitted by kdgp fit to {len(survey.values):,} readings.\n"
+    heading = f"# Fitted by kdgp fit to {len(survey.heard.values):,} readings.\n"
     if survey.origin:
         # A comment, because the estimator has no such parameter and would refuse it.
         heading += f"# Positions are metres east and north of origin: {list(survey.origin)}\n"
@@ -85,7 +85,7 @@ def _report(survey: "Survey", result: "Fit") -> str:
         f"note: {note}" for note in (*survey.notes, *result.notes, model.basis_warning()) if note
     ]
     lines.append(
-        f"{len(survey.values):,} readings at {result.places:,} place(s): {model.kernel} kernel, "
+        f"{len(survey.heard.values):,} readings at {result.places:,} place(s): {model.kernel} kernel, "
         f"{model.basis.size} basis functions"
     )
     lines.append(", ".join(f"{name} {getattr(model, name):g}" for name in _SCALARS))

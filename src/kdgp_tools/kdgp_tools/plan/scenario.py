@@ -132,7 +132,7 @@ def _fit_to(survey: Survey, given: Mapping[str, Any]) -> Fit:
             f"from the origin {list(survey.origin)}, readings lie outside bounds "
             f"{given['bounds']}; give the --origin that the bounds were made for, or widen them"
         )
-    return fit(survey.positions, survey.values, given)
+    return fit(*survey.heard[:2], given)
 
 
 def _outside(points: Floats, bounds: Sequence[float]) -> np.ndarray:

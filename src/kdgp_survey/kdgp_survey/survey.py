@@ -1,0 +1,86 @@
+"""A survey: where a receiver looked, and what it heard of each transmitter."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kdgp_core.arrays import Floats, Ints
+from kdgp_core.fit.places import label_distinct
+from kdgp_core.reading import NOT_HEARD
+from kdgp_survey.options import SurveyOptions
+
+
+class Heard(NamedTuple):
+    """The k levels that were heard, look by look."""
+
+    positions: Floats  # (k, 2)
+    values: Floats  # (k,)
+    looks: Ints  # (k,) rows of the survey's `levels`
+    transmitters: Ints  # (k,) and its columns
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """The n looks of a log in the file's order, among them those that heard nothing."""
+
+    positions: Floats  # (n, 2)
+    levels: Floats  # (n, T), with NOT_HEARD and NOT_LISTENED
+    transmitters: tuple[str, ...] = ()  # empty for a single one with no name
+    unit: str = ""
+    length_unit: str = ""
+    origin: tuple[float, ...] = ()  # latitude and longitude of (0, 0), if the file is in degrees
+    schedule: Ints | None = None  # (n, 2): the step from 1 and the sensor from 0, if recorded
+    known_positions: dict[str, tuple[float, float]] = field(default_factory=dict)
+    rows: int = 0  # of data in the file
+    left_out: dict[str, int] = field(default_factory=dict)  # by a reason such as "with no position"
+    notes: list[str] = field(default_factory=list)  # for the user: what was left out or assumed
+    options: SurveyOptions = field(default_factory=SurveyOptions)  # with the open choices made
+
+    @property
+    def heard(self) -> Heard:
+        """Each level that is a number, with its position."""
+        looks, transmitters = np.nonzero(np.isfinite(self.levels))
+        return Heard(self.positions[looks], self.levels[looks, transmitters], looks, transmitters)
+
+    @property
+    def silences(self) -> int:
+        """How often a transmitter was listened for and not heard."""
+        return int((self.levels == NOT_HEARD).sum())
+
+    @property
+    def unheard(self) -> Floats:
+        """The distinct positions at which nothing was ever heard, shaped (m, 2)."""
+        positions, means = self.place_levels()
+        return positions[~np.isfinite(means).any(axis=1)]
+
+    def model_values(self) -> dict[str, Any]:
+        """Return the parameters of `Model` that name and place the transmitters."""
+        values = {
+            "transmitters": list(self.transmitters),
+            "located": list(self.known_positions),
+            "locations": [axis for place in self.known_positions.values() for axis in place],
+        }
+        return {name: value for name, value in values.items() if value}
+
+    def place_levels(self) -> tuple[Floats, Floats]:
+        """Return the distinct positions (m, 2) in order of appearance, and their levels (m, T).
+
+        A level is the mean of what was heard there, or else NOT_HEARD or NOT_LISTENED.
+        """
+        labels = label_distinct(self.positions)
+        first = np.unique(labels, return_index=True)[1]
+        means = np.full((len(first), self.levels.shape[1]), np.nan)
+        for mean, levels in zip(means.T, self.levels.T, strict=True):
+            heard = np.isfinite(levels)
+            mean[labels[levels == NOT_HEARD]] = NOT_HEARD
+            counts = np.bincount(labels, heard)
+            sums = np.bincount(labels, np.where(heard, levels, 0.0))
+            np.divide(sums, counts, out=mean, where=counts > 0)
+        return self.positions[first], means
+
+    def site_means(self) -> tuple[Floats, Floats]:
+        """Return the positions (m, 2) where something was heard, and the strongest mean (m,)."""
+        positions, means = self.place_levels()
+        heard = np.isfinite(means).any(axis=1)
+        return positions[heard], np.nanmax(means[heard], axis=1)
