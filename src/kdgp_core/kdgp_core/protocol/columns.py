@@ -8,12 +8,11 @@ import numpy as np
 
 from kdgp_core.arrays import Floats, Ints
 from kdgp_core.limits import MAX_SENSORS
+from kdgp_core.protocol.layout import layout_of
 
-COLUMN = struct.Struct("<3d")  # x, y, reading
+COLUMN = struct.Struct("<3d")  # x, y and level, where there is one transmitter
 DIGEST_MASK = 0xFFFFFFFF
-_WIDTH = COLUMN.size
 _UNKNOWN = b"\xff"  # spells NaN, which no real column holds
-_PACKED = struct.Struct(f"{_WIDTH}s")
 
 
 def mask_to_bytes(mask: int) -> bytes:
@@ -44,9 +43,10 @@ class Columns:
     Either way the result does not depend on order or repeats.
     """
 
-    __slots__ = ("_data", "_seed", "digest", "known", "voided")
+    __slots__ = ("_data", "_seed", "digest", "known", "layout", "voided")
 
-    def __init__(self, step: int) -> None:
+    def __init__(self, step: int, transmitters: int = 1) -> None:
+        self.layout = layout_of(transmitters)
         self.known = 0  # includes the void ones
         self.voided = 0
         self.digest = 0  # a sum of checksums, so it too is free of order
@@ -60,26 +60,27 @@ class Columns:
 
     def column(self, sensor: int) -> bytearray:
         """Return a known column."""
-        return self._data[sensor * _WIDTH : (sensor + 1) * _WIDTH]
+        width = self.layout.width
+        return self._data[sensor * width : (sensor + 1) * width]
 
     def news(self, ids: list[int], packed: bytes) -> list[tuple[int, bytes]]:
         """Pick from consecutive columns the ones that would change anything."""
-        holds = self._data.startswith
+        holds, width = self._data.startswith, self.layout.width
         return [
             (sensor, column)
-            for sensor, (column,) in zip(ids, _PACKED.iter_unpack(packed), strict=True)
-            if not holds(column, sensor * _WIDTH)
+            for sensor, (column,) in zip(ids, struct.iter_unpack(f"{width}s", packed), strict=True)
+            if not holds(column, sensor * width)
         ]
 
     def merge(self, columns: Iterable[tuple[int, bytes]]) -> None:
         """Add columns, and void any that differs from the version held."""
-        data, seed = self._data, self._seed
+        data, seed, width = self._data, self._seed, self.layout.width
         for sensor, column in columns:
-            start, bit = sensor * _WIDTH, 1 << sensor
+            start, bit = sensor * width, 1 << sensor
             if not self.known & bit:
                 if len(data) < start:
                     data += _UNKNOWN * (start - len(data))
-                data[start : start + _WIDTH] = column
+                data[start : start + width] = column
                 self.known |= bit
                 self.digest += zlib.crc32(column, seed + sensor)
             elif not data.startswith(column, start):
@@ -98,7 +99,7 @@ class Columns:
         self.voided |= 1 << sensor
 
     def readings(self) -> tuple[Ints, Floats]:
-        """Return the ids (n,) and the rows (n, 3) of x, y and reading."""
+        """Return the ids (n,) and the rows (n, 2 + transmitters) of x, y and levels."""
         usable = np.frombuffer(mask_to_bytes(self.known ^ self.voided), dtype=np.uint8)
         ids = np.flatnonzero(np.unpackbits(usable, bitorder="little"))
-        return ids, np.frombuffer(bytes(self._data)).reshape(-1, 3)[ids]
+        return ids, self.layout.rows(bytes(self._data))[ids]

@@ -42,7 +42,7 @@ class History:
 
     def columns(self, step: int) -> Columns:
         """Return what is held of a step in the window."""
-        return self.window.get(step) or Columns(step)
+        return self.window.get(step) or Columns(step, len(self.model.names))
 
     def merge(
         self, step: int, columns: Iterable[tuple[int, bytes]], voided: Iterable[int] = ()

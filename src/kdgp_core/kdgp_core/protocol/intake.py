@@ -2,16 +2,14 @@
 
 import math
 
-import numpy as np
-
 from kdgp_core.limits import MAX_STEP
 from kdgp_core.model import Model
 from kdgp_core.protocol.history import History
 from kdgp_core.protocol.refusals import RefusedError
+from kdgp_core.protocol.stuck import StuckWatch
 from kdgp_core.reading import Reading
 from kdgp_core.settings import Protocol
 
-_STUCK_READINGS = 10
 _JUMP_WITNESSES = 3
 
 
@@ -56,31 +54,6 @@ class Intake:
     def expects_reading(self, step: int) -> bool:
         """Tell whether a numbered reading for `step` is likely to be on its way."""
         return self.timer.deadline == math.inf and step - self._last_step <= 2
-
-
-class StuckWatch:
-    """Spots a receiver that repeats one value while the field under it must have changed.
-
-    A fixed receiver in a steady field may repeat itself for ever, as real ones do.
-    """
-
-    def __init__(self, model: Model) -> None:
-        self._model = model
-        self._first: Reading | None = None
-        self._suspect_repeats = 0
-
-    def check(self, reading: Reading) -> None:
-        """Refuse a reading from a stuck receiver."""
-        first, model = self._first, self._model
-        if first is None or reading.value != first.value:
-            self._first, self._suspect_repeats = reading, 0
-            return
-        ends = np.array([[first.x, first.y], [reading.x, reading.y]])
-        correlation = model.covariance(ends[:1], ends[1:]).item() / model.signal_std**2
-        if correlation * model.persistence ** abs(reading.step - first.step) < 0.5:
-            self._suspect_repeats += 1
-        if self._suspect_repeats >= _STUCK_READINGS:
-            raise RefusedError("stuck")
 
 
 class FarReadings:

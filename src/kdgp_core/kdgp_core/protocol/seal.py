@@ -20,10 +20,11 @@ _ECHOES_SENT = 12
 
 def state_fingerprint(model: Model, protocol: Protocol) -> int:
     """Return a checksum of the settings that decide what a set of readings means."""
-    resolved = {"basis_size": model.basis.size, "margin": model.basis.half_widths}
+    resolved = {"margin": model.box[1]} | dict.fromkeys(model.learn)
+    sized = {} if model.learn else {"basis_size": model.basis.size}
     later = {"learn", "transmitters", "located", "locations", "floor", "max_places"}
     values = {k: v for k, v in model.as_dict().items() if v or k not in later}
-    shared = [{**values, **resolved}, protocol.history, protocol.outlier_gate]
+    shared = [{**values, **resolved, **sized}, protocol.history, protocol.outlier_gate]
     return zlib.crc32(json.dumps(shared, sort_keys=True).encode())
 
 

@@ -8,7 +8,7 @@ from kdgp_core.estimator.estimate import FilterEstimate
 from kdgp_core.limits import MAX_STEP
 from kdgp_core.model import Model
 from kdgp_core.protocol.codec import Codec
-from kdgp_core.protocol.columns import COLUMN, mask_to_bytes, members
+from kdgp_core.protocol.columns import mask_to_bytes, members
 from kdgp_core.protocol.exchange import Exchange
 from kdgp_core.protocol.history import History
 from kdgp_core.protocol.intake import Intake
@@ -18,7 +18,7 @@ from kdgp_core.protocol.refusals import Refusals, RefusedError
 from kdgp_core.protocol.rejoin import is_far
 from kdgp_core.protocol.rounds import Delivery, Rounds
 from kdgp_core.protocol.seal import Seal
-from kdgp_core.reading import Reading
+from kdgp_core.reading import Levels, Reading
 from kdgp_core.settings import Identity, Protocol
 
 _LISTENING_HEARTBEATS = 2.5
@@ -91,13 +91,15 @@ class Sensor:
                 self.refusals.note("outlier", sensor, self.now)
         return self._screened[2]
 
-    def measure(self, x: float, y: float, value: float, now: float, step: int = 0) -> None:
+    def measure(self, x: float, y: float, value: Levels, now: float, step: int = 0) -> None:
         """Take a reading. Without a `step`, the latest reading goes into the next one."""
         self._set_time(now)
+        reading = Reading(step, self.id, x, y, value)
+        if len(reading.levels) > 1 and all(map(math.isnan, reading.levels)):
+            return  # nothing was listened for
         try:
-            self._codec.check(x, y, value)
+            self._codec.check(x, y, reading.levels)
             self.position = x, y
-            reading = Reading(step, self.id, x, y, value)
             self._file(self._intake.admit(reading, self.history, self.now))
         except RefusedError as refused:
             self.refusals.note(str(refused), self.id, self.now)
@@ -139,10 +141,11 @@ class Sensor:
         self.now = now + self._clock_shift
 
     def _file(self, readings: Iterable[Reading]) -> None:
-        for step, _, x, y, value in readings:
+        for reading in readings:
+            step = reading.step
             if step > self.history.step:
                 self._begin(step)
-            self._merge(step, [(self.id, COLUMN.pack(x, y, value))])
+            self._merge(step, [(self.id, self._codec.layout.pack(*reading[2:4], reading.levels))])
 
     def _begin(self, step: int) -> None:
         for delivery in self.rounds.release(everything=True):

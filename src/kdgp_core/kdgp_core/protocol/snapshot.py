@@ -18,7 +18,7 @@ from kdgp_core.gp.belief.sites import Sites, modes_of
 from kdgp_core.limits import MAX_SENSORS, MAX_STEP
 from kdgp_core.model import Model
 from kdgp_core.protocol.codec import Codec
-from kdgp_core.protocol.columns import COLUMN, DIGEST_MASK, members
+from kdgp_core.protocol.columns import DIGEST_MASK, members
 from kdgp_core.protocol.history import History
 from kdgp_core.protocol.refusals import RefusedError
 from kdgp_core.protocol.seal import state_fingerprint
@@ -85,15 +85,16 @@ def _restore(header: dict[str, Any], numbers: Floats, model: Model, protocol: Pr
         belief, numbers = _import(header, numbers, model)
     history = History.resumed(model, protocol, step, (readings, digest), belief)
     _require(0 <= readings <= history.folded_step * MAX_SENSORS)
-    check, rows = Codec(model, "positions").check, numbers.reshape(-1, 3).tolist()
+    codec = Codec(model, "positions")
+    rows = [(x, y, levels) for x, y, *levels in numbers.reshape(-1, 2 + len(model.names)).tolist()]
     for row in rows:
-        check(*row)
+        codec.check(*row)
     remaining = iter(rows)
     for held_step, *masks in header["window"]:
         known, voided = (int(mask, 16) for mask in masks)
         _require(known >> MAX_SENSORS == voided >> MAX_SENSORS == 0)
         ids = members(known ^ voided)
-        columns = [COLUMN.pack(*row) for row in itertools.islice(remaining, len(ids))]
+        columns = [codec.layout.pack(*row) for row in itertools.islice(remaining, len(ids))]
         history.merge(int(held_step), zip(ids, columns, strict=True), members(voided))
     return history
 
