@@ -1,1 +1,1 @@
-"""Where things are: coordinates and walls."""
+"""Where things are: coordinates, walls, floor plans and coverage."""

@@ -1,0 +1,60 @@
+"""Dead zones as an occupancy grid, for the `coverage` topic and for Nav2's map_server."""
+
+import math
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import yaml
+from numpy.typing import NDArray
+
+from kdgp_core.arrays import Floats
+from kdgp_core.estimator.site_map import SiteMap
+
+COVERAGE_FILE, COVERAGE_IMAGE = "coverage.yaml", "coverage.pgm"
+
+
+class Coverage(NamedTuple):
+    """The chance, 0 to 100, that a receiver hears nothing above a threshold."""
+
+    chance: NDArray[np.int8]  # (y, x) with y rising, so `ravel()` is an OccupancyGrid's data
+    resolution: float  # the side of a cell
+    origin: tuple[float, float]  # the lower left corner of cell (0, 0)
+
+
+def coverage_of(maps: SiteMap, threshold: float) -> Coverage:
+    """Return square cells that cover the site. The first is centred on its lower left corner."""
+    longer = max(maps.x, maps.y, key=np.ptp)
+    resolution = float(np.ptp(longer)) / (len(longer) - 1)
+    chance = maps.dead_chance(threshold)
+    for axis in maps.x, maps.y:
+        chance = _resampled(chance.T, axis, resolution)
+    origin = float(maps.x[0]) - resolution / 2, float(maps.y[0]) - resolution / 2
+    return Coverage(np.rint(100 * chance).astype(np.int8, order="C"), resolution, origin)
+
+
+def _resampled(rows: Floats, axis: Floats, resolution: float) -> Floats:
+    """Interpolate rows that lie at `axis` to rows that lie `resolution` apart."""
+    count = math.floor(np.ptp(axis) / resolution + 0.5) + 1
+    at = np.interp(axis[0] + resolution * np.arange(count), axis, np.arange(len(axis)))
+    below = np.minimum(at.astype(int), len(axis) - 2)
+    share = (at - below)[:, None]
+    return (1 - share) * rows[below] + share * rows[below + 1]
+
+
+def write_coverage(coverage: Coverage, folder: Path) -> None:
+    """Write the YAML file and its image, from which map_server gets the very same grid."""
+    rows, columns = coverage.chance.shape
+    greys = np.rint(255 - 2.55 * coverage.chance[::-1].astype(float)).astype(np.uint8)
+    (folder / COVERAGE_IMAGE).write_bytes(b"P5\n%d %d\n255\n" % (columns, rows) + greys.tobytes())
+    description = {
+        "image": COVERAGE_IMAGE,
+        "mode": "scale",
+        "resolution": coverage.resolution,
+        "origin": [*coverage.origin, 0.0],
+        "negate": 0,
+        "occupied_thresh": 1.0,
+        "free_thresh": 0.0,
+    }
+    text = yaml.safe_dump(description, default_flow_style=None, sort_keys=False)
+    (folder / COVERAGE_FILE).write_text(text, encoding="utf-8")
