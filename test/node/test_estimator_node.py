@@ -108,6 +108,7 @@ def test_a_node_that_starts_late_catches_up_and_serves_the_central_map(probe):
         "/sensor_0/h_r",
         "/sensor_1/goal",
         "/sensor_1/measurement",
+        "/sensor_1/scan",
     }
 
 

@@ -8,28 +8,29 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
 from geometry_msgs.msg import PointStamped
-from kdgp_msgs.msg import HMatrix, Measurement
-from kdgp_msgs.srv import Predict
+from kdgp_msgs.msg import HMatrix
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.utilities import remove_ros_args
 
-from kdgp_core.arrays import as_values
-from kdgp_core.errors import InputError
+from kdgp_core.estimator import Estimate
 from kdgp_core.model import Model
 from kdgp_core.protocol.checkpoint import Checkpoint
 from kdgp_core.protocol.history import History
 from kdgp_core.protocol.seal import read_key
 from kdgp_core.protocol.sensor import Sensor
+from kdgp_core.reading import Levels
 from kdgp_core.settings import Display, Faults, Identity, Protocol, Storage
 from kdgp_node.health import Health
+from kdgp_node.looks import Look, Looks
 from kdgp_node.map_output import MapOutput
-from kdgp_ros.convert import doubles, packet_from_message, packet_to_message
+from kdgp_node.predictions import Predictions
+from kdgp_node.worker import Worker
+from kdgp_ros.convert import packet_from_message, packet_to_message
 from kdgp_ros.parameters import declare
 from kdgp_ros.run import run
-from kdgp_ros.topics import H_R_QOS, MEASUREMENT_QOS, sibling_topic
+from kdgp_ros.topics import H_R_QOS, sibling_topic
 
 _CHORE_SECONDS = 0.25
 _LONGEST_TICK = 0.05
@@ -44,18 +45,19 @@ class Estimator(Node):
         super().__init__("estimator", **options)
         values = declare(self, Model, Protocol, Identity, Display, Storage, Faults)
         self.model, self.protocol = Model.pick(values), Protocol.pick(values)
-        self._identity, self._faults = Identity.pick(values), Faults.pick(values)
+        self.identity, self._faults = Identity.pick(values), Faults.pick(values)
         storage = Storage.pick(values)
         self._key = read_key(storage.key_file) if storage.key_file else None
         self._simulated_time = self.get_parameter("use_sim_time").value
         self._latest_time = self._deaf_until = 0.0
 
         self._h_r = self.create_publisher(HMatrix, "h_r", H_R_QOS)
-        self._maps = MapOutput(self, self.model, Display.pick(values))
-        self._health = Health(self)
+        self._worker = Worker(self)
+        self._maps = MapOutput(self, self._worker, self.model, Display.pick(values))
+        self._health = Health(self, self._worker, self.model)
         self._checkpoint, history = None, None
         if storage.checkpoint_file:
-            self._checkpoint = Checkpoint(storage.checkpoint_file, self._identity.sensor_id)
+            self._checkpoint = Checkpoint(storage.checkpoint_file, self.identity.sensor_id)
             history = self._checkpoint.load(self.model, self.protocol)
             self._health.set_checkpoint_error(self._checkpoint.problem)
             steady = Clock(clock_type=ClockType.STEADY_TIME)
@@ -63,12 +65,12 @@ class Estimator(Node):
         self._saved = history and (history.step, history.digest)
         self._start(self._now(), history)
 
-        self.create_subscription(Measurement, "measurement", self._on_reading, MEASUREMENT_QOS)
+        Looks(self, self.model.names, self._on_look)
         self.create_subscription(PointStamped, "goal", self._on_goal, 1)
-        for neighbour in self._identity.neighbours:
+        for neighbour in self.identity.neighbours:
             topic = sibling_topic(self.get_namespace(), neighbour, "h_r")
             self.create_subscription(HMatrix, topic, self._on_packet, H_R_QOS)
-        self.create_service(Predict, "predict", self._on_predict)
+        Predictions(self, self._worker, self.model.names, self._estimate)
         self._chores_at = -math.inf
         self._outgoing = HMatrix()
 
@@ -86,12 +88,13 @@ class Estimator(Node):
 
     def destroy_node(self) -> None:
         """Leave a last checkpoint."""
+        self._worker.close()
         self._save()
         super().destroy_node()
 
     def _start(self, now: float, history: History | None = None) -> None:
         self.sensor = Sensor(
-            self.model, self.protocol, self._identity, now, key=self._key, history=history
+            self.model, self.protocol, self.identity, now, key=self._key, history=history
         )
         self._published = -1, 0
 
@@ -106,12 +109,12 @@ class Estimator(Node):
         self._latest_time = now
         return now
 
-    def _on_reading(self, message: Measurement) -> None:
+    def _on_look(self, look: Look, levels: Levels) -> None:
         now = self._now()
-        if now < self._deaf_until and message.header.stamp.sec > self._deaf_until:
+        if now < self._deaf_until and look.header.stamp.sec > self._deaf_until:
             return  # taken before the reset
         self._health.note_measurement()
-        self.sensor.measure(message.x, message.y, message.value, now, message.step)
+        self.sensor.measure(look.x, look.y, levels, now, look.step)
         self._poll(now)
 
     def _on_packet(self, message: HMatrix) -> None:
@@ -128,13 +131,8 @@ class Estimator(Node):
     def _on_goal(self, message: PointStamped) -> None:
         self.sensor.goal = message.point.x, message.point.y
 
-    def _on_predict(self, request: Predict.Request, response: Predict.Response) -> Predict.Response:
-        try:
-            points = np.column_stack([request.x, as_values(request.y, len(request.x))])
-            response.mean, response.variance = map(doubles, self.sensor.estimate().predict(points))
-        except InputError as error:
-            response.error = str(error)
-        return response
+    def _estimate(self) -> Estimate:
+        return self.sensor.estimate()
 
     def _poll(self, now: float) -> None:
         packets = self.sensor.poll(now)
@@ -178,7 +176,8 @@ def _make_nodes(namespaces: Sequence[str | None]) -> Iterator[Node]:
     for namespace in namespaces:
         nodes.append(Estimator(namespace=namespace, start_parameter_services=services))
         yield nodes[-1]
-    if warning := nodes[0].model.basis_warning():
+    # What starts a swarm says this once for all, and diagnostics repeat it.
+    if not nodes[0].identity.neighbours and (warning := nodes[0].model.basis_warning()):
         nodes[0].get_logger().warning(warning)
     ids = ", ".join(str(node.sensor.id) for node in nodes)
     nodes[0].get_logger().info(f"mapping {list(nodes[0].model.bounds)} as sensor {ids}")

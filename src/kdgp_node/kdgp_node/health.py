@@ -1,27 +1,33 @@
 """Reports how a sensor is doing: on `status`, on /diagnostics and in the log."""
 
+import functools
 import math
 import time
 from array import array
+from collections.abc import Sequence
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticArray
 from kdgp_msgs.msg import Refusal, Status
 from rclpy.node import Node
 
-from kdgp_core.protocol.refusals import REASONS
+from kdgp_core.estimator import Estimate, ModelInUse
+from kdgp_core.model import Model
 from kdgp_core.protocol.sensor import Sensor
+from kdgp_node.diagnosis import diagnose, explain, is_trouble
+from kdgp_node.worker import Worker
 from kdgp_ros.topics import LATCHED_QOS
 
 _REPORT_SECONDS = 1.0
-_RECENT_SECONDS = 10.0
 _LOG_REPEAT_SECONDS = 300.0
 
 
 class Health:
     """Builds its messages only while someone subscribes."""
 
-    def __init__(self, node: Node) -> None:
-        self._node = node
+    def __init__(self, node: Node, worker: Worker, model: Model) -> None:
+        self._node, self._worker, self._model = node, worker, model
+        self._models: Sequence[ModelInUse] = ()
+        self._models_of: tuple[int, int] | None = None
         self._status = node.create_publisher(Status, "status", LATCHED_QOS)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._measurements = 0
@@ -44,7 +50,8 @@ class Health:
 
     def publish_status(self, sensor: Sensor) -> None:
         """Publish `status` now."""
-        self._outliers = sensor.outliers()
+        with self._worker.attempt("the outliers"):
+            self._outliers = sensor.outliers()
         self._status_at = time.monotonic()
         if self._status.get_subscription_count():
             self._status.publish(self._describe(sensor))
@@ -59,13 +66,30 @@ class Health:
         self._reported_at = now
         for (reason, sender), refusal in sensor.refusals.items():
             due = now - self._logged_at.get(reason, -math.inf) > _LOG_REPEAT_SECONDS
-            if due and reason != "unproven" and sensor.now - refusal.latest < _RECENT_SECONDS:
+            # All sensors find the same outliers, so only the one at fault says so.
+            ours_to_say = reason != "outlier" or sender == sensor.id
+            if due and ours_to_say and is_trouble(reason, sensor.now - refusal.latest):
                 self._logged_at[reason] = now
-                self._node.get_logger().warning(_explain(reason, sender))
+                self._node.get_logger().warning(explain(reason, sender))
         if self._diagnostics.get_subscription_count():
-            report = DiagnosticArray(status=[_diagnose(self._describe(sensor))])
-            report.header.stamp = self._node.get_clock().now().to_msg()
-            self._diagnostics.publish(report)
+            self._publish_diagnostics(sensor)
+
+    def _publish_diagnostics(self, sensor: Sensor) -> None:
+        """The models may have to be learnt first, so they go into the next report."""
+        status = self._describe(sensor)
+        if self._models_of != (status.finished_step, status.digest):
+            self._models_of = status.finished_step, status.digest
+            with self._worker.attempt("the estimate"):
+                job = functools.partial(self._note_models, sensor.estimate())
+                self._worker.submit("models", job)
+        failures = list(self._worker.failures.values())
+        report = DiagnosticArray(status=[diagnose(status, self._model, self._models, failures)])
+        report.header.stamp = self._node.get_clock().now().to_msg()
+        self._diagnostics.publish(report)
+
+    def _note_models(self, estimate: Estimate) -> None:
+        with self._worker.attempt("the model"):
+            self._models = estimate.models
 
     def _describe(self, sensor: Sensor) -> Status:
         history, finished, neighbours = sensor.history, sensor.finished_step, sensor.neighbours
@@ -100,38 +124,3 @@ class Health:
             waiting_for_clock=self._waiting_for_clock,
             checkpoint_error=self._checkpoint_error,
         )
-
-
-def _explain(reason: str, sender: int) -> str:
-    return f"refused sensor {sender} ({reason}): {REASONS[reason]}"
-
-
-def _diagnose(status: Status) -> DiagnosticStatus:
-    recent = [r for r in status.refusals if r.age < _RECENT_SECONDS and r.reason != "unproven"]
-    problems = [_explain(refusal.reason, refusal.sensor) for refusal in recent]
-    if status.silent:
-        problems.append(f"silent neighbours: {list(status.silent)}")
-    if status.waiting_for_clock:
-        problems.append("use_sim_time is set, but there is no /clock")
-    elif not status.measurements:
-        problems.append("no reading yet")
-    if status.checkpoint_error:
-        problems.append(status.checkpoint_error)
-    values = {
-        "step": status.finished_step,
-        "rounds": status.rounds,
-        "stop reason": status.stop_reason,
-        "columns held": status.columns,
-        "readings": status.readings,
-        "digest": f"{status.digest:08x}",
-        "silent neighbours": list(status.silent),
-        "bytes sent": status.bytes_sent,
-        **{f"refused {r.reason} from sensor {r.sensor}": r.count for r in status.refusals},
-    }
-    return DiagnosticStatus(
-        level=DiagnosticStatus.WARN if problems else DiagnosticStatus.OK,
-        name=f"kdgp estimator {status.sensor}",
-        hardware_id=f"sensor_{status.sensor}",
-        message=" | ".join(problems) or "mapping",
-        values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
-    )

@@ -1,6 +1,11 @@
-"""Publishes a sensor's map, and computes it only while someone subscribes."""
+"""Publishes a sensor's maps, and computes each only while someone subscribes."""
 
-from kdgp_msgs.msg import FieldMap
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from kdgp_msgs.msg import FieldMap, SiteMap
+from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
@@ -9,56 +14,58 @@ from visualization_msgs.msg import MarkerArray
 from kdgp_core.model import Model
 from kdgp_core.protocol.sensor import Sensor
 from kdgp_core.settings import Display
-from kdgp_node.rviz import display_origin, map_cloud, network_markers
-from kdgp_ros.convert import map_to_message
+from kdgp_node.map_messages import MapMessages
+from kdgp_node.worker import Worker
 from kdgp_ros.topics import LATCHED_QOS
+from kdgp_ros.transmitter_topics import transmitter_topics
+
+State = tuple[int, int]  # a finished step and its digest
+Maker = Callable[[MapMessages], Any]
 
 
 class MapOutput:
-    """The topics `map`, `viz/map` and `viz/network`."""
+    """The topics `map`, `map/<transmitter>`, `site_map`, `coverage` and `viz/…`."""
 
-    def __init__(self, node: Node, model: Model, display: Display) -> None:
-        self._node = node
-        self._model = model
-        self._display = display
-        kinds = {"map": FieldMap, "viz/map": PointCloud2, "viz/network": MarkerArray}
-        self._publishers = {
-            topic: node.create_publisher(kind, topic, LATCHED_QOS) for topic, kind in kinds.items()
+    def __init__(self, node: Node, worker: Worker, model: Model, display: Display) -> None:
+        self._node, self._worker = node, worker
+        self._model, self._display = model, display
+        self._topics: dict[str, tuple[type, Maker]] = {
+            "map": (FieldMap, MapMessages.strongest),
+            "site_map": (SiteMap, MapMessages.site_map),
+            "coverage": (OccupancyGrid, MapMessages.coverage),
+            "viz/map": (PointCloud2, MapMessages.cloud),
+            "viz/network": (MarkerArray, MapMessages.network),
         }
-        self._shown: dict[str, tuple[int, int]] = {}
+        for index, topic in enumerate(transmitter_topics("map", model.transmitters)):
+            self._topics[topic] = FieldMap, functools.partial(MapMessages.of, transmitter=index)
+        self._publishers = {topic: self._advertise(topic) for topic in self._topics}
+        self._shown: dict[str, State] = {}
 
-    def publish(self, sensor: Sensor, state: tuple[int, int]) -> None:
-        """Bring the subscribed topics up to `state`: the finished step and its digest."""
-        due = [
-            topic
-            for topic, publisher in self._publishers.items()
-            if self._shown.get(topic) != state and publisher.get_subscription_count()
-        ]
-        if not due:
-            return
-        display, origin = self._display, display_origin(self._model.bounds)
-        header = Header(stamp=self._node.get_clock().now().to_msg(), frame_id=display.frame_id)
-        if due != ["viz/network"]:
-            estimate = sensor.estimate().map(display.grid_cells)
-        for topic in due:
-            if topic == "map":
-                message = map_to_message(estimate, state[0], display.unit, display.frame_id)
-                message.header, message.digest = header, state[1]
-            elif topic == "viz/map":
-                message = map_cloud(estimate, header, origin)
-            else:
-                message = self._network(sensor, header, origin)
-            self._publishers[topic].publish(message)
-            self._shown[topic] = state
+    def publish(self, sensor: Sensor, state: State) -> None:
+        """Have the worker bring the subscribed topics up to `state`."""
+        due = []
+        for topic, publisher in self._publishers.items():
+            if self._shown.get(topic) == state:
+                continue
+            if publisher.get_subscription_count():
+                due.append(topic)
+                self._shown[topic] = state
+            elif self._shown.pop(topic, None):
+                # Only a new publisher forgets the old message, which a late subscriber would get.
+                self._node.destroy_publisher(publisher)
+                self._publishers[topic] = self._advertise(topic)
+        if due:
+            stamp = self._node.get_clock().now().to_msg()
+            header = Header(stamp=stamp, frame_id=self._display.frame_id)
+            with self._worker.attempt("the estimate"):
+                messages = MapMessages(sensor, self._model, self._display, header, state[1])
+                for topic in due:
+                    job = functools.partial(self._send, topic, self._publishers[topic], messages)
+                    self._worker.submit(topic, job)
 
-    def _network(self, sensor: Sensor, header: Header, origin: tuple[float, float]) -> MarkerArray:
-        """Draw every sensor that reported in the finished step, and this sensor's own links."""
-        ids, rows = sensor.history.columns(sensor.finished_step).readings()
-        positions = {
-            id_: (x, y) for id_, (x, y, _) in zip(ids.tolist(), rows.tolist(), strict=True)
-        }
-        links = [(sensor.id, other) for other in sensor.neighbours.live]
-        x_min, y_min, x_max, y_max = self._model.bounds
-        return network_markers(
-            positions, links, header, max(x_max - x_min, y_max - y_min) / 80, origin
-        )
+    def _advertise(self, topic: str) -> Any:
+        return self._node.create_publisher(self._topics[topic][0], topic, LATCHED_QOS)
+
+    def _send(self, topic: str, publisher: Any, messages: MapMessages) -> None:
+        with self._worker.attempt(f"`{topic}`"):
+            publisher.publish(self._topics[topic][1](messages))

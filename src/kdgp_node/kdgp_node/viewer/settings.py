@@ -18,6 +18,10 @@ class View(Params):
     sensor: int = param(
         -1, "Whose map to show; -1 is the lowest id. Writable.", -1, MAX_SENSORS - 1
     )
+    placed: tuple[int, ...] = param(
+        (), "Ids of the sensors whose place is known before they start.", 0, MAX_SENSORS - 1
+    )
+    places: tuple[float, ...] = param((), "x, y of each of those.", -1e9, 1e9)
     walls: tuple[float, ...] = param((), "Walls to draw: x1, y1, x2, y2 of each.", -1e9, 1e9)
     router: tuple[float, ...] = param((), "A router to draw: x, y.", -1e9, 1e9)
     field_limits: tuple[float, ...] = param(
