@@ -11,6 +11,7 @@ from kdgp_core.settings import Display, Faults, Identity, Protocol, Storage
 from kdgp_node.rssi.settings import Driver
 from kdgp_node.viewer.settings import View
 from kdgp_tools.plan.site.description import Board, Deployment
+from kdgp_tools.plan.site.transmitters import SiteTransmitter
 from kdgp_tools.plan.topology import Topology
 
 INTRODUCTION = """\
@@ -39,6 +40,7 @@ USERS = {
     Driver: "site files and `rssi_driver`",
     Deployment: "site files",
     Board: "each sensor of a site file",
+    SiteTransmitter: "each transmitter of a site file",
     View: "`viewer`",
     Steering: "`explorer`",
     Stage: "`kinematic_sim`",

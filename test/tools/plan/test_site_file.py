@@ -1,8 +1,10 @@
 import pytest
 
 from kdgp_core.errors import InputError
+from kdgp_core.model import LEARNABLE, Model
 from kdgp_tools.plan.resources import share_dir
 from kdgp_tools.plan.site.file import load_site
+from kdgp_tools.plan.site.processes import sensor_processes, site_viewer
 
 SITE = """\
 version: 1
@@ -81,10 +83,10 @@ def test_a_file_from_windows_gives_the_same_site(load, encoding):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("version: 1\n", "", "no version"),
         ("version: 1", "version: 2\nfrom_the_future: 1", "version is 2"),
         ("mean", "maen", "unknown parameter 'maen'; did you mean 'mean'"),
-        ("mean: -60\n", "", "has no mean"),
+        ("mean: -60", "encoding: basis", "encoding basis needs a fixed model"),
+        ("source: serial", "transmitters: [a]", "sensor 4: transmitters are the whole site's"),
         ("mean: -60", "model_file: absent.yaml", "absent.yaml"),
         ("source: serial", "adress: x", "sensor 4: unknown parameter 'adress'"),
         ("source: serial", "length_scale: 2", "sensor 4: unknown parameter 'length_scale'"),
@@ -115,3 +117,87 @@ def test_each_fault_gets_one_line(load, old, new, message):
 def test_an_unknown_sensor_lists_the_known_ones(load):
     with pytest.raises(InputError, match="choose one of 0, 4, 7"):
         load().sensor("1")
+
+
+def test_a_whole_model_of_one_transmitter_learns_nothing(load):
+    given = {"bounds": (0, 0, 20, 10), "mean": -60, "signal_std": 8, "length_scale": 5}
+    assert load().model == Model(**given, offset_std=0.4 * 8, step_period=2)
+
+
+def test_what_is_left_open_is_learnt_and_what_is_given_stays(load):
+    model = load(("length_scale: 5", "floor: -95")).model
+    assert model.learn == ("kernel", "length_scale", "offset_std", "noise_std")
+    assert (model.mean, model.signal_std, model.floor) == (-60, 8, -95)
+    assert load(extra="learn: mean").model.learn == ("kernel", "mean", "offset_std", "noise_std")
+
+
+def test_fixed_sensors_are_all_that_a_site_needs(load):
+    bare = (SITE.partition("sensors")[0], "")
+    model = load(bare).model
+    x_min, y_min, x_max, y_max = model.bounds
+    assert model.learn == LEARNABLE
+    assert x_min < 1 < 19 < x_max < 40
+    assert y_min < 1 < y_max
+    with pytest.raises(InputError, match="sensor 4 moves; give the site `bounds"):
+        load(bare, ("position: [9, 1]", "position_source: odometry"))
+
+
+def test_the_floor_plan_is_the_viewer_s_alone(load, tmp_path):
+    site = load(extra="floor_plan: plans/hall.yaml\ncoverage_threshold: -70")
+    estimator = sensor_processes(site, site.sensor(0))[0].parameters["/**"]
+    viewer = site_viewer(site, site.sensor(0)).parameters["/**"]
+    assert (estimator["floor_plan"], estimator["coverage_threshold"]) == ("", -70)
+    assert viewer["floor_plan"] == str(tmp_path / "plans" / "hall.yaml")
+
+
+def test_the_viewer_knows_where_the_fixed_boards_belong(load):
+    site = load(("position: [9, 1]", "position: [9, 1], position_source: odometry"))
+    viewer = site_viewer(site, site.sensor(0)).parameters["/**"]
+    assert (viewer["placed"], viewer["places"]) == ([0, 7], [1, 1, 19, 1])
+
+
+LISTED = """\
+transmitters:
+  - {name: lobby, bssid: [12:34:56:01:02:03, "02-00-00-AA-BB-*"], position: [3, 4]}
+  - {name: "no: 2, café", ssid: 0123, sender: 050}
+"""
+BY_NAME = """\
+transmitters:
+  lobby:
+    BSSID: 12:34:56:01:02:03, 02:00:00:aa:bb:*
+    position: 3 4
+  "no: 2, café": {ssid: "0123", sender: [50]}
+"""
+NO_BSSID = ("bssid: 12:34:56:01:02:03\n", "")
+
+
+@pytest.mark.parametrize("text", [LISTED, BY_NAME])
+def test_transmitters_reach_the_model_and_the_drivers(load, text):
+    site = load(NO_BSSID, extra=text)
+    assert site.model.transmitters == site.sensor(4).driver.transmitters == ("lobby", "no: 2, café")
+    assert site.model.known_positions == {"lobby": (3, 4)}
+    lobby, other = site.sensor(4).driver.wanted.values()
+    assert lobby.bssid == ("12:34:56:01:02:03", "02:00:00:aa:bb:*")
+    assert (other.ssid, other.sender) == ("0123", ("50",))
+
+
+@pytest.mark.parametrize(
+    ("entries", "message"),
+    [
+        ("lobby", "`transmitters` is no list"),
+        ("[{ssid: a}]", "entry 1 of `transmitters` has no name"),
+        ("[{name: a, bssids: x}]", "transmitter 'a': unknown .* did you mean 'bssid'"),
+        ("{a: 12:34}", "transmitter 'a': bssid is"),
+        ("{a: {position: [1]}}", "transmitter 'a': position"),
+        ("[{name: a, ssid: x}, {name: a, ssid: y}]", "'a' is listed twice"),
+        ("{a: '02:*', b: 02:00:00:00:00:01}", "fits both 'a' and 'b'"),
+        ("{a: {ssid: x}, b: {ssid: x}}", "'x' fits both"),
+        ("[a, b]", "sensor 0: wifi_link cannot tell the transmitters apart"),
+        ("{a: 02:00:00:00:00:0?}", "line 11: put text with . or . in quotes"),
+        ("{a: *:01}", "in quotes"),
+        (str([f"ap{n}" for n in range(65)]), "65 transmitters; keep at most 64"),
+    ],
+)
+def test_each_fault_of_a_transmitter_gets_one_line(load, entries, message):
+    with pytest.raises(InputError, match=message):
+        load(NO_BSSID, extra=f"transmitters: {entries}")

@@ -35,6 +35,8 @@ def read_yaml(path: str | os.PathLike[str]) -> dict[str, Any]:
         line = mark.line if mark else 0
         if UNREADABLE in text.split("\n")[min(line, text.count("\n"))].partition("#")[0]:
             raise InputError(f"{path}: line {line + 1} {_UNKNOWN_LETTERS}") from None
+        if "alias" in f"{error.context} {error.problem}" or "'?'" in (error.problem or ""):
+            raise InputError(f"{path}, line {line + 1}: put text with ? or * in quotes") from None
         raise InputError(
             f"{path}, line {line + 1}: {error.problem}; "
             "write 'name: value' with a space after the colon, and indent evenly with spaces"

@@ -64,6 +64,11 @@ class Sensor:
     neighbours: tuple[int, ...]
     driver: Driver
 
+    @property
+    def position(self) -> tuple[float, ...]:
+        """x and y; empty for a sensor that moves."""
+        return self.driver.position if self.driver.position_source == "fixed" else ()
+
 
 @dataclass(frozen=True)
 class Site:

@@ -1,5 +1,7 @@
 """The processes of a site, for `ros2 launch` and for systemd alike."""
 
+from dataclasses import replace
+
 from kdgp_core.config.param_file import EVERY_NODE
 from kdgp_core.settings import Identity
 from kdgp_tools.plan.process import Process
@@ -14,7 +16,7 @@ def sensor_processes(
         **Identity(sensor.id, sensor.neighbours).as_dict(),
         **site.model.as_dict(),
         **site.protocol.as_dict(),
-        **site.display.as_dict(),
+        **replace(site.display, floor_plan="").as_dict(),
         "checkpoint_file": checkpoint_file,
         "checkpoint_period": site.deployment.checkpoint_period,
         "key_file": key_file,
@@ -29,10 +31,13 @@ def sensor_processes(
 
 def site_viewer(site: Site, shown: Sensor) -> Process:
     """Return the operator's viewer, which begins with the map of `shown`."""
+    fixed = [sensor for sensor in site.sensors.values() if sensor.position]
     values = {
         **site.model.as_dict(),
         **site.display.as_dict(),
         "sensor_ids": list(site.sensors),
         "sensor": shown.id,
+        "placed": [sensor.id for sensor in fixed],
+        "places": [part for sensor in fixed for part in sensor.position],
     }
     return Process("viewer", "viewer", {EVERY_NODE: values})
