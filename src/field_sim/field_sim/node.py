@@ -6,30 +6,28 @@ import sys
 import time
 from typing import Any
 
-import numpy as np
-from kdgp_msgs.msg import FieldMap, Measurement
 from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType, JumpThreshold
 from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from std_msgs.msg import UInt32
+from std_msgs.msg import Header, UInt32
 
+from field_sim.outputs import LookOutput, TruthOutput
 from field_sim.replay import Replay
 from field_sim.simulation import Simulation
-from field_sim.source import make_source
+from field_sim.source import Source
 from field_sim.world import Playback, World
 from kdgp_core.errors import InputError
-from kdgp_core.gp.filter import GridMap
-from kdgp_core.gp.grid import grid_axes
+from kdgp_core.geometry.plan_file import optional_floor_plan
 from kdgp_core.limits import MAX_STEP
 from kdgp_core.model import Model
 from kdgp_core.reading import Reading
 from kdgp_core.settings import Display
-from kdgp_ros.convert import map_to_message
 from kdgp_ros.parameters import declare
 from kdgp_ros.run import run
-from kdgp_ros.topics import LATCHED_QOS, MEASUREMENT_QOS
+from kdgp_ros.topics import LATCHED_QOS
+from kdgp_survey import read_survey
 
 _POLL_SECONDS = 0.1
 _MIN_PERIOD = 1e-3
@@ -47,25 +45,20 @@ class FieldSim(Node):
         self._display, self._playback = Display.pick(values), Playback.pick(values)
         if self._playback.use_odometry and world.field == "survey":
             raise InputError("a survey has readings only where it was taken; unset use_odometry")
-        self._source = make_source(world, model)
-        if isinstance(self._source, Replay):
-            for note in self._source.survey.notes:
-                self.get_logger().warning(note)
-        self._axes = grid_axes(model.bounds, self._display.grid_cells)
+        self._source = self._open(world, model)
+        names = self._source.survey.transmitters if isinstance(self._source, Replay) else ()
         self._last_step = min(world.steps or MAX_STEP, self._source.steps or MAX_STEP)
-        self._step = self._requested_step = self._truth_step = 0
+        self._step = self._requested_step = 0
         self._poses: dict[int, tuple[float, float]] = {}
         self._started = False
         self._deadline = time.monotonic() + self._playback.subscriber_timeout
 
-        sensors = range(self._source.sensors)
-        self._measurements = [
-            self.create_publisher(Measurement, f"sensor_{sensor}/measurement", MEASUREMENT_QOS)
-            for sensor in sensors
-        ]
-        self._truth = self.create_publisher(FieldMap, "truth", LATCHED_QOS)
+        self._looks = LookOutput(self, self._source.sensors, names or model.names)
+        self._truth = None
+        if isinstance(self._source, Simulation):
+            self._truth = TruthOutput(self, self._source, model, self._display)
         if self._playback.use_odometry:
-            for sensor in sensors:
+            for sensor in range(self._source.sensors):
                 on_pose = functools.partial(self._on_odometry, sensor)
                 self.create_subscription(Odometry, f"sensor_{sensor}/odom", on_pose, _ODOMETRY_QOS)
         if not self._playback.period:
@@ -79,12 +72,22 @@ class FieldSim(Node):
             )
             self._jump = self.get_clock().create_jump_callback(back, post_callback=self._rewind)
 
+    def _open(self, world: World, model: Model) -> Source:
+        if world.field != "survey":
+            plan = optional_floor_plan(
+                self._display.floor_plan, self._display.floor_plan_resolution
+            )
+            return Simulation(world, model, plan)
+        survey = read_survey(world)
+        for note in survey.notes:
+            self.get_logger().warning(note)
+        return Replay(survey, world.sensors)
+
     def _poll(self) -> None:
         if not self._started:
-            absent = [r for r, p in enumerate(self._measurements) if not p.get_subscription_count()]
-            if absent and time.monotonic() < self._deadline:
+            if not self._looks.is_ready() and time.monotonic() < self._deadline:
                 return
-            if absent:
+            if absent := self._looks.absent():
                 self.get_logger().warning(
                     f"starting although {len(absent)} sensors have not subscribed, the first "
                     f"being sensor_{absent[0]}; start them, or raise subscriber_timeout"
@@ -114,18 +117,15 @@ class FieldSim(Node):
             self._poses[sensor] = position.x, position.y
 
     def _rewind(self, _jump: object) -> None:
-        self._step = self._requested_step = self._truth_step = 0
+        self._step = self._requested_step = 0
         self._poses.clear()
+        self._publish_truth()
 
     def _play_to(self, step: int) -> None:
         while self._step < min(step, self._last_step):
             self._step += 1
-            message = Measurement(step=self._step)
-            message.header.stamp = self.get_clock().now().to_msg()
-            message.header.frame_id = self._display.frame_id
-            for reading in self._readings():
-                message.x, message.y, message.value = map(float, reading[2:])
-                self._measurements[reading.sensor].publish(message)
+            header = Header(stamp=self.get_clock().now().to_msg(), frame_id=self._display.frame_id)
+            self._looks.publish(header, self._readings())
         self._publish_truth()
 
     def _readings(self) -> list[Reading]:
@@ -135,15 +135,8 @@ class FieldSim(Node):
         return source.readings(self._step)
 
     def _publish_truth(self) -> None:
-        if self._truth_step == self._step or not self._truth.get_subscription_count():
-            return
-        self._truth_step = self._step
-        field = self._source.truth(self._step, *self._axes)
-        if field is not None:
-            truth = GridMap(*self._axes, field, np.empty(0))
-            message = map_to_message(truth, self._step, self._display.unit, self._display.frame_id)
-            message.header.stamp = self.get_clock().now().to_msg()
-            self._truth.publish(message)
+        if self._truth:
+            self._truth.publish(self._step)
 
 
 def main() -> int:

@@ -7,13 +7,17 @@ import numpy as np
 from field_sim.world import DEFAULT_SENSORS, World
 from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
+from kdgp_core.geometry.floor_plan import OCCUPIED, UNKNOWN, FloorPlan
 from kdgp_core.geometry.walls import Walls
 
 _JITTER = 0.25  # of a grid cell, either way
 _ATTEMPTS = 200
+_ATTEMPTS_INDOORS = 150  # then a plan with hardly any free cell has its unknown ones used
 
 
-def place(world: World, bounds: tuple[float, ...], rng: np.random.Generator) -> Floats:
+def place(
+    world: World, bounds: tuple[float, ...], rng: np.random.Generator, plan: FloorPlan | None
+) -> Floats:
     """Return the position of each sensor, shaped (n, 2)."""
     if world.positions:
         return _listed(world.positions, bounds)
@@ -27,10 +31,15 @@ def place(world: World, bounds: tuple[float, ...], rng: np.random.Generator) -> 
 
     positions = np.empty((count, 2))
     pending = np.arange(count)
-    for _ in range(_ATTEMPTS):
+    walls = Walls(world.walls, plan)
+    for attempt in range(_ATTEMPTS):
         low, high = (np.clip(centres + sign * reach, 0, 1)[pending] for sign in (-1, 1))
         positions[pending] = corner + size * rng.uniform(low, high)
-        pending = pending[Walls(world.walls).distance(positions[pending]) < world.wall_clearance]
+        unfit = walls.distance(positions[pending]) < world.wall_clearance
+        if plan:
+            ground = plan.occupancy_at(positions[pending])
+            unfit |= (ground == OCCUPIED) | ((ground == UNKNOWN) & (attempt < _ATTEMPTS_INDOORS))
+        pending = pending[unfit]
         if not len(pending):
             return positions
         reach = 1.1 * reach  # a wall may fill a whole cell

@@ -6,6 +6,7 @@ from field_sim.replay import Replay
 from field_sim.simulation import Simulation
 from field_sim.world import World
 from kdgp_core.arrays import Floats
+from kdgp_core.geometry.floor_plan import FloorPlan
 from kdgp_core.model import Model
 from kdgp_core.reading import Reading
 from kdgp_survey import read_survey
@@ -33,11 +34,11 @@ class Source(Protocol):
         """Return at most one reading per sensor."""
 
     def truth(self, step: int, x: Floats, y: Floats) -> Floats | None:
-        """Return the true field shaped (y, x), if it is known."""
+        """Return the true field shaped (y, x), if it is known: the strongest of several."""
 
 
-def make_source(world: World, model: Model) -> Source:
-    """Return the source that `world` describes, on the model's site."""
+def make_source(world: World, model: Model, plan: FloorPlan | None = None) -> Source:
+    """Return the source that `world` describes, on the model's site and among the plan's walls."""
     if world.field == "survey":
         return Replay(read_survey(world), world.sensors)
-    return Simulation(world, model)
+    return Simulation(world, model, plan)

@@ -35,12 +35,20 @@ class World(SurveyOptions):
     plume_strength: float = param(4000.0, "Factor on the plume's source term.", 0.0, 1e12)
     plume_rate: float = param(0.01, "Units of the plume equation's time per second.", 0.0, 1e6)
 
-    router: tuple[float, ...] = param((), "x, y of the router. Empty is the centre.", -1e9, 1e9)
-    router_power: float = param(-35.0, "Signal at 1 m from the router, in dBm.", -200.0, 200.0)
+    router: tuple[float, ...] = param(
+        (), "x, y of each router, in the order of transmitters. Empty is the centre.", -1e9, 1e9
+    )
+    router_power: float = param(-35.0, "Signal at 1 m from a router, in dBm.", -200.0, 200.0)
     path_loss_exponent: float = param(2.2, "The signal falls as this power of distance.", 0.0, 10.0)
     wall_loss: float = param(4.0, "Loss in each wall on the way, in dB.", 0.0, 200.0)
     shadowing_std: float = param(4.0, "Standard deviation of shadowing, in dB.", 0.0, 200.0)
     shadowing_length: float = param(3.0, "Length scale of shadowing, in metres.", 1e-9, 1e9)
+    sensitivity: float = param(
+        0.0,
+        "A simulated sensor hears nothing below this level. 0 takes floor, if set.",
+        -1e12,
+        1e12,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -48,8 +56,8 @@ class World(SurveyOptions):
             object.__setattr__(self, "field", "survey")
         elif self.field == "survey":
             raise InputError("field is survey, but no file is named; set survey to its path")
-        if len(self.router) not in (0, 2):
-            raise InputError(f"router has {len(self.router)} numbers; give x, y")
+        if len(self.router) % 2:
+            raise InputError(f"router has {len(self.router)} numbers; give x, y per router")
         Walls(self.walls)  # checks them
         if len(self.positions) % 2:
             raise InputError(f"positions has {len(self.positions)} numbers; give x, y per sensor")

@@ -97,7 +97,7 @@ def test_a_run_that_is_unlikely_to_be_meant_says_so(tmp_path, capsys, scenario, 
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["plum"], "one of plume, radio, stationary"),
+        (["plum"], "one of building, plume, radio, stationary"),
         (["--set", "lenght_scale=2"], "did you mean 'length_scale'"),
         (["--set", "max_rounds=lots"], "whole number"),
         (["--set", "verbose"], "KEY=VALUE"),

@@ -32,8 +32,19 @@ class FloorPlan:
     def bounds(self) -> tuple[float, ...]:
         """x_min, y_min, x_max, y_max of the whole picture."""
         rows, columns = self.occupancy.shape
-        corners = self.to_site([(0, 0), (columns, 0), (columns, rows), (0, rows)])
-        return tuple(round(float(edge), 9) for edge in (*corners.min(0), *corners.max(0)))
+        return self._around([(0, 0), (columns, 0), (columns, rows), (0, rows)])
+
+    @property
+    def known_bounds(self) -> tuple[float, ...]:
+        """The bounds without the unknown margin that a SLAM map has."""
+        known = self.occupancy != UNKNOWN
+        rows = np.flatnonzero(known.any(axis=1))
+        if not (self.occupancy == FREE).any():
+            return self.bounds
+        first, past = known[rows].argmax(axis=1), known.shape[1] - known[rows, ::-1].argmax(axis=1)
+        return self._around(
+            np.vstack([np.c_[x, y] for x in (first, past) for y in (rows, rows + 1)])
+        )
 
     def to_site(self, cells: ArrayLike) -> Floats:
         """Return the x, y of places (..., 2) given as column, row. Cell (0, 0) spans 0 to 1."""
@@ -59,6 +70,10 @@ class FloorPlan:
         centres = self.to_cells(np.stack(np.meshgrid(x, y), axis=-1))
         block = max(math.ceil(steps.max() / self.resolution - 1e-6), 1)
         return look_up(pooled(self.ink, block), centres / block, 0) / 255.0
+
+    def _around(self, cells: ArrayLike) -> tuple[float, ...]:
+        points = self.to_site(cells)
+        return tuple(round(float(edge), 9) for edge in (*points.min(0), *points.max(0)))
 
     @property
     def _axes(self) -> Floats:

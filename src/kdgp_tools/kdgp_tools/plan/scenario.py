@@ -17,10 +17,12 @@ from kdgp_core.config.paths import user_path
 from kdgp_core.config.yaml_file import read_parameters
 from kdgp_core.errors import InputError
 from kdgp_core.fit import Fit, fit
+from kdgp_core.geometry.floor_plan import FloorPlan
 from kdgp_core.model import Model
 from kdgp_core.settings import Display, Protocol
 from kdgp_survey import Survey, read_held_out, read_survey
 from kdgp_tools.plan.resources import share_dir
+from kdgp_tools.plan.surroundings import implied_values, overridden, with_floor_plan
 from kdgp_tools.plan.topology import Topology, connect
 
 GROUPS = (Model, Protocol, Display, World, Topology)
@@ -42,6 +44,7 @@ class Scenario:
     survey: Survey | None
     held_out: Survey | None
     notes: list[str]
+    plan: FloorPlan | None = None
 
     def parameters(self) -> dict[str, Any]:
         """Return every parameter as it is used."""
@@ -66,12 +69,13 @@ def load_scenario(name: str, overrides: Mapping[str, Any], test: str = "") -> Sc
     `test` names a file of held-out readings, which the site must cover too.
     """
     name = name or ("" if overrides.get("survey") else "plume")
-    values = {**(_read(name) if name else {}), **overrides}
+    values = overridden(_read(name) if name else {}, overrides)
     reject_unknown(values, GROUPS)
     if not (values.get("survey") or test) and overrides.get("value_column"):
         raise InputError("a column is named, but no survey; give its file with --survey")
     world, protocol, topology = World.pick(values), Protocol.pick(values), Topology.pick(values)
-    display, model = Display.pick(values), Model.pick(values)
+    display, plan = with_floor_plan(Display.pick(values))
+    model = Model.pick(values | implied_values(world, plan, values))
     survey = held_out = None
     notes: list[str] = []
     if world.survey:
@@ -86,7 +90,7 @@ def load_scenario(name: str, overrides: Mapping[str, Any], test: str = "") -> Sc
         display = dataclasses.replace(display, unit=display.unit or survey.unit)
         notes += [*_notes_on(world.survey, survey), *fitted.notes]
     else:
-        source = make_source(world, model)
+        source = make_source(world, model, plan)
         held_out = read_held_out(test, world) if test else None
         if "field" not in values:
             notes.append(f"{name} names no field, so this is the simulated plume, and no survey")
@@ -109,6 +113,7 @@ def load_scenario(name: str, overrides: Mapping[str, Any], test: str = "") -> Sc
         survey,
         held_out,
         notes,
+        plan,
     )
 
 
@@ -121,8 +126,9 @@ def _read(name: str) -> dict[str, Any]:
     if path.suffix.lower() in {".csv", ".tsv"}:
         raise InputError(f"{name} is a table, not a scenario; put --survey before it")
     values = read_parameters(path)
-    if values.get("survey") and isinstance(values["survey"], str):
-        values["survey"] = str(path.parent / user_path(values["survey"]))
+    for key in "survey", "floor_plan":
+        if values.get(key) and isinstance(values[key], str):
+            values[key] = str(path.parent / user_path(values[key]))
     return values
 
 

@@ -1,0 +1,7 @@
+# An invented floor of 56 by 26 m, in map_server's form.
+image: building.png
+resolution: 0.1
+origin: [0.0, 0.0, 0.0]
+negate: 0
+occupied_thresh: 0.65
+free_thresh: 0.196
