@@ -8,8 +8,13 @@ import pytest
 pytest.importorskip("rclpy")
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from geometry_msgs.msg import PoseStamped, Vector3Stamped
-from kdgp_msgs.msg import Measurement
+from geometry_msgs.msg import (
+    PoseStamped,
+    PoseWithCovarianceStamped,
+    TransformStamped,
+    Vector3Stamped,
+)
+from kdgp_msgs.msg import Measurement, Scan
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 from std_msgs.msg import Int16MultiArray
@@ -22,11 +27,13 @@ from support.hardware import (
     StandInIw,
     bss,
     link,
+    multi_link,
     proc_row,
     station,
 )
 
-from kdgp_ros.topics import MEASUREMENT_QOS
+from kdgp_node.rssi.transmitters import Transmitter, driver_parameters
+from kdgp_ros.topics import LATCHED_QOS, MEASUREMENT_QOS
 
 NAMES = (f"/radio_{number}" for number in itertools.count())
 
@@ -37,6 +44,7 @@ class DriverBench(Bench):
         self.measurements = self.collect(
             Measurement, f"{self.namespace}/measurement", MEASUREMENT_QOS
         )
+        self.scans = self.collect(Scan, f"{self.namespace}/scan", MEASUREMENT_QOS)
         self._reports = self.collect(DiagnosticArray, "/diagnostics", 10)
         self.iw = StandInIw(self.folder)
         usual = {"position": [3, 4], "reading_period": 0.1, "max_reading_age": 0.6}
@@ -53,6 +61,15 @@ class DriverBench(Bench):
         self.measurements.clear()
         self.until(lambda: any(m.value == value for m in self.measurements), meanwhile)
         return self.measurements[-1]
+
+    def sees(self, heard, silent=()):
+        def last_is_it():
+            scan = self.scans[-1]
+            levels = dict(zip(scan.heard, scan.levels, strict=True))
+            return (levels, scan.silent) == (heard, list(silent))
+
+        self.scans.clear()
+        self.until(lambda: self.scans and last_is_it())
 
     def drops(self, reason, words, meanwhile=lambda: None):
         """Wait until the driver has stopped publishing, for this reason."""
@@ -126,6 +143,62 @@ def test_each_form_of_iw_link(bench):
     bench.reads(-52)
 
 
+def test_a_multi_link_connection_is_known_by_any_of_its_bssids(bench):
+    bench.drive(source="wifi_link", bssid=OTHER_POINT)
+    bench.iw.answer("link", multi_link("-48 dBm"))
+    bench.reads(-48)
+    bench.sees({"": -48})
+
+
+def test_one_scan_serves_every_transmitter_and_only_a_whole_one_is_silence(bench):
+    listed = [Transmitter("hall, 1st", bssid=["02:00:00:AA:*"]), Transmitter("y", ssid="a, b")]
+    bench.drive(source="wifi_scan", **driver_parameters(listed))
+    bench.iw.answer("scan", bss("-52.00 dBm") + bss("-70.00 dBm", "02:00:00:cc:00:01", "a, b"))
+    bench.sees({"hall, 1st": -52, "y": -70})
+    bench.iw.answer("scan")
+    bench.sees({}, silent=["hall, 1st", "y"])
+    bench.iw.answer("scan dump", bss("-49.00 dBm"))
+    bench.iw.answer("scan", "command failed: Device or resource busy (-16)", 240)
+    bench.sees({"hall, 1st": -49})
+    assert not bench.measurements
+
+
+def test_serial_senders_are_told_apart_in_each_usual_form(bench, radio):
+    listed = [Transmitter("a", sender=["50", "02:00:00:00:00:0A"]), Transmitter("b", sender=["7"])]
+    radio.line = b"+RCV=50,5,HELLO,-67,9\r\n+RCV=7,2,HI,-101,-4\r\n"
+    bench.drive(source="serial", serial_port=str(radio.path), **driver_parameters(listed))
+    bench.sees({"a": -67, "b": -101})
+    radio.line = b"+RCV=50,5,HELLO,-66,9\r\n"
+    bench.sees({"a": -66}, silent=["b"])
+    radio.line = b"CSI_DATA,12,02:00:00:00:00:0a,-65,11,1,7\n"
+    bench.sees({"a": -65})  # a Wi-Fi sniffer says nothing of a LoRa sender
+
+
+def test_nameless_serial_forms_and_an_error_of_termios(bench, radio, tmp_path, monkeypatch):
+    # The kernel's own error needs an adapter pulled in the instant in which it is opened.
+    (tmp_path / "sitecustomize.py").write_text(
+        "import termios\n"
+        "real, errors = termios.tcflush, [termios.error(5, 'Input/output error'), KeyError()]\n"
+        "def tcflush(*arguments):\n"
+        "    if errors:\n"
+        "        raise errors.pop()\n"
+        "    real(*arguments)\n"
+        "termios.tcflush = tcflush\n"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    bench.drive(source="serial", serial_port=str(radio.path))
+    for line, value in [
+        (b"+EVT:RXP2P:-68:9:48454C4C4F\r\n", -68),
+        (b"RssiValue=-69 dBm, SnrValue=9\r\n", -69),
+        (b"+CSQ: 23,99\r\n", -67),
+    ]:
+        radio.line = line
+        bench.reads(value)
+    assert "failed with KeyError()" in bench.driver.log.read_text()
+    radio.line = b"+EVT:RXP2P RECEIVE TIMEOUT\r\n"
+    bench.sees({}, silent=[""])
+
+
 def test_each_form_of_iw_station_dump(bench):
     bench.drive(source="wifi_station")
     bench.iw.answer("station dump", station("-58 dBm", inactive=9000))
@@ -137,12 +210,12 @@ def test_each_form_of_iw_station_dump(bench):
 
 
 def test_each_form_of_iw_scan(bench):
-    bench.drive(source="wifi_scan", bssid=ACCESS_POINT)
+    bench.drive(source="wifi_scan", bssid=ACCESS_POINT, report_silence=False)
     bench.iw.answer("scan dump", bss("-33.00 dBm", seen=25_000))
     busy = "command failed: Device or resource busy (-16)"
     for output, status, reason, words in [
         (bss("60/100"), 0, "not_dbm", "60/100"),
-        (bss("-52.00 dBm", seen=28_000), 0, "stale", "28.0 s ago"),
+        (bss("-52.00 dBm", seen=800), 0, "stale", "0.8 s ago"),
         (bss("-52.00 dBm", OTHER_POINT), 0, "absent", "does not hear"),
         ("scan aborted!", 0, "device", "aborted"),
         ("command failed: Operation not permitted (-1)", 255, "device", "CAP_NET_ADMIN"),
@@ -241,6 +314,46 @@ def test_positions_from_a_topic_until_they_go_stale(bench, radio, source, topic,
     useless = fix(NavSatStatus.STATUS_NO_FIX) if source == "gps" else make()
     useless.header.stamp.sec = 0 if source == "gps" else 5  # no fix, or a frozen stamp
     bench.drops("no_position", "stale", lambda: positions.publish(useless))
+
+
+def test_a_localisers_last_pose_holds_until_the_localiser_ends(bench, radio):
+    amcl = bench.node.create_publisher(PoseWithCovarianceStamped, "/amcl_pose", LATCHED_QOS)
+    message = PoseWithCovarianceStamped()
+    message.pose.pose = pose().pose
+    amcl.publish(message)  # once, before the driver starts
+    bench.drive(
+        source="serial",
+        serial_port=str(radio.path),
+        position_source="pose",
+        position_topic="/amcl_pose",
+        max_position_age=0.3,
+    )
+    bench.until(lambda: len(bench.measurements) >= 10)
+    assert {(each.x, each.y) for each in bench.measurements} == {(7, -2)}
+    bench.node.destroy_publisher(amcl)
+    bench.drops("no_position", "stale")
+
+
+def test_positions_from_tf(bench, radio):
+    tree = pytest.importorskip("tf2_msgs.msg", reason="the ROS wheels have no tf2_msgs").TFMessage
+
+    def transform(parent, child, x, turned=False):
+        message = TransformStamped(child_frame_id=child)
+        message.header.frame_id, message.transform.translation.x = parent, x
+        message.transform.rotation.z = message.transform.rotation.w * turned
+        return message
+
+    bench.drive(
+        source="serial", serial_port=str(radio.path), position_source="tf", base_frame="antenna"
+    )
+    static = bench.node.create_publisher(tree, "/tf_static", LATCHED_QOS)
+    static.publish(tree(transforms=[transform("base_link", "antenna", 0.5)]))
+    bench.drops("no_position", "base_frame")
+    moving = bench.node.create_publisher(tree, "/tf", 10)
+    links = [transform("map", "odom", 7.0, turned=True), transform("odom", "base_link", 2.0)]
+    message = bench.reads(-61, lambda: moving.publish(tree(transforms=links)))
+    assert (message.x, message.y) == pytest.approx((7, 2.5))
+    bench.drops("no_position", "stale", lambda: moving.publish(tree(transforms=links[:1])))
 
 
 def test_a_bad_parameter_ends_the_driver_with_one_line(bench):

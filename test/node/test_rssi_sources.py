@@ -6,9 +6,10 @@ import pytest
 from support.hardware import ACCESS_POINT, OTHER_POINT, StandInIw, bss, link, station
 
 from kdgp_core.errors import InputError
+from kdgp_core.reading import NOT_HEARD
 from kdgp_node.rssi.gate import Gate
 from kdgp_node.rssi.sample import NoReading, Sample
-from kdgp_node.rssi.serial_line import parse_line
+from kdgp_node.rssi.serial_text import parse_line
 from kdgp_node.rssi.settings import Driver
 from kdgp_node.rssi.wifi import Wifi
 from kdgp_node.rssi.wifi_text import parse_iw
@@ -36,7 +37,7 @@ def wifi(iw, **settings):
     ],
 )
 def test_usual_serial_lines_are_read(line, value):
-    assert parse_line(line) == value
+    assert parse_line(line).level == value
 
 
 @pytest.mark.parametrize(
@@ -48,7 +49,7 @@ def test_other_numbers_on_the_line_are_not_taken_for_readings(line):
 
 
 def test_a_pattern_picks_the_reading():
-    assert parse_line("+RCV=50,5,HELLO,-99,-4", r",(-\d+),-?\d+$") == -99
+    assert parse_line("+RCV=50,5,HELLO,-99,-4", r",(-\d+),-?\d+$").level == -99
 
 
 def test_network_names_are_unescaped_and_cannot_pose_as_fields():
@@ -67,15 +68,14 @@ def test_a_name_maps_its_strongest_fresh_access_point(iw):
         + bss("-30.00 dBm", "02:00:00:aa:bb:04", ssid="workshop guests"),
     )
     source = wifi(iw, source="wifi_scan", ssid="workshop", scan_frequencies=(2412, 2437))
-    assert source.read().value == -60
+    assert source.read()[0].value == -60
 
 
 def test_a_cached_scan_entry_counts_once(iw):
     source = wifi(iw, source="wifi_scan", bssid="02-00-00-AA-BB-01", max_reading_age=30)
     iw.answer("scan", bss("-70.00 dBm", seen=20_000))
-    assert source.read().value == -70
-    with pytest.raises(NoReading, match=r"last heard 20\.0 s ago"):
-        source.read()
+    assert source.read()[0].value == -70
+    assert source.read()[0].value == NOT_HEARD  # a miss
 
 
 def test_a_link_that_roams_away_is_not_mapped(iw):
@@ -86,7 +86,7 @@ def test_a_link_that_roams_away_is_not_mapped(iw):
 
 def test_several_stations_need_a_choice(iw):
     iw.answer("station dump", station("-50 dBm") + station("-60 dBm", OTHER_POINT))
-    assert wifi(iw, source="wifi_station", bssid=OTHER_POINT).read().value == -60
+    assert wifi(iw, source="wifi_station", bssid=OTHER_POINT).read()[0].value == -60
     with pytest.raises(NoReading, match="set bssid"):
         wifi(iw, source="wifi_station").read()
 
@@ -102,7 +102,7 @@ def test_a_missing_or_hanging_iw_is_reported(iw):
 
 def test_an_interface_name_reaches_iw_as_one_plain_word(iw):
     iw.answer("link", link())
-    assert wifi(iw, interface="$(id);x").read().value == -52
+    assert wifi(iw, interface="$(id);x").read()[0].value == -52
     assert iw.calls()[0][1] == "dev $(id);x link"
 
 
@@ -125,9 +125,9 @@ def test_a_source_at_the_same_rate_loses_nothing_to_jitter():
 def test_a_reading_gets_the_position_of_its_own_moment():
     gate = Gate(Driver(position_source="pose"), now=0)
     for second in range(5):
-        gate.add_position(second, 0, now=second)
+        gate.track.add(second, 0, second)
     assert gate.admit([Sample(-50, 1.1)], now=4) == (1, 0, -50)
-    gate.add_position(math.nan, 0, now=6)
+    gate.track.add(math.nan, 0, 6)
     assert gate.admit([Sample(-50, 6)], now=6) is None
     assert gate.drops == {"no_position": 1}
 
@@ -152,6 +152,13 @@ def test_the_gate_counts_each_kind_of_drop():
         ({"value_topic": "my topic"}, "value_topic"),
         ({"line_pattern": "("}, "line_pattern has an error"),
         ({"line_pattern": r"-\d+"}, "0 groups"),
+        ({"idle_pattern": "("}, "idle_pattern has an error"),
+        ({"transmitters": ["a", "b"]}, "cannot tell the transmitters apart"),
+        ({"transmitters": ["a", "b"], "ssid": "x"}, "one transmitter"),
+        ({"transmitters": ["a", "b"], "transmitter_ssids": ["x"]}, "1 entries for 2"),
+        ({"transmitters": ["a", "a"]}, "listed twice"),
+        ({"transmitters": list(map(str, range(65)))}, "at most 64"),
+        ({"listens_for": ["a"]}, "add it to transmitters"),
         ({"valid_range": (0, -100)}, "lowest, highest"),
     ],
 )

@@ -32,6 +32,15 @@ def link(signal="-52 dBm", address=ACCESS_POINT):
     )
 
 
+def multi_link(signal):
+    return (
+        "Connected to 02:00:00:aa:bb:00 (on wlan0)\n\tSSID: workshop\n"
+        f"\tLink 0 BSSID {ACCESS_POINT}\n\t\tfreq: 2437.0\n"
+        f"\tLink 1 BSSID {OTHER_POINT}\n\t\tfreq: 5180.0\n"
+        f"MLD 02:00:00:aa:bb:00 stats:\n\tRX: 91211 bytes (412 packets)\n\tsignal: {signal}\n"
+    )
+
+
 def station(signal, address=ACCESS_POINT, inactive=4):
     return (
         f"Station {address} (on wlan0)\n\tinactive time:\t{inactive} ms\n\trx bytes:\t1800\n"
@@ -39,10 +48,10 @@ def station(signal, address=ACCESS_POINT, inactive=4):
     )
 
 
-def bss(signal, address=ACCESS_POINT, ssid="workshop", seen=0):
+def bss(signal, address=ACCESS_POINT, ssid="workshop", seen=0, frequency=2437):
     return (
         f"BSS {address}(on wlan0) -- associated\n\tlast seen: 5071.332s [boottime]\n"
-        f"\tfreq: 2437\n\tsignal: {signal}\n\tlast seen: {seen} ms ago\n\tSSID: {ssid}\n"
+        f"\tfreq: {frequency}\n\tsignal: {signal}\n\tlast seen: {seen} ms ago\n\tSSID: {ssid}\n"
         "\tBSS Load:\n\t\t * station count: 3\n"
     )
 

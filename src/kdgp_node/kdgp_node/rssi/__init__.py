@@ -1,1 +1,1 @@
-"""The RSSI driver: from a radio and a position to `measurement`."""
+"""The RSSI driver: from a radio and a position to `scan`."""

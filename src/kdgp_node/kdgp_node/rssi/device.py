@@ -5,7 +5,7 @@ import time
 from collections import deque
 from collections.abc import Iterator
 
-from kdgp_node.rssi.sample import NoReading, Sample
+from kdgp_node.rssi.sample import NoReading, Outcome
 from kdgp_node.rssi.serial_line import read_port
 from kdgp_node.rssi.settings import Driver
 from kdgp_node.rssi.wifi import Wifi
@@ -19,17 +19,15 @@ class Device:
     def __init__(self, settings: Driver) -> None:
         self._settings = settings
         self._wifi = None if settings.source == "serial" else Wifi(settings)
-        self._outcomes: deque[Sample | NoReading] = deque(maxlen=4096)
+        self._looks: deque[list[Outcome]] = deque(maxlen=4096)
         self._closed = threading.Event()
-        self._thread = threading.Thread(
-            target=self._poll_wifi if self._wifi else self._follow_port, daemon=True
-        )
+        self._thread = threading.Thread(target=self._keep_reading, daemon=True)
         self._thread.start()
 
-    def take(self) -> Iterator[Sample | NoReading]:
+    def take(self) -> Iterator[Outcome]:
         """Yield what has come since the last call, without waiting."""
-        for _ in range(len(self._outcomes)):
-            yield self._outcomes.popleft()
+        for _ in range(len(self._looks)):
+            yield from self._looks.popleft()
 
     def close(self) -> None:
         """Stop reading, and leave no iw behind."""
@@ -39,20 +37,22 @@ class Device:
                 self._wifi.interrupt()
             self._thread.join(0.05)
 
-    def _poll_wifi(self) -> None:
+    def _keep_reading(self) -> None:
+        period = self._settings.reading_period if self._wifi else _REOPEN_PERIOD
         due = time.monotonic()
-        while self._wifi and not self._closed.wait(due - time.monotonic()):
+        while not self._closed.wait(due - time.monotonic()):
             try:
-                self._outcomes.append(self._wifi.read())
+                self._read()
             except NoReading as drop:
-                self._outcomes.append(drop)
-            due = max(due + self._settings.reading_period, time.monotonic())
+                self._looks.append([drop])
+            except Exception as error:  # whatever it was, only this thread can try again
+                message = f"{self._settings.source} failed with {error!r:.200}; trying again"
+                self._looks.append([NoReading("device", message)])
+            due = max(due + period, time.monotonic())
 
-    def _follow_port(self) -> None:
-        while not self._closed.is_set():
-            for outcome in read_port(self._settings):
-                if self._closed.is_set():
-                    return
-                if outcome is not None:
-                    self._outcomes.append(outcome)
-            self._closed.wait(_REOPEN_PERIOD)
+    def _read(self) -> None:
+        for look in [self._wifi.read()] if self._wifi else read_port(self._settings):
+            if self._closed.is_set():
+                return
+            if look:
+                self._looks.append(look)

@@ -4,15 +4,18 @@ import sys
 import time
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from kdgp_msgs.msg import Measurement
+from kdgp_msgs.msg import Measurement, Scan
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
+from kdgp_core.reading import Levels
 from kdgp_core.settings import Display
 from kdgp_node.rssi.device import Device
 from kdgp_node.rssi.gate import Gate
+from kdgp_node.rssi.positions import follow_position
 from kdgp_node.rssi.settings import Driver
-from kdgp_node.rssi.subscriptions import NumberTopic, follow_position
+from kdgp_node.rssi.subscriptions import NumberTopic
+from kdgp_ros.convert import scan_to_message
 from kdgp_ros.parameters import declare
 from kdgp_ros.run import run
 from kdgp_ros.topics import MEASUREMENT_QOS
@@ -31,14 +34,15 @@ class RssiDriver(Node):
         self._frame_id = values["frame_id"]
         self._gate = Gate(settings, time.monotonic())
         self._logged_at: dict[str, float] = {}
+        self._names = settings.names
+        self._latest = Scan()
+        self._scans = self.create_publisher(Scan, "scan", MEASUREMENT_QOS)
         self._measurements = self.create_publisher(Measurement, "measurement", MEASUREMENT_QOS)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
 
         steady = Clock(clock_type=ClockType.STEADY_TIME)  # a board's wall clock jumps
         if settings.position_source != "fixed":
-            follow_position(
-                self, settings, lambda x, y: self._gate.add_position(x, y, time.monotonic())
-            )
+            follow_position(self, settings, self._frame_id, steady, self._gate.track.add)
         self._source = (
             NumberTopic(self, settings, steady) if settings.source == "topic" else Device(settings)
         )
@@ -55,11 +59,7 @@ class RssiDriver(Node):
         now = time.monotonic()
         before = self._gate.last_drop
         if admitted := self._gate.admit(self._source.take(), now):
-            x, y, value = admitted
-            message = Measurement(step=0, x=x, y=y, value=value)
-            message.header.stamp = self.get_clock().now().to_msg()
-            message.header.frame_id = self._frame_id
-            self._measurements.publish(message)
+            self._publish(*admitted)
         drop = self._gate.last_drop
         if drop and drop is not before:
             logged_at = self._logged_at.get(drop.reason)
@@ -68,21 +68,35 @@ class RssiDriver(Node):
                 count = self._gate.drops[drop.reason]
                 self.get_logger().warning(f"no reading ({drop.reason}, {count} so far): {drop}")
 
+    def _publish(self, x: float, y: float, levels: Levels) -> None:
+        scan = scan_to_message(self._names, levels if isinstance(levels, tuple) else [levels])
+        scan.x, scan.y = x, y
+        scan.header.stamp = self.get_clock().now().to_msg()
+        scan.header.frame_id = self._frame_id
+        self._scans.publish(scan)
+        if len(self._names) == 1 and scan.heard:
+            self._measurements.publish(Measurement(header=scan.header, x=x, y=y, value=levels))
+        self._latest = scan
+
     def _report(self) -> None:
         gate, now = self._gate, time.monotonic()
+        scan = self._latest if gate.is_passing(now) else Scan()
         if not gate.is_passing(now):
             level, text = DiagnosticStatus.ERROR, str(gate.last_drop or "no reading yet")
         elif gate.is_dropping(now):
             level, text = DiagnosticStatus.WARN, str(gate.last_drop)
         else:
-            level, text = DiagnosticStatus.OK, "publishing"
+            level, text = DiagnosticStatus.OK, "publishing" if scan.heard else "publishing silence"
         counts = {"published": gate.passed} | {f"dropped_{k}": n for k, n in gate.drops.items()}
+        unknown = [name for name in self._names if name not in (*scan.heard, *scan.silent)]
+        groups = {"heard": scan.heard, "silent": scan.silent, "not_listened": unknown}
+        lists = {key: ", ".join(names) for key, names in groups.items() if any(names)}
         status = DiagnosticStatus(
             level=level,
             name=self.get_fully_qualified_name(),
             message=text,
             hardware_id=self.get_namespace(),
-            values=[KeyValue(key=key, value=str(count)) for key, count in counts.items()],
+            values=[KeyValue(key=key, value=str(v)) for key, v in (counts | lists).items()],
         )
         report = DiagnosticArray(status=[status])
         report.header.stamp = self.get_clock().now().to_msg()

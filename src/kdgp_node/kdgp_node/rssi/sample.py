@@ -6,10 +6,14 @@ Reason = Literal["absent", "stale", "not_dbm", "unreadable", "device", "no_posit
 
 
 class Sample(NamedTuple):
-    """A value, and when it was measured, by `time.monotonic`."""
+    """A value, and when it was measured, by `time.monotonic`.
+
+    The value `NOT_HEARD` is a miss: the radio has shown that it works, and heard nothing.
+    """
 
     value: float
     time: float
+    transmitter: int = 0  # its place in the site's list
 
 
 class NoReading(Exception):  # noqa: N818 (an outcome, often passed on unraised)
@@ -18,3 +22,6 @@ class NoReading(Exception):  # noqa: N818 (an outcome, often passed on unraised)
     def __init__(self, reason: Reason, message: str) -> None:
         super().__init__(message)
         self.reason = reason
+
+
+Outcome = Sample | NoReading

@@ -50,7 +50,7 @@ class Driver(Params):
     sender: str = param("", "The id of a site's only transmitter on a serial line.")
     report_silence: bool = param(True, "Say so when the radio works and hears nothing.")
     silence_after: float = param(
-        0.0, "Seconds for which a transmitter must go unheard before that is silence.", 0.0
+        0.0, "Seconds unheard that make a silence. 0 follows each sender's period.", 0.0
     )
 
     interface: str = param("wlan0", "The Wi-Fi interface.")

@@ -11,29 +11,44 @@ _SSID = re.compile(r"^\tSSID: (.*)$", re.MULTILINE)
 # -52 dBm, -52.00 dBm, -52 [-55, -54] dBm or 60/100
 _SIGNAL = re.compile(r"^\tsignal:\s+(-?\d+)(?:\.-?(\d+))?(/100| (?:\[.*\] )?dBm)", re.MULTILINE)
 _AGE = re.compile(r"^\t(?:last seen|inactive time):\s+(\d+) ms", re.MULTILINE)
+# A Wi-Fi 7 connection goes by the access point's MLD address, and lists each link's BSSID.
+_LINK = re.compile(r"^\tLink -?\d+ BSSID ([0-9a-f:]{17})", re.MULTILINE)
+_FREQUENCY = re.compile(r"^\tfreq: (\d+)", re.MULTILINE)
+_CHANNEL = re.compile(r"^\t+\* (\d+)(?:\.\d+)? MHz \[\d+\](?! \(disabled)", re.MULTILINE)
 
 
-class Transmitter(NamedTuple):
+class Entry(NamedTuple):
     """One entry of `iw link`, `iw scan` or `iw station dump`."""
 
     address: str
+    links: tuple[str, ...]
     ssid: str | None
+    frequency: int | None  # MHz
     signal: float | None
     in_dbm: bool
     age: float  # seconds since it was last heard
 
 
-def parse_iw(text: str) -> list[Transmitter]:
-    """Return the transmitters that `iw` lists."""
+def parse_iw(text: str) -> list[Entry]:
+    """Return the entries that `iw` lists."""
     _, *parts = _ENTRY.split(text)
-    return [_transmitter(*entry) for entry in zip(parts[::2], parts[1::2], strict=True)]
+    return [_entry(*entry) for entry in zip(parts[::2], parts[1::2], strict=True)]
 
 
-def _transmitter(address: str, details: str) -> Transmitter:
-    ssid, signal, age = (pattern.search(details) for pattern in (_SSID, _SIGNAL, _AGE))
-    return Transmitter(
+def parse_channels(text: str) -> set[int]:
+    """Return the frequencies that an adapter may use, from `iw phy X info`."""
+    return set(map(int, _CHANNEL.findall(text)))
+
+
+def _entry(address: str, details: str) -> Entry:
+    ssid, frequency, signal, age = (
+        pattern.search(details) for pattern in (_SSID, _FREQUENCY, _SIGNAL, _AGE)
+    )
+    return Entry(
         address,
+        links=tuple(_LINK.findall(details)),
         ssid=_unescape(ssid[1]) if ssid else None,
+        frequency=int(frequency[1]) if frequency else None,
         signal=float(f"{signal[1]}.{signal[2] or 0}") if signal else None,
         in_dbm=bool(signal and signal[3].endswith("dBm")),
         age=int(age[1]) / 1000 if age else 0.0,
