@@ -8,7 +8,10 @@
 
   <exec_depend>kdgp_core</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-openpyxl</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
+  <exec_depend>python3-xlrd</exec_depend>
+  <!-- Bags also need rosbags, which only pip has. The reader says so when it meets one. -->
 
   <test_depend>python3-pytest</test_depend>
   <test_depend>python3-sklearn</test_depend>

@@ -119,8 +119,8 @@ def test_a_second_building_is_no_stray(options):
 
 
 @pytest.mark.parametrize(("second", "mixed"), [("AA:01", False), ("aa:02", True)])
-def test_a_log_of_several_transmitters_is_named(options, second, mixed):
+def test_a_log_of_several_transmitters_is_split(options, second, mixed):
     text = f"x,y,BSSID,rssi\n0,0,aa:01,-50\n1,0,{second},-70\n"
     survey = read_survey(options(text, value_column="rssi"))
-    assert any("2 transmitters" in note for note in survey.notes) == mixed
+    assert survey.transmitters == (("aa:01", "aa:02") if mixed else ())
     assert survey.unit == "dBm"

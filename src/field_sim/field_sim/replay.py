@@ -1,6 +1,7 @@
 """Hands a survey's readings out to sensors, step by step."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -19,10 +20,11 @@ class Replay:
 
     With `sensors` 0, a recording keeps its sensors and steps, each position of a fixed survey is
     a sensor, and a walk is cut into stretches. Any other number shares the readings out.
+    `names` orders the transmitters as a model does.
     """
 
-    def __init__(self, survey: Survey, sensors: int = 0) -> None:
-        self.survey = survey
+    def __init__(self, survey: Survey, sensors: int = 0, names: Sequence[str] = ()) -> None:
+        self.survey = survey = survey.select(names)
         steps, owners, self.description = _assign(survey, sensors)
         self.sensors = int(owners.max()) + 1
         self.steps: int | None = int(steps.max())

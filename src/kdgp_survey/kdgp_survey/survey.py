@@ -1,13 +1,17 @@
 """A survey: where a receiver looked, and what it heard of each transmitter."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from kdgp_core.arrays import Floats, Ints
+from kdgp_core.errors import InputError
 from kdgp_core.fit.places import label_distinct
-from kdgp_core.reading import NOT_HEARD
+from kdgp_core.reading import NOT_HEARD, NOT_LISTENED
+from kdgp_survey.cleaning.schedule import renumber
+from kdgp_survey.names import listing
 from kdgp_survey.options import SurveyOptions
 
 
@@ -62,6 +66,28 @@ class Survey:
             "locations": [axis for place in self.known_positions.values() for axis in place],
         }
         return {name: value for name, value in values.items() if value}
+
+    def select(self, names: Sequence[str]) -> "Survey":
+        """Return the survey with a column for each of `names`, as a model lists them."""
+        if not names or tuple(names) == self.transmitters:
+            return self
+        own = self.transmitters or tuple(names)[: len(names) == 1]
+        if not set(own) & set(names):
+            raise InputError(
+                f"transmitters lists {listing(names, 5)}, but the survey has "
+                f"{listing(own, 5) or 'one with no name'}; leave transmitters out"
+            )
+        padded = np.column_stack([self.levels, np.full(len(self.levels), NOT_LISTENED)])
+        levels = padded[:, [own.index(name) if name in own else -1 for name in names]]
+        looks = ~np.isnan(levels).all(axis=1)
+        return replace(
+            self,
+            positions=self.positions[looks],
+            levels=levels[looks],
+            transmitters=tuple(names),
+            schedule=None if self.schedule is None else renumber(self.schedule[looks]),
+            known_positions={n: at for n, at in self.known_positions.items() if n in names},
+        )
 
     def place_levels(self) -> tuple[Floats, Floats]:
         """Return the distinct positions (m, 2) in order of appearance, and their levels (m, T).

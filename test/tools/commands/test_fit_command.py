@@ -63,7 +63,7 @@ def test_the_origin_of_a_survey_in_degrees_is_recorded(tmp_path, capsys):
 def test_mistakes_are_named_and_the_survey_is_kept(survey, tmp_path):
     before = survey[0].read_bytes()
     for words, cause in [
-        (survey[:1], r"give --value one of 'x', 'y', 'RSS \(dBm\)'"),
+        ((survey[0], "--value", "snr"), r"give --value one of 'x', 'y', 'RSS \(dBm\)'"),
         ((*survey, "--out", survey[0]), "overwrite the survey"),
         ((*survey, "--out", tmp_path), "cannot write"),
         ((*survey, "--set", "mean"), "KEY=VALUE"),

@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 from kdgp_core.errors import InputError
-from kdgp_survey.layout import SPACES, Layout
+from kdgp_survey.formats.layout import Layout
+from kdgp_survey.formats.splitting import SPACES
 from kdgp_survey.numbers import is_number
 
 
@@ -18,7 +19,7 @@ class Aligner:
     ) -> None:
         self._lines, self._layout = lines, layout
         self._width, self._last_needed = len(layout.names), needed
-        self.indexed = self._has_unnamed_index(sample)
+        self.indexed = any(layout.names) and self._has_unnamed_index(sample)
         rows = [row[self.indexed :] for row in sample.values()]
         self._uneven = len({len(row) for row in rows if len(row) >= self._width}) > 1
         self._ends_in_text = any(
@@ -30,6 +31,8 @@ class Aligner:
     def align(self, line: int, cells: list[str]) -> list[str]:
         """Return the row without its index, and with empty cells up to the header's width."""
         row = cells[self.indexed :]
+        if len(row) == self._width and not self._uneven:
+            return row
         if self._single_spaced and (self._uneven or len(row) < self._width):
             # Here, a second space is the trace of an empty cell.
             row = next(csv.reader([self._lines[line - 1]], delimiter=" "))[self.indexed :]
@@ -60,7 +63,10 @@ class Aligner:
             or not all(cell.isdecimal() and len(cell) < 9 for cell in firsts)
             or not any(len(row) > width and row[width].strip() for row in rows)
             or sum(len(row) > width for row in rows) < len(rows) / 2
-            or re.fullmatch(r"(?i)|id|index|idx|no\.?|nr|n|row|seq", self._layout.names[0])
+            or (min(map(len, rows)) > width + 1 and int(firsts[0]) > 1)
+            or re.fullmatch(
+                r"(?i)|id|index|idx|no\.?|nr|n|row|seq|tick|step", self._layout.names[0]
+            )
         ):
             return False
         header, first = self._lines[self._layout.header_line - 1], self._lines[min(sample) - 1]

@@ -1,0 +1,1 @@
+"""Turns those columns into looks, and accounts for what is left out."""

@@ -1,0 +1,84 @@
+"""Judges whether positions are in degrees, by their names and their values."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from kdgp_core.arrays import Floats
+from kdgp_core.errors import InputError
+from kdgp_survey.columns.axes import LATITUDE, LONGITUDE, axis_of
+
+_OTHERWISE = "add --coordinates metres if they are not"
+_WIDEST = 2.0  # degrees
+
+
+class Judgement(NamedTuple):
+    """What positions are in. `note` is empty where their names said so."""
+
+    degrees: Floats | None  # longitude and latitude (n, 2); None for plane coordinates
+    note: str = ""
+
+
+def judge(points: Floats, names: tuple[str, str], unit: str, told: str) -> Judgement:
+    """Judge the finite `points` (n, 2) of two columns. `told` is the option `coordinates`."""
+    axes = [(axis_of(name) or (None,))[0] for name in names]
+    named = axes == [LONGITUDE, LATITUDE]
+    if told == "metres" or (told == "auto" and unit in ("m", "cm", "mm", "km", "ft", "px")):
+        return Judgement(None)
+    if not named and told == "auto" and {LONGITUDE, LATITUDE} & set(axes):
+        raise InputError(
+            f"only one of {names[0]!r} and {names[1]!r} is in degrees; name a pair with --x and --y"
+        )
+    fixes = points[points.any(axis=1)]
+    if not len(fixes):
+        return Judgement(points if named or told == "degrees" else None)
+    low, middle, high = np.percentile(fixes, [5, 50, 95], axis=0, method="nearest")
+    extent, size = float((high - low).max()), np.abs(middle)
+    if named or told == "degrees":
+        if size[0] <= 360 and size[1] <= 90:
+            at_corner = (np.maximum(low, -high) < extent).all()
+            if told == "auto" and extent > _WIDEST and at_corner and len(fixes) > 3:
+                return _plane(names)
+            return Judgement(points) if named else _ordered(points, size, names, "")
+        if not named and size[0] <= 90 and size[1] <= 360:
+            return Judgement(points[:, ::-1])
+        return _encoded(points, size, names, told)
+    # Metres this far from the origin, within a few centimetres, would be no survey.
+    fine = np.mean(np.abs(fixes - fixes.round(4)) > 1e-9) > 0.5
+    small = 0 < extent < (min(1.0, size.max() / 20) if fine else 0.05)
+    if small and 1 < size.max() <= 180 and size.min() <= 90:
+        return _ordered(points, size, names, f"positions look like degrees, {{}}; {_OTHERWISE}")
+    return Judgement(None)
+
+
+def _ordered(points: Floats, size: Floats, names: tuple[str, str], note: str) -> Judgement:
+    """x is the longitude, but one cell that holds both begins with the latitude."""
+    swap = size[1] > 90 or (names[0].endswith(".1st") and size[0] <= 90)
+    order = f"with the {'latitude' if swap else 'longitude'} first"
+    return Judgement(points[:, ::-1] if swap else points, note.format(order))
+
+
+def _encoded(points: Floats, size: Floats, names: tuple[str, str], told: str) -> Judgement:
+    """Values beyond the range of degrees: metres, whole numbers as GPS chips give, or NMEA."""
+    if size.max() > 2.1e7 and (points == points.round()).all():  # too large for any projection
+        power = re.search(r"(?i)e([67])$", names[1])
+        digits = int(power[1]) if power else 7
+        note = f"positions look like degrees times 10^{digits}; {_OTHERWISE}"
+        return Judgement(points / 10**digits, note)
+    whole, minutes = np.divmod(np.abs(points), 100)
+    is_nmea = size[0] < 18_000 and size[1] < 9_000 and np.mean(minutes < 60) > 0.99
+    if is_nmea and told == "degrees":
+        return Judgement(np.sign(points) * (whole + minutes / 60), "read positions as ddmm.mmmm")
+    if told == "degrees":
+        raise InputError("the positions are not on Earth; give them in decimal degrees")
+    if is_nmea:
+        raise InputError(
+            f"{names[1]!r:.40} is not in decimal degrees; add --coordinates degrees if it is "
+            "NMEA's ddmm.mmmm, or else --coordinates metres"
+        )
+    return _plane(names)
+
+
+def _plane(names: tuple[str, str]) -> Judgement:
+    return Judgement(None, f"{names[0]!r:.40} and {names[1]!r:.40} hold no degrees, so took metres")

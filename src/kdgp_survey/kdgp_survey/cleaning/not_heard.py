@@ -1,0 +1,84 @@
+"""Knows what signal strengths look like, and which values stand for "not heard"."""
+
+import re
+
+import numpy as np
+
+from kdgp_core.arrays import Floats
+
+STAND_INS = (-32768, -9999, -1000, -999, -255, -256, -200, 0, 99, 100, 127, 255, 999, 9999, 65535)
+
+_STRENGTH = re.compile(r"(?i)dbm|rssi?(?![a-z])|rsrp|rscp|rxlev")
+_RADIO = re.compile(r"(?i)signal|snr|sinr|rsrq|lqi")
+_NO_RADIO = re.compile(r"(?i)temp|depth|height|elev|alt|volt|press|mag")
+_WEAKEST, _GAP = -150.0, 10.0  # dBm and dB
+
+
+def is_radio(values: Floats, name: str, unit: str) -> bool:
+    """Tell whether readings are a radio's, so that a missing one may be too weak to hear."""
+    if _STRENGTH.search(f"{name} {unit}") or _RADIO.search(name):
+        return True
+    return unit in ("", "dB") and not _NO_RADIO.search(name) and _look_like_dbm(values)
+
+
+def implied_unit(values: Floats, name: str) -> str:
+    """Return the unit of a column that is named and valued like a radio's, else nothing."""
+    if re.search(r"(?i)snr|sinr|rsrq", name):
+        return "dB"
+    named = _STRENGTH.search(name) or re.search(r"(?i)signal|level|^w?ap(?![a-z])|^$", name)
+    return (
+        "dBm" if named and not _NO_RADIO.search(name) and _WEAKEST < np.median(values) < -20 else ""
+    )
+
+
+def is_unsigned(values: Floats, name: str, unit: str) -> bool:
+    """Tell whether a signal strength is as far above zero as it should be below."""
+    named = _STRENGTH.search(f"{name} {unit}") or "signal" in name.lower()
+    return bool(named and unit in ("", "dB", "dBm") and 20 <= np.median(values) <= -_WEAKEST)
+
+
+def impossible(values: Floats, name: str, unit: str) -> np.ndarray:
+    """Tell which values no receiver could have read."""
+    named = bool(_STRENGTH.search(f"{name} {unit}"))
+    usual = (values > _WEAKEST) & (values < 0)
+    stand_in = np.isin(values, STAND_INS)
+    others = values[~stand_in]
+    if not len(others):
+        return stand_in & named
+    if not (usual.sum() >= len(others) / 2 and (named or _look_like_dbm(values))):
+        # In any quantity, a rare error code that lies far outside all else.
+        low, high = others.min(), others.max()
+        far = np.maximum(low - values, values - high) > 10 * (high - low) + 900
+        rare = far & stand_in & (values != 0) & ((far & stand_in).mean() <= 0.02)
+        return np.asarray(rare | (stand_in & named & (values < 0) & (low > _WEAKEST)))
+    below, above = values[values <= _WEAKEST], values[values >= 0]
+    apart_below = below.size > 0 and values[usual].min() - below.max() >= _GAP
+    apart_above = above.size > 0 and above.min() - values[usual].max() >= _GAP
+    too_weak = values <= (_WEAKEST if apart_below else -200)
+    return np.asarray(too_weak | (values >= (0 if apart_above else 60)))
+
+
+def _look_like_dbm(values: Floats) -> bool:
+    usual = (values > _WEAKEST) & (values < 0)
+    most = usual.sum() >= 0.95 * (~np.isin(values, STAND_INS)).sum()
+    return bool(usual.any() and most and np.median(values[usual]) < -30)
+
+
+def doubtful(values: Floats, may_pile: bool) -> list[tuple[float, int]]:
+    """Return the extreme values that stand far apart, or are far commoner than those beside.
+
+    With `may_pile`, the latter is normal: a gas sensor rests on its floor in clean air.
+    """
+    levels, counts = np.unique(values, return_counts=True)
+    if len(levels) < 4:
+        return []
+    found = []
+    for order in slice(None), slice(None, None, -1):
+        (edge, *others), (count, *beside) = levels[order], counts[order]
+        gap, span = abs(others[0] - edge), abs(others[-1] - others[0])
+        radio_floor = edge in (-100, -105, -110, -120, -127, -128) and edge < others[0]
+        apart = gap > span or (radio_floor and gap >= 3) or (edge == 0 and others[-1] < -30)
+        piled = count >= max(5, 0.01 * len(values)) and count > 2 * sum(beside[:3])
+        if edge == round(edge) and (apart or (piled and not may_pile)):
+            found.append((float(edge), int(count)))
+    return found

@@ -1,0 +1,98 @@
+"""Turns two columns into positions in the plane, and leaves out the rows that have none."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kdgp_core.arrays import Floats
+from kdgp_core.errors import InputError
+from kdgp_core.geometry.geo import to_local
+from kdgp_survey.cleaning.coordinates import judge
+from kdgp_survey.cleaning.ledger import Ledger
+from kdgp_survey.cleaning.strays import find_strays
+from kdgp_survey.columns.axes import Pair
+from kdgp_survey.options import SurveyOptions
+from kdgp_survey.table import is_few
+
+MAX_DEGREES_FROM_ORIGIN = 2.0  # the plane is then still true to 0.1%
+
+_STRAY = "with a position far from all others"
+
+
+class Placed(NamedTuple):
+    """The position of each row of a table; only those of the kept rows are sure to be finite."""
+
+    positions: Floats  # (n, 2)
+    origin: tuple[float, ...]  # empty for plane coordinates
+    length_unit: str
+    coordinates: str  # the option that makes a second file of this kind read alike
+
+
+def place(ledger: Ledger, pair: Pair, options: SurveyOptions, keep_strays: bool) -> Placed:
+    """Read the positions in the columns `pair`."""
+    table = ledger.table
+    x_unit, y_unit = table.unit(pair.x), table.unit(pair.y)
+    if x_unit and y_unit and x_unit != y_unit:
+        raise InputError(f"x is in {x_unit} and y in {y_unit}; convert them to one unit")
+    points, garbled = ledger.numbers([pair.x, pair.y])
+    ledger.drop(garbled[:, 0] | garbled[:, 1], "with a garbled position")
+    placed = np.asarray((np.abs(points) < 1e15).all(axis=1))
+    usable = placed & ledger.kept
+    names = table.names[pair.x], table.names[pair.y]
+    degrees, note = judge(points[usable], names, x_unit or y_unit, options.coordinates)
+    if note:
+        table.notes.append(note)
+    if degrees is not None:
+        points[usable] = degrees
+        placed &= points.any(axis=1)  # a receiver with no fix reports 0, 0
+    ledger.drop(~placed, "with no position")
+    if not ledger.kept.any():
+        raise InputError(f"no row has a position in {table.title(pair.x)}; check --x and --y")
+    if degrees is None:
+        if not keep_strays:
+            ledger.drop(_among_kept(ledger, find_strays(points[ledger.kept])), _STRAY)
+        in_metres = note or options.coordinates == "metres"
+        unit = x_unit or y_unit or ("m" if in_metres else "")
+        return Placed(points, (), unit, "metres" if note else options.coordinates)
+    origin = _to_metres(ledger, points, options.origin, keep_strays)
+    return Placed(points, origin, "m", "degrees" if note else options.coordinates)
+
+
+def _to_metres(
+    ledger: Ledger, points: Floats, origin: tuple[float, ...], keep_strays: bool
+) -> tuple[float, ...]:
+    """Convert the kept rows' longitude and latitude in place, and return the origin."""
+    fixes = points[ledger.kept]
+    middle = np.percentile(fixes, 50, axis=0, method="nearest")
+    offsets = (fixes - middle + 180) % 360 - 180  # a survey may cross the date line
+    stray = _apart(fixes, middle[::-1]) > MAX_DEGREES_FROM_ORIGIN
+    stray &= is_few(int(stray.sum()), len(stray))
+    if not keep_strays:
+        stray[~stray] = find_strays(offsets[~stray])
+    ledger.drop(_among_kept(ledger, stray), _STRAY)
+    fixes, offsets = fixes[~stray], offsets[~stray]
+    west, south = offsets.argmin(axis=0)
+    origin = origin or (float(fixes[south, 1]), float(fixes[west, 0]))
+    apart = _apart(fixes, np.array(origin))
+    if apart.max() > MAX_DEGREES_FROM_ORIGIN:
+        longitude, latitude = fixes[apart.argmax()]
+        raise InputError(
+            f"{latitude}, {longitude} is over {MAX_DEGREES_FROM_ORIGIN:g}° from the origin "
+            f"{origin[0]}, {origin[1]}; remove stray fixes, correct the origin, or add "
+            "--coordinates metres if these are no degrees"
+        )
+    points[ledger.kept] = np.column_stack(to_local(fixes[:, 1], fixes[:, 0], origin))
+    ledger.table.notes.append(f"positions are metres east and north of {origin[0]}, {origin[1]}")
+    return origin
+
+
+def _apart(fixes: Floats, origin: Floats) -> Floats:
+    """Return the degrees of arc from a latitude and longitude."""
+    turn = (fixes[:, 0] - origin[1] + 180) % 360 - 180
+    return np.hypot(fixes[:, 1] - origin[0], turn * np.cos(np.radians(origin[0])))
+
+
+def _among_kept(ledger: Ledger, marked: np.ndarray) -> np.ndarray:
+    rows = np.zeros_like(ledger.kept)
+    rows[ledger.kept] = marked
+    return rows

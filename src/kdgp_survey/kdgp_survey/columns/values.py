@@ -1,0 +1,111 @@
+"""Chooses the columns that hold the readings."""
+
+import os
+import re
+import shlex
+from collections.abc import Collection, Sequence
+
+from kdgp_core.errors import InputError
+from kdgp_survey.columns.axes import axis_of, pairs_in
+from kdgp_survey.columns.find import advice, find, like, named
+from kdgp_survey.columns.positions import BOTH_IN_ONE
+from kdgp_survey.names import listing, matching, unit_of
+from kdgp_survey.numbers import is_number
+from kdgp_survey.options import SurveyOptions
+from kdgp_survey.table import Table
+
+# The first of these that a table has is its reading. A phone logs both RSRP and RSSI.
+_OBVIOUS = (
+    "value",
+    "(ss)?rsrp",
+    "rssi?|signal(strength|level)?|rxlev(el)?|dbm",
+    "level|reading|measurement",
+    ".*(rssi|rsrp|signal).*|.*rss",
+    ".*(snr|sinr)",
+)
+_BOOKKEEPING = (
+    r".*(time|stamp|date|id|index|number|floor|heading|yaw|altitude|elevation|accuracy).*|unnamed\d*"
+    r"|t|ts|z|n|no|nr|idx|row|seq|step|tick|scan|sensor|point|alt|theta|speed|hdop|u?secs?|millis"
+)
+
+
+def value_columns(table: Table, options: SurveyOptions, taken: Collection[int]) -> list[int]:
+    """Return the columns that `options` name, or the obvious one. `taken` have other uses."""
+    if not options.values:
+        return [_obvious(table, taken)]
+    columns: list[int] = []
+    for wanted in options.values:
+        fitting = [column for column in like(table.names, wanted) if column not in taken]
+        readings = [column for column in fitting if not _is_bookkeeping(table.names[column])]
+        fitting = [c for c in readings or fitting if not table.sample(c) or _has_numbers(table, c)]
+        columns += fitting or [find(table.names, wanted, "--value")]
+    if set(columns) & set(taken):
+        raise InputError("one column is used twice; give --x, --y and --value different columns")
+    columns = list(dict.fromkeys(columns))
+    units = {unit: column for column in columns if (unit := unit_of(table.names[column]))}
+    if len(units) > 1:
+        alike = [
+            c
+            for c in columns
+            if unit_of(table.names[c]) == ("dBm" if "dBm" in units else min(units))
+        ]
+        raise InputError(
+            f"--value names columns in {' and in '.join(units)}, which make no one map; "
+            f"give --value {_pattern([table.names[column] for column in alike])}"
+        )
+    return columns
+
+
+def value_hints(names: Sequence[str], options: SurveyOptions) -> list[int]:
+    """Return the columns that may be the readings, going by names alone."""
+    if options.values:
+        return [c for wanted in options.values for c in like(names, wanted) or named(names, wanted)]
+    return next(filter(None, (matching(names, pattern) for pattern in _OBVIOUS)), [])
+
+
+def fitness(names: Sequence[str], options: SurveyOptions) -> int:
+    """Count what a header has of the two things needed: readings and positions."""
+    given = [named(names, wanted) for wanted in (options.x_column, options.y_column) if wanted]
+    placed = all(given) if given else pairs_in(names) or matching(names, BOTH_IN_ONE)
+    return bool(placed) + bool(value_hints(names, options))
+
+
+def _obvious(table: Table, taken: Collection[int]) -> int:
+    names = table.names
+    free = [c for c in range(len(names)) if c not in taken and _has_numbers(table, c)]
+    rest = [column for column in free if not _is_bookkeeping(names[column])]
+    rest = [column for column in rest if names[column]] or rest
+    in_dbm = [column for column in free if unit_of(names[column]) == "dBm"]
+    tiers = [[c for c in matching(names, pattern) if c in free] for pattern in _OBVIOUS]
+    if len(rest) > 1:  # beside other readings, a level of 0 to 9 is a floor of the building
+        tiers[3] = [c for c in tiers[3] if any(len(cell) > 1 for cell in table.sample(c))]
+    found = next(filter(None, [*tiers[:4], in_dbm, *tiers[4:], rest]), [])
+    if len(found) == 1:
+        if names[found[0]] and len(rest) > 1 and not tiers[0]:
+            table.notes.append(f"mapped {table.title(found[0])}; --value chooses another column")
+        return found[0]
+    series = [names[column] for column in found if re.search(r"\d", names[column])]
+    if len(series) > 1 and (pattern := _pattern(series))[1] != "*":
+        raise InputError(
+            f"{listing(series, 3)} may all be readings; give --value one of them, "
+            f"or add --value {pattern} for all"
+        )
+    raise InputError(f"no column is obvious for --value; {advice(names, '--value')}")
+
+
+def _pattern(names: list[str]) -> str:
+    """Return the quoted pattern that fits what `names` share at both ends."""
+    if len(set(names)) == 1:
+        return shlex.quote(names[0]).ljust(2)
+    start = os.path.commonprefix(names)  # noqa: RUF071
+    end = os.path.commonprefix([name[len(start) :][::-1] for name in names])[::-1]  # noqa: RUF071
+    return shlex.quote(f"{start.rstrip('0123456789')}*{end}")
+
+
+def _is_bookkeeping(name: str) -> bool:
+    return bool(axis_of(name) or (matching([name], _BOOKKEEPING) and unit_of(name)[:2] != "dB"))
+
+
+def _has_numbers(table: Table, column: int) -> bool:
+    sample = table.sample(column)[:50]
+    return any(is_number(cell) or cell == "silent" for cell in sample)

@@ -1,0 +1,47 @@
+"""Reads the points of a GPX file, each with its time, its name and any extensions."""
+
+import re
+from collections.abc import Iterator
+from xml.etree import ElementTree as ET
+
+from kdgp_core.errors import InputError
+from kdgp_survey.table import Table
+
+_KINDS = ("trkpt", "wpt", "rtept")
+_BLOCK = 1 << 16
+
+
+def is_gpx(text: str) -> bool:
+    """Tell whether `text` is a GPX document."""
+    return text.lstrip().startswith("<") and bool(re.search(r"<(\w+:)?gpx\b", text[:4096]))
+
+
+def read_gpx(text: str) -> Table:
+    """Read the track, or else the waypoints. A track that was cut off is read as far as it goes."""
+    if "<!ENTITY" in text:
+        raise InputError("it defines XML entities, which GPX has no use for; export it again")
+    kind = next((kind for kind in _KINDS if re.search(rf"<(\w+:)?{kind}\b", text)), "")
+    table = Table(row_word="point")
+    table.add_records(enumerate(_points(text.lstrip(), kind, table.notes), 1))
+    if not table.lines:
+        raise InputError("it holds no GPX points that can be read; export it again")
+    return table
+
+
+def _points(text: str, kind: str, notes: list[str]) -> Iterator[dict[str, str]]:
+    parser: ET.XMLPullParser[ET.Element] = ET.XMLPullParser()
+    try:
+        for start in range(0, len(text), _BLOCK):
+            parser.feed(text[start : start + _BLOCK])
+            for *_, point in parser.read_events():
+                if isinstance(point, ET.Element) and _tag(point) == kind:
+                    leaves = {_tag(e): (e.text or "").strip() for e in point.iter() if not len(e)}
+                    leaves.pop(kind, "")
+                    yield {"lat": point.get("lat", ""), "lon": point.get("lon", ""), **leaves}
+                    point.clear()
+    except ET.ParseError as error:
+        notes.append(f"read the GPX file up to its damage at line {error.position[0]}")
+
+
+def _tag(element: ET.Element) -> str:
+    return element.tag.rpartition("}")[2]

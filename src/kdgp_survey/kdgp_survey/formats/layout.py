@@ -1,0 +1,131 @@
+"""Finds a table's separator and header."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from kdgp_core.errors import InputError
+from kdgp_survey.columns.values import fitness
+from kdgp_survey.formats.splitting import SPACES, WIDE_SPACES, split_rows
+from kdgp_survey.names import bare, key
+from kdgp_survey.numbers import is_number
+from kdgp_survey.options import SurveyOptions
+
+MAX_TITLE_LINES = 100
+HEAD_LINES = MAX_TITLE_LINES + 10
+MAX_LINE_LENGTH = 100_000
+
+_SEPARATORS = (",", ";", "\t", "|", WIDE_SPACES, SPACES)
+_CELLS_JUDGED = 1000
+_GLUED = re.compile(r"[-+]?[\d.]+ [-+]?[\d.]+")
+
+
+class Layout(NamedTuple):
+    """How the lines are split, and what the columns are called."""
+
+    separator: str
+    header_line: int  # from 1; with no header, the line before the first row
+    names: list[str]
+
+    @property
+    def spaced(self) -> bool:
+        """Whether spaces split the columns, so that an empty cell leaves no trace."""
+        return self.separator in (SPACES, WIDE_SPACES)
+
+
+_Ranked = tuple[tuple[int, ...], Layout]
+
+
+def find_layout(lines: Sequence[str], options: SurveyOptions, separator: str = "") -> Layout:
+    """Return the line and separator that best name the survey's columns above numbers."""
+    if max(map(len, lines), default=0) > MAX_LINE_LENGTH:
+        raise InputError(f"a line is over {MAX_LINE_LENGTH:,} characters; give a CSV table")
+    headed: list[_Ranked] = []
+    unheaded: list[_Ranked] = []
+    for mark in [separator] if separator else _SEPARATORS:
+        rows = [next(split_rows([line], mark), (0, None))[1] or [] for line in lines[:HEAD_LINES]]
+        numbers = [sum(map(is_number, row[:_CELLS_JUDGED])) for row in rows]
+        headed += _headers(rows, numbers, mark, options)
+        unheaded += _without_header(rows, numbers, mark)
+    if not (headed or unheaded):
+        raise InputError(
+            "no header above columns of numbers; begin the table with a line such as x,y,value"
+        )
+    return max(headed or unheaded, key=lambda entry: entry[0])[1]
+
+
+def _headers(
+    rows: list[list[str]], numbers: list[int], separator: str, options: SurveyOptions
+) -> Iterator[_Ranked]:
+    """Yield each line that could be the header, with its merits in order of weight."""
+    for index, row in enumerate(rows[:MAX_TITLE_LINES]):
+        words = sum(map(bool, row[:_CELLS_JUDGED])) - numbers[index]
+        below = [later for later in range(index + 1, len(rows)) if any(rows[later])]
+        numbers_below = max((numbers[later] for later in below[:5]), default=0)
+        if words < 2 or (words >= 100 and not numbers_below):
+            continue
+        layout = Layout(separator, index + 1, _names(row, separator, options))
+        fit = fitness(layout.names, options)
+        widths = [len(rows[later]) for later in below if numbers[later] >= max(numbers_below, 1)]
+        # With no known name in it, a line must have the shape of a header, and come first.
+        shaped = (
+            numbers_below > 2 * numbers[index]
+            and len(layout.names) - 1 <= widths[0] + 9 * layout.spaced * (words > 5)
+            and words >= min(numbers_below, 2)
+            and sum(count >= numbers_below for count in numbers[:index]) < 3
+        )
+        if fit or shaped:
+            merits = (
+                numbers_below > 1 or (fit > 1 and numbers_below > 0),
+                fit,
+                not layout.spaced,
+                not any(
+                    _GLUED.fullmatch(c) for later in below[:5] for c in rows[later] if layout.spaced
+                ),
+                min(words, numbers_below, 3),
+                sum(0 <= width - len(layout.names) <= 1 for width in widths),
+                words,
+            )
+            yield merits, layout
+
+
+def _without_header(rows: list[list[str]], numbers: list[int], separator: str) -> Iterator[_Ranked]:
+    """Yield the layout in which most rows have one width, and several numbers."""
+    widths = Counter(len(row) for row, count in zip(rows, numbers, strict=True) if count > 1)
+    for width, count in widths.most_common(1):
+        first = next(i for i, row in enumerate(rows) if len(row) == width and numbers[i] > 1)
+        # A decimal comma also splits a line, but not into numbers only.
+        share = round(10 * numbers[first] / width)
+        yield (
+            (10 * count // len(rows), share, numbers[first], separator != WIDE_SPACES),
+            Layout(separator, first, [""] * width),
+        )
+
+
+def _names(row: list[str], separator: str, options: SurveyOptions) -> list[str]:
+    names = [" ".join(cell.split()) for cell in row]
+    names[0] = names[0].lstrip("#% ")  # NumPy and MATLAB write the header as a comment
+    if separator not in (SPACES, WIDE_SPACES):
+        return names
+    joined: list[str] = []
+    for name in names if names[0] or not row[0] else names[1:]:
+        if joined and name.startswith(("(", "[")):
+            joined[-1] += f" {name}"
+        else:
+            joined.append(name)
+    for wanted in (*options.values, options.x_column, options.y_column, options.by_column):
+        joined = _join_words(joined, wanted)
+    return joined
+
+
+def _join_words(words: list[str], wanted: str) -> list[str]:
+    """Put the name `wanted` together again in a header that was split at every space."""
+    whole = key(wanted)
+    for start, word in enumerate(words):
+        if key(word) and whole.startswith(key(word)):
+            for end in range(start + 1, start + 7):
+                name = " ".join(words[start:end])
+                if whole in (key(name), bare(name)):
+                    return [*words[:start], name, *words[end:]]
+    return words

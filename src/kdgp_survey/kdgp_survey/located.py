@@ -1,0 +1,73 @@
+"""Reads the files that hold only places: a survey's positions, and its transmitters'."""
+
+import contextlib
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+
+from kdgp_core.errors import InputError
+from kdgp_survey.cleaning.ledger import Ledger
+from kdgp_survey.cleaning.placing import place
+from kdgp_survey.columns.axes import Pair
+from kdgp_survey.columns.find import named
+from kdgp_survey.columns.positions import position_columns
+from kdgp_survey.formats import open_table
+from kdgp_survey.names import listing
+from kdgp_survey.options import SurveyOptions
+from kdgp_survey.survey import Survey
+from kdgp_survey.table import Table
+
+
+@contextlib.contextmanager
+def blaming(path: str) -> Iterator[None]:
+    """Put the file's name before any complaint that lacks it."""
+    try:
+        yield
+    except InputError as error:
+        cause = str(error)
+        raise InputError(cause if path in cause[: len(path) + 20] else f"{path}: {cause}") from None
+
+
+def open_places(path: str, x_column: str = "", y_column: str = "") -> tuple[Table, Pair]:
+    """Read a table of labels or times with positions. Three unnamed columns end in x and y."""
+    with blaming(path):
+        table, options = open_table(
+            SurveyOptions(survey=path, x_column=x_column, y_column=y_column), readings=False
+        )
+        if table.names == [""] * 3 and not x_column:
+            return table, Pair(1, 2)
+        return table, position_columns(table, options.x_column, options.y_column)
+
+
+def with_known_positions(survey: Survey, path: str, column_name: str) -> Survey:
+    """Add the transmitters' places. A survey's only one goes by `column_name`, or any name."""
+    table, pair = open_places(path)
+    with blaming(path):
+        ledger = Ledger(table)
+        told = "degrees" if survey.origin else "metres"
+        options = SurveyOptions(coordinates=told, origin=survey.origin)
+        positions = place(ledger, pair, options, keep_strays=True).positions
+        rows = np.flatnonzero(ledger.kept).tolist()
+        others = [column for column in range(len(table.names)) if column not in pair[:2]][:20]
+        labels = [table.cells(column) for column in others] or [[""] * len(table.lines)]
+        names = survey.transmitters or (column_name,)
+        matches = [{row: named(names, cells[row])[:2] for row in rows[:1000]} for cells in labels]
+        best = max(range(len(labels)), key=lambda index: sum(map(len, matches[index].values())))
+        found = {row: names[match[0]] for row, match in matches[best].items() if len(match) == 1}
+        if not found and not survey.transmitters and len(rows) == 1:
+            found = {rows[0]: labels[0][rows[0]].strip() or column_name}
+        if not found:
+            raise InputError(f"it names none of the transmitters; use {listing(names)}")
+        known: dict[str, tuple[float, float]] = {}
+        for row, name in found.items():
+            x, y = positions[row].tolist()
+            if known.setdefault(name or "transmitter", (x, y)) != (x, y):
+                raise InputError(f"{name!r:.60} is at two places; keep one row for it")
+    notes = list(survey.notes)
+    if unused := [labels[best][row] for row in range(len(table.lines)) if row not in found]:
+        notes.append(f"no transmitter of the survey is placed by the rows for {listing(unused, 5)}")
+    transmitters = survey.transmitters or tuple(known)
+    return dataclasses.replace(
+        survey, transmitters=transmitters, known_positions=known, notes=notes
+    )
