@@ -3,6 +3,7 @@
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
+from kdgp_bringup.rviz_launch import window_argument
 from kdgp_bringup.simulation import simulation_actions
 
 SWITCH = ["true", "false"]
@@ -29,4 +30,4 @@ def generate_launch_description():
     start = OpaqueFunction(
         function=lambda context: simulation_actions(context.launch_configurations)
     )
-    return LaunchDescription([*arguments, start])
+    return LaunchDescription([*arguments, window_argument(), start])

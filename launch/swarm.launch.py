@@ -6,12 +6,12 @@ from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 
 from kdgp_bringup.launching import launch_actions
-from kdgp_bringup.rviz_launch import rviz_action
+from kdgp_bringup.rviz_launch import rviz_action, window_argument, window_parameter
 from kdgp_tools.plan.scenario import load_scenario, parse_settings
 from kdgp_tools.plan.swarm import estimator_processes, field_process, viewer_process
 
 ARGUMENTS = [
-    ("scenario", "plume", "A YAML file, or plume, stationary or radio."),
+    ("scenario", "plume", "A YAML file, or plume, stationary, radio or building."),
     ("sensors", "", "Number of sensors. Empty takes the scenario's."),
     ("steps", "0", "Steps to play. 0 is no end, or all of a survey."),
     ("seed", "", "Seed of the field, the placement and the noise. Empty takes the scenario's."),
@@ -29,8 +29,8 @@ def start(context):
     plan = [*estimator_processes(scenario), field_process(scenario, {"period": given["period"]})]
     actions = [LogInfo(msg=note) for note in scenario.notes]
     if given["rviz"] == "true":
-        plan.append(viewer_process(scenario, {}))
-        actions += rviz_action(scenario.model, scenario.display)
+        plan.append(viewer_process(scenario, window_parameter(given["window"])))
+        actions += rviz_action(plan[-1])
     return [*actions, *launch_actions(plan)]
 
 
@@ -42,4 +42,4 @@ def generate_launch_description():
     rviz = DeclareLaunchArgument(
         "rviz", default_value="false", choices=["true", "false"], description="Open RViz."
     )
-    return LaunchDescription([*arguments, rviz, OpaqueFunction(function=start)])
+    return LaunchDescription([*arguments, rviz, window_argument(), OpaqueFunction(function=start)])

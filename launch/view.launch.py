@@ -4,7 +4,7 @@ from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, SetEnvironmentVariable
 
 from kdgp_bringup.launching import launch_actions
-from kdgp_bringup.rviz_launch import rviz_action
+from kdgp_bringup.rviz_launch import rviz_action, window_argument, window_parameter
 from kdgp_tools.plan.site.file import load_site
 from kdgp_tools.plan.site.processes import site_viewer
 
@@ -12,9 +12,10 @@ from kdgp_tools.plan.site.processes import site_viewer
 def start(context):
     given = context.launch_configurations
     site = load_site(given["site"])
-    viewer = site_viewer(site, site.sensor(given["sensor"] or min(site.sensors)))
+    shown = site.sensor(given["sensor"]) if given["sensor"] else None
+    viewer = site_viewer(site, shown, window_parameter(given["window"]))
     network = [SetEnvironmentVariable(*pair) for pair in site.environment(site.sensors).items()]
-    rviz = rviz_action(site.model, site.display) if given["rviz"] == "true" else []
+    rviz = rviz_action(viewer) if given["rviz"] == "true" else []
     return [*network, *launch_actions([viewer]), *rviz]
 
 
@@ -23,7 +24,9 @@ def generate_launch_description():
         [
             DeclareLaunchArgument("site", description="The site file."),
             DeclareLaunchArgument(
-                "sensor", default_value="", description="Whose map to show. Empty is the lowest id."
+                "sensor",
+                default_value="",
+                description="Whose map to show. Empty is any that is heard.",
             ),
             DeclareLaunchArgument(
                 "rviz",
@@ -31,6 +34,7 @@ def generate_launch_description():
                 choices=["true", "false"],
                 description="Start RViz. With false, only its topics are published.",
             ),
+            window_argument(),
             OpaqueFunction(function=start),
         ]
     )

@@ -7,34 +7,43 @@ import sys
 import pytest
 import yaml
 
-from kdgp_bringup.rviz_config import write_rviz_config
+from kdgp_bringup.rviz_config import lasting_rviz_config, write_rviz_config
+from kdgp_core.errors import InputError
 from kdgp_core.model import Model
 from kdgp_core.settings import Display
+from kdgp_node.viewer.settings import View
 from kdgp_tools.plan.resources import share_dir
 
 LAUNCH = """
 import sys
 from launch import LaunchDescription, LaunchService
 from launch.actions import LogInfo, TimerAction
-from kdgp_bringup.rviz_launch import Display, Model, rviz_action
+from kdgp_bringup.rviz_launch import rviz_action
+from kdgp_tools.plan.process import Process
 
 rest = TimerAction(period=1.0, actions=[LogInfo(msg="the rest runs on")])
+viewer = Process("viewer", "viewer", {"/**": {"frame_id": "site", "use_sim_time": True}})
 service = LaunchService()
 service.include_launch_description(
-    LaunchDescription([*rviz_action(Model(), Display(frame_id="site"), True), rest])
+    LaunchDescription([*rviz_action(viewer), rest])
 )
 sys.exit(service.run())
 """
 # Stands in for RViz: prints the files that it is given.
 PRINTER = """#!/bin/sh
-echo "first option: $1"
+echo "first option: $1, of $*"
 for file in "$@"; do if [ -f "$file" ]; then /bin/cat "$file"; fi; done
 """
 
 
 def launch_with_path(folder):
     pytest.importorskip("launch_ros")
-    environment = {**os.environ, "PATH": str(folder), "TMPDIR": str(folder), "ROS_DISTRO": "jazzy"}
+    environment = {
+        **os.environ,
+        "PATH": str(folder),
+        "ROS_HOME": str(folder),
+        "ROS_DISTRO": "jazzy",
+    }
     command = [sys.executable, "-c", LAUNCH]
     return subprocess.check_output(command, env=environment, text=True, timeout=60)
 
@@ -58,10 +67,30 @@ def test_without_rviz_the_launch_says_what_to_install_and_runs_on(tmp_path):
     assert "the rest runs on" in output
 
 
-def test_rviz_gets_the_sites_file_and_the_clock_and_may_close(tmp_path):
+def test_rviz_gets_the_sites_file_and_no_simulated_time_and_may_close(tmp_path):
     (tmp_path / "rviz2").write_text(PRINTER)
     (tmp_path / "rviz2").chmod(0o755)
     output = launch_with_path(tmp_path)
-    for line in ("option: -d", "Fixed Frame: site_view", "use_sim_time: true", "the rest runs on"):
+    for line in ("option: -d", "Fixed Frame: site_view", "the rest runs on"):
         assert line in output
-    assert not list(tmp_path.glob("kdgp-*"))
+    assert "use_sim_time" not in output  # on which a pause freezes it
+    (kept,) = tmp_path.glob("kdgp/*.rviz")
+    assert f"saves {kept}" in output
+
+
+def test_what_rviz_saves_is_kept_for_the_next_run_on_that_site(tmp_path, monkeypatch):
+    monkeypatch.setenv("ROS_HOME", str(tmp_path))
+    site = Model(), Display(), View()
+    lasting_rviz_config(*site).write_text("the user's own")
+    assert lasting_rviz_config(*site).read_text() == "the user's own"
+    other = lasting_rviz_config(Model(bounds=(0, 0, 30, 20)), *site[1:])
+    assert "Visualization Manager" in other.read_text()
+    monkeypatch.setenv("ROS_HOME", str(other))
+    with pytest.raises(InputError, match="set ROS_HOME"):
+        lasting_rviz_config(*site)
+
+
+def test_select_has_a_panel_to_show_values_in_and_the_window_fits_a_small_screen(tmp_path):
+    config = yaml.safe_load(write_rviz_config(Model(), Display(), tmp_path / "a.rviz").read_text())
+    assert "rviz_common/Selection" in [panel["Class"] for panel in config["Panels"]]
+    assert [config["Window Geometry"][side] for side in ("Width", "Height")] == [1366, 700]

@@ -192,3 +192,12 @@ def test_coverage_tells_a_late_subscriber_where_it_is_dead(probe):
     assert chance_at(grid, 103, -6) <= 5 and chance_at(grid, 126, -18) >= 95
     for unvisited in (103, -18), (126, -6):  # where a mirrored grid would put them
         assert 20 < chance_at(grid, *unvisited) < 60
+
+
+def test_of_all_sensors_that_find_an_outlier_only_its_own_warns(probe, capfd):
+    with running(probe) as (node, _):
+        for sensor in 7, 0:
+            node.sensor.refusals.note("outlier", sensor, node.sensor.now)
+        said = []
+        probe.until(lambda: said.append(capfd.readouterr().err) or "(outlier)" in "".join(said))
+    assert "refused sensor 0" in "".join(said) and "sensor 7" not in "".join(said)

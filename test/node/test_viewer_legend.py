@@ -1,10 +1,13 @@
 """The parts of the viewer that need no ROS: parameters, colours, lettering and layout."""
 
+import itertools
+
 import numpy as np
 import pytest
 
 from kdgp_core.errors import InputError
 from kdgp_core.model import Model
+from kdgp_core.settings import Display
 from kdgp_node.rviz_frame import display_origin
 from kdgp_node.viewer.layout import PANELS, Layout
 from kdgp_node.viewer.legend import ColourScale, plain_text
@@ -19,6 +22,9 @@ from kdgp_tools.figures.style import FIELD_COLOURS, STD_COLOURS
         ({"sensor_ids": [1, 2], "sensor": 0}, "no sensor 0"),
         ({"walls": [1, 2, 3]}, "walls has 3"),
         ({"router": [1]}, "router"),
+        ({"placed": [0], "places": [1]}, "places"),
+        ({"placed": [7], "places": [1, 2]}, "placed"),
+        ({"window": [800, 600]}, "window"),
         ({"field_limits": [5, 5]}, "field_limits"),
         ({"std_limits": [2]}, "std_limits"),
     ],
@@ -65,14 +71,53 @@ def test_only_a_site_far_from_zero_gets_another_origin():
     assert display_origin((500_123.4, 5_400_321.7, 500_143.4, 5_400_331.7)) == (500_100, 5_400_300)
 
 
-@pytest.mark.parametrize("sides", [(10, 10), (30, 20), (1000, 2), (3, 400), (0.05, 0.02)])
-def test_panels_lie_apart_and_a_point_on_each_leads_back_to_the_site(sides):
+def test_a_scale_that_follows_the_data_holds_still_while_they_fit():
+    first = ColourScale.following("mean", np.array([-88.2, np.nan, -41.0]), None)
+    assert first[:2] == (-90, -40)
+    assert ColourScale.following("mean", np.array([-83.0, -46.0]), first) is first
+    assert ColourScale.following("mean", np.array([-88.0, -31.0]), first)[:2] == (-90, -30)
+    assert ColourScale.following("mean", np.array([-62.0, -55.0]), first)[:2] == (-62, -55)
+    assert ColourScale.following("std", np.array([2.0, 6.5]), None)[:2] == (0, 7)
+    for flat in 0.0, -70.0, np.nan:
+        assert len(ColourScale.following("mean", np.full(3, flat), None).ticks()) >= 2
+
+
+def layout_of(sides, transmitters=(), **view):
     corner = np.array([500_000.0, 5_400_000.0])
-    layout = Layout((*corner, *(corner + sides)), 100)
-    assert not layout.shift("mean").any()
-    assert (abs(layout.shift("std")) > sides).any()
+    model = Model(bounds=(*corner, *(corner + sides)), transmitters=transmitters)
+    return Layout(model, Display(), View(**view))
+
+
+@pytest.mark.parametrize("window", [(1280, 600), (1366, 700), (2560, 1400)])
+@pytest.mark.parametrize("sides", [(10, 10), (30, 20), (1000, 2), (3, 400), (0.05, 0.02)])
+def test_panels_lie_apart_in_the_window_and_a_point_on_each_leads_back_to_the_site(sides, window):
+    layout = layout_of(sides, ("a", "b"), window=window)
+    for first, second in itertools.combinations(layout.panels.values(), 2):
+        assert (abs(first.centre - second.centre) > (first.sides + second.sides) / 2).any()
     for share in (0.0, 0.3, 1.0):
-        place = corner + share * np.array(sides)
+        place = layout.bounds[:2] + share * np.array(sides)
+        np.testing.assert_allclose(layout.place("mean", place), place - layout.origin, atol=1e-6)
         for panel in PANELS:
-            drawn = place - layout.origin + layout.shift(panel)
-            np.testing.assert_allclose(layout.on_site(drawn), place, rtol=0, atol=1e-6)
+            drawn = layout.place(panel, place)
+            assert (abs(drawn - layout.focus) / layout.pixel < layout.viewport / 2).all()
+            name, found = layout.on_site(drawn)
+            assert name == panel and found == pytest.approx(place, rel=0, abs=1e-6)
+
+
+@pytest.mark.parametrize("truth", [True, False])
+@pytest.mark.parametrize("sides", [(10, 10), (30, 20)])
+def test_the_panels_fill_most_of_the_window(sides, truth):
+    layout = layout_of(sides, truth=truth)
+    assert ("truth" in layout.panels) == truth
+    filled = sum(panel.sides.prod() for panel in layout.panels.values()) / layout.pixel**2
+    assert filled > 0.5 * layout.viewport.prod()
+
+
+@pytest.mark.parametrize("side", [1, 10, 100, 2000, 10_000])
+def test_the_camera_is_far_enough_for_rvizs_billboards_to_lie_flat(side):
+    layout = layout_of((side, side))
+    distance = 500 + layout.camera_lift
+    assert distance - layout.height(-3) < 100_000  # RViz's far clipping plane
+    tilt = np.arctan(np.hypot(*layout.viewport) / 2 * layout.pixel / distance)
+    assert 1.03 * np.cos(tilt) > 1  # the cells still overlap
+    assert layout.cell / 2 * np.sin(tilt) < layout.height(1)  # and cut through no other layer

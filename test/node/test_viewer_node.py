@@ -18,19 +18,23 @@ from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
+from support.plans import write_plan
 from support.probe import ask
 from support.rviz import points_of, read_cloud, texts_of
 from visualization_msgs.msg import MarkerArray
 
 from kdgp_bringup.rviz_config import write_rviz_config
+from kdgp_core.estimator import ModelInUse, SiteMap
 from kdgp_core.gp.filter import GridMap
 from kdgp_core.gp.grid import grid_axes
 from kdgp_core.model import Model
 from kdgp_core.settings import Display
 from kdgp_node.rviz_frame import display_origin
 from kdgp_node.viewer import node as viewer
-from kdgp_node.viewer.layout import VIEWPORT
-from kdgp_ros.convert import map_to_message
+from kdgp_node.viewer import roster
+from kdgp_node.viewer.layout import FRAME
+from kdgp_node.viewer.settings import View
+from kdgp_ros.convert import map_to_message, site_map_to_message
 from kdgp_ros.run import make_executor
 from kdgp_ros.topics import LATCHED_QOS
 
@@ -64,7 +68,9 @@ class Bench:
         self.executor = make_executor()
         self.executor.add_node(self.viewer)
         self.executor.add_node(self.node)
-        path = write_rviz_config(Model(bounds=bounds), Display(), folder / "site.rviz")
+        path = write_rviz_config(
+            Model.pick(values), Display(), folder / "site.rviz", View.pick(values)
+        )
         self.config = yaml.safe_load(path.read_text())["Visualization Manager"]
         for display in self.config["Displays"]:
             topic, kind = display["Topic"], TYPES[display["Class"].partition("/")[2]]
@@ -84,6 +90,20 @@ class Bench:
         while not condition():
             assert time.monotonic() < deadline
             self.executor.spin_once(timeout_sec=0.02)
+
+    def send_maps(self, names, means, sensor=3):
+        """`means` gives each transmitter's level from x and y."""
+        x, y = grid_axes(self.bounds, 41)
+        levels = np.array(means(*np.meshgrid(x, y)))
+        models = (ModelInUse(-70, 10, 3, 2, 1, -90),) * len(names)
+        message = site_map_to_message(SiteMap(x, y, levels, np.ones_like(levels), models), names)
+        message.step, message.unit = 9, "dBm"
+        self.publisher(type(message), f"sensor_{sensor}/site_map").publish(message)
+
+    def click(self, x, y, frame="map_view"):
+        self.wait(self.clicks.get_subscription_count)
+        point = Point(x=float(x), y=float(y))
+        self.clicks.publish(PointStamped(header=Header(frame_id=frame), point=point))
 
     def send_map(self, topic, step, slope=1.0, bounds=None):
         """The mean is slope * x - y from the site's corner, and the standard deviation x / 4."""
@@ -107,6 +127,10 @@ class Bench:
 
     def points(self, name):
         return points_of(self.shown["network"], name)
+
+    def labels(self, name, topic="legend"):
+        markers = [m for m in self.shown[topic].markers if m.ns == name and m.text]
+        return {m.text: (m.pose.position.x, m.pose.position.y) for m in markers}
 
     def wait_for_text(self, text):
         self.wait(lambda: text in texts_of(self.shown["legend"]))
@@ -149,6 +173,11 @@ def test_the_rviz_file_lists_what_the_viewer_publishes(start):
 @pytest.mark.parametrize("bounds", [SITE, UTM, (0.0, 0.0, 900.0, 4.0), (-3.0, 5.0, -2.0, 25.0)])
 def test_the_camera_frames_the_picture_and_its_cells_leave_no_gaps(start, bounds):
     bench = start(bounds)
+    bench.send_map("truth", 1)
+    bench.wait_for_values("truth")
+    bench.wait_for_text("Truth")
+    bench.send_status(3, 0.0, 0.0)
+    bench.wait(lambda: bench.points("sensors"))
     camera = bench.config["Views"]["Current"]
     drawn = []
     for display in bench.config["Displays"]:
@@ -157,12 +186,14 @@ def test_the_camera_frames_the_picture_and_its_cells_leave_no_gaps(start, bounds
         assert {p.header.frame_id for p in parts} == {bench.config["Global Options"]["Fixed Frame"]}
         if "Size (m)" in display:
             points = read_cloud(message)
+            if not len(points):
+                continue
             assert 1 < display["Size (m)"] / (points["x"][1] - points["x"][0]) < 1.05
             drawn += points[["x", "y"]].tolist()
         else:
             drawn += [(p.pose.position.x, p.pose.position.y) for p in parts if p.text]
     pixels = (np.array(drawn) - (camera["X"], camera["Y"])) * camera["Scale"]
-    assert 0.9 < (2 * abs(pixels) / VIEWPORT).max() < 1
+    assert 0.9 < (2 * abs(pixels) / np.subtract((1366, 700), FRAME)).max() < 1
 
 
 @pytest.mark.parametrize("bounds", [SITE, UTM])
@@ -196,7 +227,7 @@ def test_panels_show_the_maps_in_the_legends_colours(start, bounds):
 
 
 def test_the_scale_holds_until_its_parameter_is_set(start):
-    bench = start()
+    bench = start(truth=False)
     bars = bench.cloud("colour_bars").tolist()
     bench.send_map("sensor_3/map", 1)
     bench.wait_for_values("mean")
@@ -229,23 +260,21 @@ def test_only_the_chosen_sensors_map_is_asked_for(start):
 
 def test_a_click_on_any_panel_chooses_the_nearest_sensor(start):
     bench = start(UTM)
+    bench.send_map("truth", 1)
     for sensor, x in ((3, 1.0), (4, 5.0), (5, 9.0)):
         bench.send_status(sensor, x, 2.0)
-    bench.wait(lambda: len(bench.points("sensors")) == 9 and bench.clicks.get_subscription_count())
-
-    def click(frame, x, y):
-        bench.clicks.publish(PointStamped(header=Header(frame_id=frame), point=Point(x=x, y=y)))
-
+    bench.wait(lambda: len(bench.points("sensors")) == 9)
     for sensor, (x, y) in zip((5, 4, 3), sorted(bench.points("sensors"))[2:7:2], strict=True):
-        click("map_view", x + 0.4, y - 0.7)
+        bench.click(x + 0.4, y - 0.7)
         bench.wait_for_text(f"waiting for sensor {sensor}")
         bench.wait(lambda x=x, y=y: (x, y) in bench.points("chosen"))
-    click("map", UTM[0] + 8.0, UTM[1])
+    bench.click(UTM[0] + 8.0, UTM[1], "map")
     bench.wait(lambda: bench.viewer.get_parameter("sensor").value == 5)
 
 
 def test_the_network_shows_links_walls_router_and_who_went_silent(start, monkeypatch):
     bench = start(walls=[1.0, 2.0, 1.0, 8.0], router=[6.0, 7.0], use_sim_time=True)
+    bench.send_map("truth", 1)
     bench.send_status(3, 1.0, 1.0, heard=[4, 5, 77])
     bench.send_status(4, 3.0, 2.0, heard=[3])
     bench.send_status(5, np.nan, np.nan)
@@ -253,8 +282,8 @@ def test_the_network_shows_links_walls_router_and_who_went_silent(start, monkeyp
     assert {(1, 1), (3, 2)} < set(bench.points("sensors"))
     assert {(1, 2), (1, 8)} < set(bench.points("walls"))
     assert (6, 7) in bench.points("router")
-    np.testing.assert_allclose(np.diff(bench.points("links"), axis=0), [(2, 1)])
-    monkeypatch.setattr(viewer, "_SILENT_AFTER", 0.5)
+    np.testing.assert_allclose(np.diff(bench.points("links"), axis=0), [(1, 0.5)])  # at half size
+    monkeypatch.setattr(roster, "SILENT_AFTER", 0.5)
     bench.node.create_timer(0.1, lambda: bench.send_status(3, 1.0, 1.0, heard=[4]))
     bench.wait(lambda: len(bench.points("silent")) == 3 and (3, 2) in bench.points("silent"))
     assert not bench.points("links")
@@ -278,7 +307,104 @@ def test_the_static_transform_leads_from_the_site_to_the_picture(start):
     bench, heard = start(UTM), []
     bench.node.create_subscription(tf.TFMessage, "/tf_static", heard.append, LATCHED_QOS)
     bench.wait(lambda: heard)
-    (link,) = heard[0].transforms
+    link, camera = heard[0].transforms
     shift, turn = link.transform.translation, link.transform.rotation
     assert (link.header.frame_id, link.child_frame_id) == ("map", "map_view")
     assert (shift.x, shift.y, turn.w) == (500_120, 5_400_310, 1)
+    view = bench.config["Views"]["Current"]
+    assert (camera.header.frame_id, camera.child_frame_id) == ("map_view", view["Target Frame"])
+
+
+def test_without_a_truth_nothing_stands_for_it(start):
+    bench = start()
+    bench.send_status(3, 1.0, 1.0)
+    bench.wait(lambda: bench.points("sensors"))
+    assert len(bench.points("sensors")) == 2 and not len(bench.cloud("truth"))
+    assert "Truth" not in texts_of(bench.shown["legend"])
+
+
+def test_a_building_shows_who_serves_where_its_dead_zones_and_any_one_transmitter(start):
+    names = ["west", "Café $(x)"]
+    site = {"transmitters": names, "learn": ["mean"], "located": ["west"], "locations": [1.0, 9.0]}
+    bench = start((0.0, 0.0, 20.0, 10.0), truth=False, **site)
+    # They cross at x = 5, and the second falls below -75 at x = 15.
+    bench.send_maps(names, lambda x, y: [-40 - 5 * x, -60 - x])
+    bench.wait_for_text("Dead zones: the signal is below -75 dBm on 25% of the site")
+    bench.wait_for_values("mean", "serving", "dead_zones", "colour_bars")
+    mean, serving, dead = map(bench.cloud, ("mean", "serving", "dead_zones"))
+    x = mean["x"]
+    np.testing.assert_allclose(mean["value"], np.maximum(-40 - 5 * x, -60 - x), atol=0.01)
+    assert (serving["value"] == (x > 5)).all() and len(set(serving["rgb"])) == 2
+    hatched = dead["x"][dead["x"] < 20.1]
+    assert (hatched.min(), hatched.max()) == pytest.approx((15, 20), abs=0.15)
+    assert {"-80", "-40"} < set(bench.labels("labels"))  # not the model's placeholders
+    assert bench.labels("transmitter names", "network")["west"][0] == pytest.approx(1)
+
+    second = bench.labels("serving")["Cafe $(x)"]
+    assert serving["value"][
+        np.hypot(*(serving[a] - second[d] for d, a in enumerate("xy"))).argmin()
+    ]
+    bench.click(*second)
+    bench.wait_for_text("Signal of Cafe $(x)")
+    bench.wait(lambda: np.allclose(bench.cloud("mean")["value"], -60 - x, atol=0.01))
+    bench.click(1, 9)
+    bench.wait_for_text("Dead zones: west is below -75 dBm on 65% of the site")
+    bench.click(1, 9)
+    bench.wait_for_text("Strongest signal")
+    assert "no transmitter 'east'" in bench.set("transmitter", "east").reason
+
+
+def test_the_floor_plan_lies_where_its_file_says_and_shows_on_the_darkest_colour(start, tmp_path):
+    pixels = np.full((60, 80), 255)
+    pixels[:20, 30] = 0  # from the top edge down
+    plan = write_plan(tmp_path, pixels, origin=[1, 2, 0])
+    bench = start(floor_plan=str(plan), truth=False, mean=100.0)
+    ink = bench.cloud("floor_plan")
+    wall = ink[ink["x"] < 10]
+    ends = [wall["x"].min(), wall["x"].max(), wall["y"].min(), wall["y"].max()]
+    assert ends == pytest.approx([4, 4.1, 6, 8], abs=0.03)
+    assert len(ink) > len(wall) and (ink["rgba"] >> 24 > 200).all()
+    bench.send_map("sensor_3/map", 1)
+    bench.wait_for_values("mean")
+    assert min((bench.cloud("mean")["rgb"] >> shift & 255).min() for shift in (16, 8, 0)) > 60
+
+
+def test_a_silent_sensors_map_looks_old_and_one_that_never_started_has_its_place(
+    start, monkeypatch
+):
+    bench = start(sensor=3, placed=[3, 5], places=[1.0, 1.0, 8.0, 6.0], truth=False)
+    bench.send_status(3, 1.0, 1.0)
+    bench.send_map("sensor_3/map", 1)
+    bench.wait(lambda: bench.points("chosen"))
+    bench.wait_for_values("mean")
+
+    def is_grey():
+        colours = bench.cloud("mean")["rgb"]
+        return (colours >> 16 == colours & 255).all()
+
+    assert not is_grey()
+    monkeypatch.setattr(roster, "SILENT_AFTER", 0.1)
+    bench.wait_for_text("OLD MAP: sensor 3 has fallen silent. No sensor is heard.")
+    bench.wait(lambda: is_grey() and not bench.points("chosen"))
+    assert (1, 1) in bench.points("silent") and (8, 6) in bench.points("never started")
+    assert bench.labels("ids", "network") == {"3": (1, 1), "5": (8, 6)}
+    assert {"silent: 3", "never started: 4, 5"} == set(bench.labels("key"))
+
+    monkeypatch.setattr(roster, "SILENT_AFTER", 60)
+    bench.send_status(4, 2.0, 2.0)
+    assert bench.set("sensor", -1).successful  # which takes any that is heard
+    bench.send_map("sensor_4/map", 2)
+    bench.wait_for_text("sensor 4, step 2")
+    bench.wait(lambda: not is_grey())
+
+
+def test_explorers_leave_trails_and_show_their_goals_and_the_scale_bar_is_true(start):
+    bench = start((0.0, 0.0, 2000.0, 1500.0))
+    bench.publisher(PointStamped, "sensor_4/goal").publish(PointStamped(point=Point(x=900.0)))
+    for x in 100.0, 200.0, 300.0:
+        bench.send_status(4, x, 50.0)
+        bench.wait(lambda x=x: (x, 50) in bench.points("sensors") and bench.points("goals"))
+    assert bench.points("trails") == [(100, 50), (200, 50), (200, 50), (300, 50)]
+    assert bench.points("goals") == [(900, 0)]
+    left, right, *_ = points_of(bench.shown["legend"], "scale bar")
+    assert f"{right[0] - left[0]:.0f} m" in bench.labels("labels")

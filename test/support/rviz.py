@@ -2,20 +2,19 @@
 
 import numpy as np
 
-_TYPES = {6: "<u4", 7: "<f4"}  # PointField.UINT32 and FLOAT32
+_FLOAT32 = 7
 
 
 def read_cloud(cloud):
     assert len(cloud.data) == cloud.width * cloud.height * cloud.point_step
+    assert {field.datatype for field in cloud.fields} == {_FLOAT32}  # colours too, for Select
     layout = {
         "names": [field.name for field in cloud.fields],
-        "formats": [_TYPES[field.datatype] for field in cloud.fields],
+        "formats": ["<u4" if field.name.startswith("rgb") else "<f4" for field in cloud.fields],
         "offsets": [field.offset for field in cloud.fields],
         "itemsize": cloud.point_step,
     }
-    points = np.frombuffer(cloud.data, np.dtype(layout))
-    assert all(points.dtype[axis] == np.float32 for axis in "xyz")
-    return points
+    return np.frombuffer(cloud.data, np.dtype(layout))
 
 
 def points_of(markers, name):

@@ -72,3 +72,14 @@ def test_a_node_that_dies_ends_the_launch_with_a_failure():
     assert launch.returncode == 1
     assert "Traceback" not in said
     assert not any(Path("/proc", str(pid)).exists() for pid in pids)
+
+
+def test_the_last_step_is_announced_and_a_warning_is_given_once():
+    command = [*LAUNCH, "sensors:=2", "steps:=2", "period:=0.1", "set:=basis_size=20"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as launch:
+        said = ""
+        for line in launch.stdout:
+            said += line
+            if "played all 2 steps" in line:
+                launch.send_signal(signal.SIGINT)
+    assert said.count("played all") == said.count("basis functions blur") == 1

@@ -126,6 +126,8 @@ class FieldSim(Node):
             self._step += 1
             header = Header(stamp=self.get_clock().now().to_msg(), frame_id=self._display.frame_id)
             self._looks.publish(header, self._readings())
+            if self._step == self._last_step and self._playback.period:
+                self.get_logger().info(f"played all {self._step} steps; the maps stay until Ctrl-C")
         self._publish_truth()
 
     def _readings(self) -> list[Reading]:

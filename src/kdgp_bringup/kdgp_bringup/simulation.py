@@ -8,8 +8,8 @@ from launch.actions import LogInfo
 
 from kdgp_bringup.gazebo.actions import gazebo_actions
 from kdgp_bringup.launching import launch_actions
-from kdgp_bringup.rviz_launch import rviz_action
-from kdgp_tools.plan.mobile import SIM_TIME, load_mobile_swarm
+from kdgp_bringup.rviz_launch import rviz_action, window_parameter
+from kdgp_tools.plan.mobile import load_mobile_swarm
 from kdgp_tools.plan.scenario import parse_settings
 from kdgp_tools.plan.swarm import viewer_process
 
@@ -29,6 +29,6 @@ def simulation_actions(given: Mapping[str, str]) -> list[Any]:
     else:
         plan.append(swarm.kinematic_process())
     if given["rviz"] == "true":
-        plan.append(viewer_process(scenario, SIM_TIME))
-        actions += rviz_action(scenario.model, scenario.display, use_sim_time=True)
+        plan.append(viewer_process(scenario, window_parameter(given["window"])))
+        actions += rviz_action(plan[-1])
     return [*actions, *launch_actions(plan)]

@@ -63,7 +63,7 @@ def grid_cloud(
 ) -> PointCloud2:
     """Return a cloud with a point per cell of `x`, `y` and `channels`, which share a 2-D shape.
 
-    Whole numbers travel as UINT32, and all else as FLOAT32.
+    All travel as FLOAT32. Whole numbers are packed colours and keep their bits, as RViz expects.
     """
     columns = {"x": x, "y": y, "z": np.array(float(z)), **channels}
     whole = {name for name, values in channels.items() if values.dtype.kind in "iu"}
@@ -71,8 +71,7 @@ def grid_cloud(
     fields = []
     for index, (name, values) in enumerate(columns.items()):
         points[name] = values
-        datatype = PointField.UINT32 if name in whole else PointField.FLOAT32
-        fields.append(PointField(name=name, offset=4 * index, datatype=datatype, count=1))
+        fields.append(PointField(name=name, offset=4 * index, datatype=PointField.FLOAT32, count=1))
     return PointCloud2(
         header=header,
         height=x.shape[0],

@@ -23,3 +23,8 @@ def display_origin(bounds: Sequence[float]) -> Origin:
 def view_frame(frame_id: str) -> str:
     """Name the frame whose zero lies at the display origin of the site's frame."""
     return f"{frame_id.lstrip('/')}_view"
+
+
+def camera_frame(frame_id: str) -> str:
+    """Name the frame, high above the view frame, that RViz's camera is tied to."""
+    return f"{view_frame(frame_id)}_camera"

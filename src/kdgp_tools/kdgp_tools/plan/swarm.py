@@ -56,6 +56,7 @@ def viewer_process(scenario: Scenario, extra: Mapping[str, Any]) -> Process:
     world = scenario.world
     scene: dict[str, Any] = {
         "sensor_ids": list(range(scenario.source.sensors)),
+        "truth": world.field != "survey",
         "walls": list(world.walls),
         "router": list(world.router),
     }

@@ -1,6 +1,8 @@
 """The processes of a site, for `ros2 launch` and for systemd alike."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from kdgp_core.config.param_file import EVERY_NODE
 from kdgp_core.settings import Identity
@@ -29,15 +31,19 @@ def sensor_processes(
     )
 
 
-def site_viewer(site: Site, shown: Sensor) -> Process:
-    """Return the operator's viewer, which begins with the map of `shown`."""
+def site_viewer(
+    site: Site, shown: Sensor | None, extra: Mapping[str, Any] | None = None
+) -> Process:
+    """Return the operator's viewer, which begins with the map of `shown`, or of any sensor."""
     fixed = [sensor for sensor in site.sensors.values() if sensor.position]
     values = {
         **site.model.as_dict(),
         **site.display.as_dict(),
         "sensor_ids": list(site.sensors),
-        "sensor": shown.id,
+        "sensor": shown.id if shown else -1,
+        "truth": False,
         "placed": [sensor.id for sensor in fixed],
         "places": [part for sensor in fixed for part in sensor.position],
+        **(extra or {}),
     }
     return Process("viewer", "viewer", {EVERY_NODE: values})

@@ -1,0 +1,109 @@
+"""Draws what stands on the site: sensors, links, walls, transmitters, goals and trails."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from visualization_msgs.msg import Marker
+
+from kdgp_core.arrays import Floats
+from kdgp_node.rviz import Colour
+from kdgp_node.viewer.legend import plain_text, text_width
+from kdgp_node.viewer.palette import AMBER, CYAN, DARK, GREY, ORANGE, PINK, WHITE
+from kdgp_node.viewer.pen import Pen
+from kdgp_node.viewer.picture import Picture
+from kdgp_node.viewer.roster import Place, Roster
+
+
+class Style(NamedTuple):
+    """A rim in a contrasting colour keeps a mark visible on both ends of a colour scale."""
+
+    meaning: str
+    kind: int
+    colour: Colour
+    rim: Colour | None
+    layer: int
+    pixels: float = 0.0  # or as large as the sensors' spacing allows
+
+
+STYLES = {
+    "sensors": Style("sensor", Marker.SPHERE_LIST, WHITE, DARK, 4),
+    "chosen": Style("this map's sensor", Marker.SPHERE_LIST, AMBER, DARK, 6),
+    "silent": Style("silent", Marker.SPHERE_LIST, DARK, WHITE, 4),
+    "never started": Style("never started", Marker.POINTS, GREY, WHITE, 4),
+    "router": Style("transmitter", Marker.POINTS, PINK, DARK, 2, 10),
+    "goals": Style("goal", Marker.SPHERE_LIST, CYAN, DARK, 2, 8),
+    "trails": Style("trail", Marker.LINE_LIST, CYAN, None, 0, 1.5),
+    "walls": Style("wall", Marker.LINE_LIST, WHITE, DARK, 0, 2),
+    "links": Style("link", Marker.LINE_LIST, ORANGE, None, 0, 1.2),
+}
+_ONLY_ON = {"links": "std", "trails": "mean", "goals": "mean"}
+_SMALLEST_DOT, _LARGEST_DOT = 5.0, 18.0
+
+
+def marked_places(picture: Picture, roster: Roster) -> dict[str, list[Place]]:
+    """Return the places of each style of mark that there is. Lines have two each."""
+    sensors = roster.sensors
+    live = {n: s.place for n, s in sensors.items() if s.place and s.state == "live"}
+    links = {(min(i, j), max(i, j)) for i in live for j in sensors[i].heard if j in live}
+    explorers = [sensor for sensor in sensors.values() if sensor.goal]
+    places = {
+        "sensors": list(live.values()),
+        "chosen": [live[picture.sensor]] if picture.sensor in live else [],
+        **{
+            state: [s.place for s in sensors.values() if s.place and s.state == state]
+            for state in ("silent", "never started")
+        },
+        "router": list(picture.view.transmitter_places(picture.model).values()),
+        "goals": [s.goal for s in explorers if s.goal and s.state == "live"],
+        "trails": [end for s in explorers for leg in itertools.pairwise(s.trail) for end in leg],
+        "walls": list(zip(picture.view.walls[::2], picture.view.walls[1::2], strict=True)),
+        "links": [live[i] for link in sorted(links) for i in link],
+    }
+    return {name: found for name, found in places.items() if found}
+
+
+def stamp(pen: Pen, name: str, style: Style, points: ArrayLike, pixels: float) -> None:
+    """Draw marks with their rims."""
+    pen.shapes(name, style.kind, points, pixels, style.colour, style.layer + 1)
+    if style.rim:
+        rim = pixels + min(3.0, pixels)
+        pen.shapes(f"{name}: rims", style.kind, points, rim, style.rim, style.layer)
+
+
+def draw_marks(pen: Pen, picture: Picture, roster: Roster) -> None:
+    """Draw the marks on all panels, and names and ids on the main one."""
+    layout = picture.layout
+    spacing = math.sqrt(layout.panels["mean"].sides.prod() / len(roster.sensors)) / layout.pixel
+    dot = min(max(spacing / 3.2, _SMALLEST_DOT), _LARGEST_DOT)
+    for name, places in marked_places(picture, roster).items():
+        style = STYLES[name]
+        for panel in picture.shown_panels():
+            if _ONLY_ON.get(name, panel) == panel:
+                small = style.pixels * 0.7 or min(dot / 2, _SMALLEST_DOT)
+                pixels = (style.pixels or dot) if panel == "mean" else small
+                stamp(pen, name, style, layout.place(panel, places), pixels)
+    headings = []
+    for number, sensor in roster.sensors.items():
+        if sensor.place and sensor.state != "awaited":
+            at = layout.place("mean", sensor.place)
+            size = 0.85 * dot / max(1.0, text_width(str(number)))
+            pen.text(
+                "ids", str(number), at, size, WHITE if sensor.state == "silent" else DARK, 0, 8
+            )
+            if sensor.goal and sensor.state == "live":
+                headings += _dashes(at, layout.place("mean", sensor.goal), 4 * layout.pixel)
+    pen.shapes("headings", Marker.LINE_LIST, headings, 1.2, WHITE, 1)
+    tags = [
+        (plain_text(name, 20), layout.moved(layout.place("mean", place), 0, 16))
+        for name, place in picture.view.transmitter_places(picture.model).items()
+        if name
+    ]
+    pen.tags("transmitter names", tags)
+
+
+def _dashes(start: Floats, end: Floats, length: float) -> list[Floats]:
+    count = int(min(np.hypot(*np.subtract(end, start)) / length / 2, 100)) + 1
+    return list(np.linspace(start, end, 2 * count))

@@ -1,0 +1,99 @@
+"""What the viewer has to show: one sensor's maps, the truth, and the scales that fit them."""
+
+import numpy as np
+
+from kdgp_core.arrays import Floats
+from kdgp_core.estimator import SiteMap
+from kdgp_core.gp.filter import GridMap
+from kdgp_core.model import Model
+from kdgp_core.settings import Display
+from kdgp_node.viewer.layout import Layout
+from kdgp_node.viewer.legend import ColourScale
+from kdgp_node.viewer.resample import resample
+from kdgp_node.viewer.settings import View
+
+
+class Picture:
+    """`values` holds what each panel shows, on the layout's cells, once there is something."""
+
+    def __init__(self, model: Model, display: Display, view: View) -> None:
+        self.model, self.display, self.view = model, display, view
+        self.layout = Layout(model, display, view)
+        self.unit = display.unit
+        self.sensor = view.chosen
+        self.is_stale = False
+        self.values: dict[str, Floats] = {}
+        self.steps: dict[str, int] = {}
+        self.dead_chance: Floats | None = None
+        self._maps: SiteMap | None = None
+        self._followed: dict[str, ColourScale] = {}
+
+    def take_maps(self, maps: SiteMap, step: int) -> None:
+        """Take the sensor's maps. Raise ValueError if they do not fit their grid."""
+        means = self._resampled(maps, maps.means)
+        variances = self._resampled(maps, np.sqrt(np.maximum(maps.variances, 0.0))) ** 2
+        self._maps = maps._replace(
+            x=self.layout.x, y=self.layout.y, means=means, variances=variances
+        )
+        self.steps["mean"] = step
+        self.select()
+
+    def take_truth(self, truth: GridMap, step: int) -> None:
+        """Take the true field. Raise ValueError if it does not fit its grid."""
+        self.values["truth"], self.steps["truth"] = self._resampled(truth, truth.mean), step
+
+    def forget_maps(self) -> None:
+        """Wait for another sensor's maps."""
+        self._maps = self.dead_chance = None
+        for panel in "mean", "std", "serving":
+            self.values.pop(panel, None)
+        self.steps.pop("mean", None)
+
+    def select(self) -> None:
+        """Show the view's transmitter, or the strongest."""
+        if (maps := self._maps) is None:
+            return
+        self.values["serving"] = np.where(np.isnan(maps.means[0]), np.nan, maps.serving())
+        if self.view.transmitter:
+            index = self.model.names.index(self.view.transmitter)
+            one = slice(index, index + 1)
+            maps = SiteMap(maps.x, maps.y, maps.means[one], maps.variances[one], maps.models[one])
+        _, _, mean, variance = maps.strongest()
+        self.values |= {"mean": mean, "std": np.sqrt(variance)}
+        if self.has_dead_zones:
+            self.dead_chance = maps.dead_chance(self.display.coverage_threshold)
+        if not self.model.is_papers:
+            for panel in "mean", "std":
+                self._followed[panel] = ColourScale.following(
+                    panel, self.values[panel], self._followed.get(panel)
+                )
+
+    @property
+    def is_signal(self) -> bool:
+        """Whether the field is a signal strength."""
+        return self.unit.strip().startswith("dB")
+
+    @property
+    def has_dead_zones(self) -> bool:
+        """Whether `coverage_threshold` means anything here. Its default is a level in dBm."""
+        return self.is_signal or self.display.coverage_threshold != Display.coverage_threshold
+
+    def shown_panels(self) -> list[str]:
+        """List the panels that are drawn. A truth is left out until one comes."""
+        return [name for name in self.layout.panels if name != "truth" or name in self.values]
+
+    def scales(self) -> dict[str, ColourScale]:
+        """Return the scale of each panel that has a colour bar."""
+        scales = {name: self.scale(name) for name in self.shown_panels() if name != "serving"}
+        return {name: scale for name, scale in scales.items() if scale}
+
+    def scale(self, panel: str) -> ColourScale | None:
+        """Return a panel's colour scale, unless it has yet to follow from a map."""
+        panel = "std" if panel == "std" else "mean"
+        limits = self.view.std_limits if panel == "std" else self.view.field_limits
+        if limits or self.model.is_papers:
+            return ColourScale.of_panel(panel, self.model, self.view)
+        return self._followed.get(panel)
+
+    def _resampled(self, grid: SiteMap | GridMap, values: Floats) -> Floats:
+        return resample(values, (grid.x, grid.y), (self.layout.x, self.layout.y), self.layout.cell)
