@@ -27,6 +27,22 @@ def to_local(
     return east, np.cos(phi_0) * (height - height_0) - np.sin(phi_0) * outward
 
 
+def to_degrees(east: ArrayLike, north: ArrayLike, origin: Sequence[float]) -> tuple[Floats, Floats]:
+    """Undo `to_local`. Longitudes stay near the origin's, and so may pass 180."""
+    phi_0, _ = _radians(*origin)
+    radius_0, height_0 = _from_axis(phi_0)
+    cos, sin, flatness = np.cos(phi_0), np.sin(phi_0), 1 - _ECCENTRICITY_SQUARED
+    east, north = np.asarray(east, dtype=float), np.asarray(north, dtype=float)
+    # The ellipsoid lies `drop` under the plane: the smaller root of a·drop² − 2b·drop + c = 0.
+    outward, height = radius_0 - sin * north, height_0 + cos * north
+    a, b = cos**2 + sin**2 / flatness, outward * cos + height * sin / flatness
+    c = east**2 + north**2 * (sin**2 + cos**2 / flatness)
+    drop = c / (b + np.sqrt(b**2 - a * c))
+    outward, height = outward - cos * drop, height - sin * drop
+    latitude = np.arctan2(height, flatness * np.hypot(outward, east))
+    return np.degrees(latitude), origin[1] + np.degrees(np.arctan2(east, outward))
+
+
 def _radians(latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
     for name, angles, limit in ("latitude", latitude, 90), ("longitude", longitude, 360):
         wrong = np.extract(~(np.abs(angles) <= limit), angles)

@@ -7,8 +7,7 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from kdgp_core.config.paths import user_path
-from kdgp_tools.commands.survey_options import add_survey_arguments, survey_values
+from kdgp_tools.commands.map_options import add_map_arguments, map_values
 
 if TYPE_CHECKING:
     from kdgp_tools.runs.drive import Swarm
@@ -19,17 +18,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
     """Add the options of a run."""
     add = parser.add_argument
     add("scenario", nargs="?", default="", metavar="SCENARIO",
-        help="a YAML file, or plume (the default), stationary or radio")  # fmt: skip
+        help="a YAML file, or plume (the default), stationary, radio or building")  # fmt: skip
     add("--sensors", metavar="N", type=_count, help="number of sensors")
     add("--steps", metavar="K", type=_count, help="number of steps")
     add("--seed", metavar="S", help="seed of the field, the placement and the noise")
-    add("--set", metavar="KEY=VALUE", action="append", default=[], help="set any parameter")
     add("--survey", metavar="FILE", help="replay recorded readings")
-    add("--test", metavar="FILE", default="", help="predict this file's positions, and score")
+    add("--learn", action="store_true", help="start the sensors with no model, as boards do")
     add("--loss", metavar="P", default="0", help="drop each message with this probability")
     add("--partition", metavar="FROM:TO", default="", help="cut the swarm in two for these steps")
-    add("--out", metavar="DIR", type=user_path, default="out", help="for results (default: out)")
-    add_survey_arguments(parser)
+    add_map_arguments(parser)
 
 
 def run_with(
@@ -38,26 +35,26 @@ def run_with(
     start: "Callable[[Job], AbstractContextManager[Swarm]]",
 ) -> int:
     """Run the scenario on the swarm that `start` makes, and write the results."""
-    from kdgp_tools.plan.scenario import load_scenario, parse_settings
+    from kdgp_tools.plan.scenario import load_scenario
     from kdgp_tools.runs.drive import drive
     from kdgp_tools.runs.job import Job
     from kdgp_tools.runs.scores import predict_held_out
 
     given = {name: getattr(arguments, name) for name in ("sensors", "steps", "seed")}
-    overrides = parse_settings(arguments.set) | survey_values(arguments)
+    overrides = map_values(arguments)
     overrides |= {name: value for name, value in given.items() if value is not None}
     loss = overrides.pop("loss", arguments.loss)
-    scenario = load_scenario(arguments.scenario, overrides, arguments.test)
+    scenario = load_scenario(arguments.scenario, overrides, arguments.test, arguments.learn)
     job = Job.of(scenario, loss, arguments.partition)
 
     from kdgp_tools.runs.report import prepare_folder, write_report  # Matplotlib is slow to load
 
-    prepare_folder(arguments.out, [scenario.world.survey, arguments.test, arguments.scenario])
+    prepare_folder(arguments.out, [*scenario.files, arguments.test, arguments.scenario])
     with start(job) as swarm:
         for note in scenario.notes:
             print(f"warning: {note}", file=sys.stderr)
         outcome = drive(job, swarm)
-        predictions = predict_held_out(job, swarm)
+        predictions = predict_held_out(scenario.held_out, swarm.predict_each, outcome.maps.models)
     _print_summary(write_report(arguments.out, job, runner, outcome, predictions), arguments.out)
     return 0
 
@@ -69,7 +66,7 @@ def _count(text: str) -> int:
 
 
 def _print_summary(summary: dict[str, Any], folder: Path) -> None:
-    from kdgp_tools.runs.report import counted
+    from kdgp_tools.runs.wording import closing_lines, counted, score_lines
 
     used, errors = summary["parameters"], summary["errors"]
     spread = errors["disagreement"]
@@ -79,11 +76,8 @@ def _print_summary(summary: dict[str, Any], folder: Path) -> None:
         f"{summary['bytes_per_sensor_step']:,.0f} bytes per sensor and step; "
         + (f"maps agree within {spread:.0e}" if spread else "all maps are the same")
     )
-    for prefix, against in (("", "the true field"), ("test_", "the test file")):
-        if f"{prefix}rmse" in errors:
-            rmse = f"{errors[f'{prefix}rmse']:.3g} {used['unit']}".strip().replace("dBm", "dB")
-            covered = errors[f"{prefix}coverage_95"]
-            print(f"against {against}: RMSE {rmse}, and 95% intervals cover {covered:.0%}")
+    for line in score_lines(errors, "", "against the true field", used["unit"]):
+        print(line)
     if 2 * summary["outliers"] > summary["readings"]:
         print(
             f"warning: {summary['outliers']} of {summary['readings']} readings are implausible for "
@@ -97,4 +91,4 @@ def _print_summary(summary: dict[str, Any], folder: Path) -> None:
             f"{summary['readings_lost']} readings not in the map: they came from a stuck sensor, "
             f"or were cut off for more than history={used['history']} steps"
         )
-    print(f"results are in {folder}; see {folder / 'map.png'}")
+    print(*closing_lines(summary, folder), sep="\n")

@@ -6,17 +6,40 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
 from PIL import Image
 
 from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
-from kdgp_tools.figures.sheet import Frame, Sheet
+from kdgp_tools.figures.scene import Frame, Scene
+from kdgp_tools.figures.sheet import Sheet
+from kdgp_tools.figures.signal_sheet import SignalSheet
 from kdgp_tools.figures.style import FIELD_COLOURS, INK, LINK, PAPER, STD_COLOURS, house_style
 
-__all__ = ["MAX_FRAMES", "Frame", "draw_animation", "draw_map"]
+__all__ = ["MAX_FRAMES", "Frame", "Scene", "draw_animation", "draw_map", "draw_scene"]
 
 MAX_FRAMES = 200
 _FRAME_MS, _LAST_FRAME_MS = 150, 1500
+
+
+def draw_scene(path: str | Path, scene: Scene) -> None:
+    """Write a PNG of all that is known of a site, in the form that suits its field."""
+    picture = io.BytesIO()
+    with house_style():
+        figure_of(scene).savefig(picture, format="png")
+    _write(path, picture)
+
+
+def figure_of(scene: Scene) -> Figure:
+    """Lay `scene` out. Call this, and draw the figure, in the `house_style`."""
+    if scene.is_signal or len(scene.names) > 1:
+        return SignalSheet(scene).figure
+    frame, (places, levels) = scene.frame, scene.places()
+    heard = np.isfinite(levels[:, 0])
+    data = (places[heard], levels[heard, 0]) if len(places) else None
+    sheet = Sheet([frame], scene.display.unit, scene.title, scene.length_unit, 140, data, scene)
+    sheet.show(frame)
+    return sheet.figure
 
 
 def draw_map(

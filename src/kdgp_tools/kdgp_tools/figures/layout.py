@@ -8,7 +8,7 @@ from kdgp_node.rviz_frame import display_origin
 
 Box = tuple[float, float, float, float]  # left, bottom, width, height, as shares of the figure
 
-HEADER = 0.56
+HEADER, KEY = 0.56, 0.5
 DIGIT = 0.085  # the width of one, in the label of a tick
 _ABOVE = 0.36  # a panel's title
 _TICKS = 0.56  # a panel's x axis
@@ -22,6 +22,12 @@ def _tick_length(low: float, high: float) -> int:
     return max(len(f"{end:.{decimals}f}") for end in (low, high))
 
 
+def y_margin(bounds: Sequence[float]) -> float:
+    """Return the room that a site's y axis needs."""
+    shift = display_origin(bounds)[1]
+    return 0.5 + DIGIT * _tick_length(bounds[1] - shift, bounds[3] - shift)
+
+
 @dataclass(frozen=True)
 class Layout:
     """A grid of equal panels, with room for a colour bar under each row."""
@@ -33,9 +39,10 @@ class Layout:
     left: float  # the margin for the y axis
     gap: float  # to the right of each panel
     stretched: bool  # the site is too thin to draw to scale
+    foot: float  # for a key
 
     @classmethod
-    def for_site(cls, bounds: Sequence[float], panels: int) -> "Layout":
+    def for_site(cls, bounds: Sequence[float], panels: int, foot: float = 0.0) -> "Layout":
         """Set panels in a row for a square or tall site, and stack them for a long one."""
         x_min, y_min, x_max, y_max = map(float, bounds)
         aspect = (x_max - x_min) / (y_max - y_min)
@@ -49,16 +56,15 @@ class Layout:
         up = across / aspect
         stretched = across < _SHORTEST_WIDTH or up < _SHORTEST_HEIGHT
         across, up = max(across, _SHORTEST_WIDTH), max(up, _SHORTEST_HEIGHT)
-        x, y = display_origin(bounds)
-        left = 0.5 + DIGIT * _tick_length(y_min - y, y_max - y)
+        x, _ = display_origin(bounds)
         gap = 0.18 + DIGIT * _tick_length(x_min - x, x_max - x)
-        return cls(panels, columns, across, up, left, gap, stretched)
+        return cls(panels, columns, across, up, y_margin(bounds), gap, stretched, foot)
 
     @property
     def size(self) -> tuple[float, float]:
         """The figure's width and height."""
         width = self.left + self.columns * (self.panel_width + self.gap)
-        return width, self._top_of_row(math.ceil(self.panels / self.columns))
+        return width, self._top_of_row(math.ceil(self.panels / self.columns)) + self.foot
 
     def panel(self, index: int) -> Box:
         """Return the box of one panel. They count from the top left, row by row."""

@@ -1,29 +1,30 @@
 """The panels of a figure: truth or data, mean, standard deviation and the network."""
 
-import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
-from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.image import AxesImage
 
 from kdgp_core.arrays import Floats
 from kdgp_core.gp.filter import GridMap
-from kdgp_node.rviz_frame import display_origin
+from kdgp_core.reading import NOT_HEARD
 from kdgp_node.viewer.legend import std_unit
-from kdgp_tools.figures.layout import HEADER, Box, Layout
+from kdgp_tools.figures.floor_plan import plan_ink
+from kdgp_tools.figures.key import draw_key
+from kdgp_tools.figures.layout import HEADER, KEY, Box, Layout
+from kdgp_tools.figures.marks import Marks
+from kdgp_tools.figures.panel import MARKS, Panel
+from kdgp_tools.figures.scene import Frame, Scene, drawn_links
 from kdgp_tools.figures.style import (
     FIELD_COLOURS,
     INK,
     LINK,
     MUTED,
-    PAPER,
     STD_COLOURS,
     caption,
     colour_scale,
@@ -33,21 +34,11 @@ from kdgp_tools.figures.style import (
 )
 
 
-class Frame(NamedTuple):
-    """The swarm at one step. `truth` is shaped (y, x), and `links` are rows of `positions` (n, 2).
-
-    A sensor whose position is NaN is left out.
-    """
-
-    step: int
-    estimate: GridMap
-    truth: Floats | None
-    positions: Floats
-    links: Sequence[tuple[int, int]]
-
-
 class Sheet:
-    """A figure that can show any of `frames`, on colour scales that hold for them all."""
+    """A figure that can show any of `frames`, on colour scales that hold for them all.
+
+    With a `scene` it also has that one's floor plan, marks and key.
+    """
 
     def __init__(
         self,
@@ -57,20 +48,23 @@ class Sheet:
         length_unit: str,
         dpi: int,
         data: tuple[Floats, Floats] | None = None,
+        scene: Scene | None = None,
     ) -> None:
         x, y = frames[0].estimate[:2]
         bounds = x[0], y[0], x[-1], y[-1]
-        self._origin = np.array(display_origin(bounds))
-        self._axes_of_grid = x - self._origin[0], y - self._origin[1]
         truths = [frame.truth for frame in frames if frame.truth is not None]
         data = None if truths else data
         names = ["Truth"] if truths else [] if data is None else ["Survey data"]
         names += ["Estimated mean", "Standard deviation"]
         names += ["Network"] if any(len(frame.positions) for frame in frames) else []
-        self._layout = layout = Layout.for_site(bounds, len(names))
+        self._layout = layout = Layout.for_site(bounds, len(names), KEY if scene else 0)
         self.figure = Figure(figsize=layout.size, dpi=dpi)
         self.canvas: Any = FigureCanvasAgg(self.figure)
-        panels = {name: self._panel(i, name, length_unit) for i, name in enumerate(names)}
+        panels = {
+            name: self._panel(index, name, frames[0].estimate, length_unit)
+            for index, name in enumerate(names)
+        }
+        self._origin = panels["Estimated mean"].origin
 
         fields = truths + [frame.estimate.mean for frame in frames] + list((data or ())[1:])
         field, ends = colour_scale(fields, FIELD_COLOURS, trim=len(frames) > 1)
@@ -79,18 +73,22 @@ class Sheet:
         self._colour_bar(field, layout.bar(at, shared=True), caption("Field", unit), ends)
         self._colour_bar(spread, layout.bar(at + 1), caption("Std. deviation", std_unit(unit)))
 
-        self._truth = self._image(panels["Truth"], field) if truths else None
-        self._mean = self._image(panels["Estimated mean"], field)
-        self._std = self._image(panels["Standard deviation"], spread)
+        blank = np.zeros((len(y), len(x)))
+        self._truth = panels["Truth"].image(blank, field) if truths else None
+        self._mean = panels["Estimated mean"].image(blank, field)
+        self._std = panels["Standard deviation"].image(blank, spread)
+        if scene:
+            self._mark(panels, scene, bounds)
         if data is not None:
-            self._scatter(panels["Survey data"], *data, field)
+            _scatter(panels["Survey data"], *data, field)
         self._links = LineCollection([], colors=LINK)
         self._sensors = None
         if "Network" in panels:
-            panels["Network"].add_collection(self._links, autolim=False)
-            width = self._dot_width(max(len(frame.positions) for frame in frames), 0.24, 6.5)
+            network = panels["Network"]
+            network.axes.add_collection(self._links, autolim=False)
+            width = network.dot_width(max(len(frame.positions) for frame in frames), 0.24, 6.5)
             self._links.set_linewidth(max(width / 5, 0.25))
-            (self._sensors,) = panels["Network"].plot(
+            (self._sensors,) = network.axes.plot(
                 [], [], "o", color=INK, markersize=width, markeredgewidth=0, clip_on=False
             )
         left, bottom, width, height = layout.bar(len(names) - 1)
@@ -108,7 +106,9 @@ class Sheet:
 
     def show(self, frame: Frame) -> list[Artist]:
         """Put `frame` on the sheet, and return the artists that change from frame to frame."""
-        notes = ["not to scale"] * self._layout.stretched + [f"step {frame.step:,}"]
+        notes = ["not to scale"] * self._layout.stretched + [f"step {frame.step:,}"] * bool(
+            frame.step
+        )
         self._step.set_text(", ".join(notes))
         self._mean.set_data(frame.estimate.mean)
         self._std.set_data(_std(frame))
@@ -117,35 +117,21 @@ class Sheet:
             self._truth.set_data(np.full((2, 2), np.nan) if frame.truth is None else frame.truth)
             changing.append(self._truth)
         if self._sensors is not None:
-            points = np.reshape(frame.positions, (-1, 2)) - self._origin
-            placed = np.isfinite(points).all(axis=1)
-            pairs = np.unique(np.sort(np.array(frame.links, dtype=int).reshape(-1, 2)), axis=0)
-            pairs = pairs[placed[pairs].all(axis=1)]
-            self._sensors.set_data(*points[placed].T)
-            self._links.set_segments(list(points[pairs]))
+            links, placed = drawn_links(frame.positions, frame.links)
+            self._sensors.set_data(*(np.reshape(frame.positions, (-1, 2)) - self._origin).T)
+            self._links.set_segments(list(links - self._origin))
             joint = ", " if self._layout.panel_width > 2.2 else "\n"
-            self._census.set_text(count(placed.sum(), "sensor") + joint + count(len(pairs), "link"))
+            self._census.set_text(count(placed, "sensor") + joint + count(len(links), "link"))
             changing += [self._links, self._sensors, self._census]
         return changing
 
-    def _panel(self, index: int, name: str, length_unit: str) -> Axes:
+    def _panel(self, index: int, name: str, estimate: GridMap, length_unit: str) -> Panel:
         layout = self._layout
-        axes = self.figure.add_axes(layout.panel(index), facecolor=PAPER)
-        axes.set_title(name, loc="left", size=12 if layout.panel_width > 1.8 else 10.5)
-        x, y = self._axes_of_grid
-        axes.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
-        set_ticks(axes.xaxis, layout.panel_width)
-        set_ticks(axes.yaxis, layout.panel_height)
-        x_name, y_name = (
-            f"{letter} {'−' if shift > 0 else '+'} {abs(shift):,.12g}" if shift else letter
-            for letter, shift in zip("xy", self._origin, strict=True)
-        )
-        fit_text(axes.xaxis.label, caption(x_name, length_unit), layout.panel_width + 0.25)
-        if index % layout.columns:
-            axes.tick_params(labelleft=False)
-        else:
-            fit_text(axes.yaxis.label, caption(y_name, length_unit), layout.panel_height + 0.9)
-        return axes
+        panel = Panel(self.figure, layout.panel(index), estimate.x, estimate.y)
+        panel.axes.set_title(name, loc="left", size=12 if layout.panel_width > 1.8 else 10.5)
+        panel.ruler("x", length_unit)
+        panel.ruler("y", length_unit, named=index % layout.columns == 0)
+        return panel
 
     def _colour_bar(
         self, scale: ScalarMappable, box: Box, words: str, ends: str = "neither"
@@ -159,33 +145,36 @@ class Sheet:
         set_ticks(axes.xaxis, inches)
         fit_text(axes.xaxis.label, words, inches + 0.25)
 
-    def _image(self, axes: Axes, scale: ScalarMappable) -> AxesImage:
-        x, y = self._axes_of_grid
-        dx, dy = (x[1] - x[0]) / 2, (y[1] - y[0]) / 2  # grid points are the centres of pixels
-        return axes.imshow(
-            np.zeros((2, 2)),
-            cmap=scale.get_cmap(),
-            clim=scale.get_clim(),
-            extent=(x[0] - dx, x[-1] + dx, y[0] - dy, y[-1] + dy),
-            origin="lower",
-            aspect="auto",
-            interpolation="bilinear",
-            interpolation_stage="data",
-        )
+    def _mark(self, panels: dict[str, Panel], scene: Scene, bounds: Sequence[float]) -> None:
+        """Add what a still picture has room for."""
+        mean, knowledge = panels["Estimated mean"], scene.serving_knowledge()
+        mean.fade(knowledge)
+        mean.scale_bar(scene.length_unit)
+        ink = plan_ink(scene.plan, bounds, self.figure.dpi * mean.size.max())
+        for name, panel in panels.items():
+            panel.walls(scene.walls, ink)
+            marks = Marks(panel)
+            marks.routers(scene.routers)
+            if name == "Network":
+                marks.ids(scene.sensors, scene.sensor_ids)
+        places, levels = scene.places()
+        if "Survey data" in panels:
+            Marks(panels["Survey data"]).silences(places, levels[:, 0], 8.0)
+        shown: dict[str, bool | str] = {
+            "not heard": bool((levels == NOT_HEARD).any()),
+            "transmitter": bool(scene.routers),
+            "wall": bool(len(scene.walls)) or ink is not None,
+            "faded: little is known": bool(knowledge.min() < 0.9),
+        }
+        draw_key(self.figure, self._layout.left, shown)
 
-    def _scatter(self, axes: Axes, points: Floats, values: Floats, scale: ScalarMappable) -> None:
-        x, y = (np.reshape(points, (-1, 2)) - self._origin).T
-        area = self._dot_width(len(x), 0.6, 11.0) ** 2
-        dots = axes.scatter(x, y, area, values, cmap=scale.get_cmap(), clim=scale.get_clim(), lw=0)
-        # Whole dots on the site's edge, unless some would land on other panels.
-        dots.set_clip_on(not all(map(axes.viewLim.padded(1e-6).contains, x, y)))
 
-    def _dot_width(self, dots: int, share: float, widest: float) -> float:
-        """Return a `share` of the spacing of `dots` spread over a panel, in points."""
-        spacing = 72 * math.sqrt(
-            self._layout.panel_width * self._layout.panel_height / max(dots, 1)
-        )
-        return min(max(share * spacing, 1.6), widest)
+def _scatter(panel: Panel, points: Floats, values: Floats, scale: ScalarMappable) -> None:
+    x, y = panel.local(points).T
+    area = panel.dot_width(len(x), 0.6, 11.0) ** 2
+    dots = panel.axes.scatter(x, y, area, scale.to_rgba(values), lw=0, zorder=MARKS)
+    # Whole dots on the site's edge, unless some would land on other panels.
+    dots.set_clip_on(not all(map(panel.axes.viewLim.padded(1e-6).contains, x, y)))
 
 
 def _std(frame: Frame) -> Floats:

@@ -11,6 +11,7 @@ from matplotlib import colormaps
 from matplotlib.axis import Axis, YAxis
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, LinearSegmentedColormap, Normalize
+from matplotlib.patheffects import AbstractPathEffect, withStroke
 from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 
@@ -19,7 +20,9 @@ from kdgp_node.viewer.legend import STD_STOPS
 from kdgp_tools.figures.layout import DIGIT
 
 INK, MUTED, LINK, PAPER = "#1f2933", "#5f6b7a", "#7fa6cc", "#f3f5f8"
+THRESHOLD = "#ff4f38"
 FIELD_COLOURS = colormaps["viridis"]
+DEAD_COLOURS = LinearSegmentedColormap.from_list("dead", ["#74c3b0", "#f4cf65", "#b3202c"])
 STD_COLOURS = LinearSegmentedColormap.from_list("std", [f"#{stop}" for stop in STD_STOPS.split()])
 
 _STYLE = {
@@ -73,6 +76,23 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def signed(number: float) -> str:
+    """Return `number` with a true minus sign."""
+    return f"{number:g}".replace("-", "\N{MINUS SIGN}")
+
+
+def plain(words: str, longest: int = 300) -> str:
+    """Return `words` as one printable line. One that is too long loses its middle."""
+    if len(words) > longest:
+        words = f"{words[: longest // 2]}…{words[1 - longest // 2 :]}"
+    return " ".join("".join(c if c.isprintable() else " " for c in words).split())
+
+
+def halo(width: float, colour: str = "white") -> list[AbstractPathEffect]:
+    """Return an outline that sets a mark off from any background."""
+    return [withStroke(linewidth=width, foreground=colour)]
+
+
 def set_ticks(axis: Axis, inches: float) -> None:
     """Give `axis` as many round ticks as fit. Each label is a whole value, with no offset."""
     low, high = axis.get_view_interval()
@@ -90,8 +110,7 @@ def set_ticks(axis: Axis, inches: float) -> None:
 
 def fit_text(label: Text, words: str, inches: float) -> None:
     """Set `words` as one line: in smaller type if they are longer than `inches`, then cut short."""
-    words = " ".join("".join(c if c.isprintable() else " " for c in words[:300]).split())
-    label.set_text(words)
+    label.set_text(words := plain(words))
 
     def excess() -> float:
         extent = label.get_window_extent()
@@ -99,6 +118,7 @@ def fit_text(label: Text, words: str, inches: float) -> None:
 
     if (ratio := excess()) > 1:
         label.set_fontsize(float(label.get_fontsize()) * max(0.97 / ratio, 0.72))
-    while words and (ratio := excess()) > 1:
-        words = words[: min(len(words) - 1, int(len(words) / ratio))]
-        label.set_text(words.rstrip() + "…")
+    longest = len(words)
+    while longest > 4 and (ratio := excess()) > 1:
+        longest = max(min(longest - 1, int(longest / ratio)), 4)
+        label.set_text(plain(words, longest))

@@ -1,20 +1,20 @@
 """Steps a swarm as fast as it can go. This is an observer's job: sensors know nothing of it."""
 
-import sys
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from tqdm import tqdm
 
 from kdgp_core.arrays import Floats
+from kdgp_core.estimator import SiteMap
 from kdgp_core.gp.filter import GridMap
-from kdgp_core.gp.grid import grid_axes
 from kdgp_core.reading import Reading
+from kdgp_survey import Survey
 from kdgp_tools.runs.job import Job
+from kdgp_tools.runs.progress import with_bar
 from kdgp_tools.runs.supervisor import SwarmError
 
 _MOST_FRAMES = 40
@@ -46,26 +46,28 @@ class Swarm(Protocol):
     def progress(self, sensor: int) -> Progress:
         """Return a sensor's latest progress."""
 
-    def map(self, sensor: int) -> GridMap:
-        """Return a sensor's own map of its finished step."""
+    def maps(self, sensor: int) -> SiteMap:
+        """Return a sensor's own maps of its finished step."""
 
-    def predict(self, points: Floats) -> tuple[Floats, Floats]:
-        """Return the first sensor's mean and variance at `points`."""
+    def predict_each(self, points: Floats) -> tuple[Floats, Floats]:
+        """Return the first sensor's means and variances at `points`, shaped (transmitter, n)."""
 
 
 @dataclass
 class Outcome:
     """`mean` and `variance` are shaped (sensor, y, x). Traffic and time leave out the start."""
 
-    readings: list[Reading]
+    looks: Survey  # all that the sensors were given
     frames: dict[int, GridMap]  # the first sensor's map, by step
     rounds: list[int]  # the most that any sensor took, by step
     seconds: float
     bytes_sent: int
     messages_sent: int
-    readings_in_map: int
-    mean: Floats
+    looks_in_map: int
+    maps: SiteMap  # the first sensor's
+    mean: Floats  # of the strongest transmitter
     variance: Floats
+    disagreement: float  # the largest difference between two sensors, for any transmitter
 
 
 def drive(job: Job, swarm: Swarm, animate: bool = True) -> Outcome:
@@ -94,7 +96,7 @@ def drive(job: Job, swarm: Swarm, animate: bool = True) -> Outcome:
             raise SwarmError(f"{failure}; try fewer sensors, less loss or a longer radio_range")
 
     before, started = [swarm.progress(sensor) for sensor in sensors], time.perf_counter()
-    for step in _with_bar(range(1, job.steps + 1), scenario.name, "step"):
+    for step in with_bar(range(1, job.steps + 1), scenario.name, "step"):
         fresh = by_step[step - 1]
         taken.update(reading.sensor for reading in fresh)
         swarm.play(step, fresh)
@@ -105,27 +107,36 @@ def drive(job: Job, swarm: Swarm, animate: bool = True) -> Outcome:
         if (catch_up and step not in job.cut) or step + 1 == job.cut.start:
             require(agree, f"the sensors did not come to one map after step {step}")
         if animate and (job.steps - step) % -(-job.steps // _MOST_FRAMES) == 0:
-            frames[step] = swarm.map(0)
+            frames[step] = swarm.maps(0).strongest()
     seconds = time.perf_counter() - started
     after = [swarm.progress(sensor) for sensor in sensors]
-
-    x, y = grid_axes(scenario.model.bounds, scenario.display.grid_cells)
-    mean, variance = np.empty((2, len(sensors), len(y), len(x)))
-    for sensor in _with_bar(sensors, "maps", "sensor"):
-        _, _, mean[sensor], variance[sensor] = swarm.map(sensor)
     return Outcome(
-        [reading for fresh in by_step for reading in fresh],
+        _as_survey([reading for fresh in by_step for reading in fresh]),
         frames,
         rounds,
         seconds,
-        bytes_sent=sum(p.bytes_sent for p in after) - sum(p.bytes_sent for p in before),
-        messages_sent=sum(p.messages_sent for p in after) - sum(p.messages_sent for p in before),
-        readings_in_map=after[0].readings,
-        mean=mean,
-        variance=variance,
+        sum(p.bytes_sent for p in after) - sum(p.bytes_sent for p in before),
+        sum(p.messages_sent for p in after) - sum(p.messages_sent for p in before),
+        after[0].readings,
+        *collect_maps(swarm, sensors),
     )
 
 
-def _with_bar(items: range, label: str, unit: str) -> Iterable[int]:
-    interval = 0.1 if sys.stderr.isatty() else 5.0  # a log file needs few updates
-    return tqdm(items, desc=label, unit=unit, leave=False, mininterval=interval, delay=0.2)
+def collect_maps(swarm: Swarm, sensors: range) -> tuple[SiteMap, Floats, Floats, float]:
+    """Return the first sensor's maps, each sensor's strongest, and how far any two maps differ."""
+    first = swarm.maps(0)
+    mean, variance = np.empty((2, len(sensors), len(first.y), len(first.x)))
+    least, most = (np.array([first.means, first.variances]) for _ in range(2))
+    for sensor in with_bar(sensors, "maps", "sensor"):
+        maps = swarm.maps(sensor) if sensor else first
+        _, _, mean[sensor], variance[sensor] = maps.strongest()
+        both = np.array([maps.means, maps.variances])
+        least, most = np.minimum(least, both), np.maximum(most, both)
+    if not np.isfinite(spread := float((most - least).max())):
+        raise SwarmError("a sensor's map holds values that are no numbers; check the model")
+    return first, mean, variance, spread
+
+
+def _as_survey(readings: list[Reading]) -> Survey:
+    rows = np.array([(*reading[:4], *reading.levels) for reading in readings], dtype=float)
+    return Survey(rows[:, 2:4], rows[:, 4:], schedule=rows[:, :2].astype(int))

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from kdgp_core.arrays import Floats
-from kdgp_core.gp.filter import GridMap
+from kdgp_core.estimator import SiteMap
 from kdgp_core.protocol.network import LATENCY, Network
 from kdgp_core.protocol.packet import Packet
 from kdgp_core.protocol.sensor import Sensor
@@ -53,11 +53,11 @@ class InProcessSwarm:
             state.messages_sent,
         )
 
-    def map(self, sensor: int) -> GridMap:
-        return self._network.sensors[sensor].estimate().map(self._scenario.display.grid_cells)
+    def maps(self, sensor: int) -> SiteMap:
+        return self._network.sensors[sensor].estimate().maps(self._scenario.display.grid_cells)
 
-    def predict(self, points: Floats) -> tuple[Floats, Floats]:
-        return self._network.sensors[0].estimate().predict(points)
+    def predict_each(self, points: Floats) -> tuple[Floats, Floats]:
+        return self._network.sensors[0].estimate().predict_each(points)
 
     def _carry(self, packet: Packet, sender: int, receiver: int) -> list[tuple[float, Packet]]:
         network, faults = self._network, self._faults[receiver]

@@ -11,7 +11,7 @@ from kdgp_tools.plan.scenario import Scenario
 
 MAX_RUN_BYTES = 12e9
 _DEFAULT_STEPS = 30
-_BYTES_PER_READING = 250
+_BYTES_PER_READING = 200
 
 
 @dataclass(frozen=True)
@@ -54,13 +54,14 @@ class Job:
 
     def _bytes_needed(self) -> float:
         scenario = self.scenario
-        count, size = scenario.source.sensors, scenario.model.basis.size
-        window = 24 * count * min(self.steps, scenario.protocol.history)
+        count, levels = scenario.source.sensors, len(scenario.model.names)
+        size = scenario.model.basis.size if scenario.model.is_papers else 0
+        window = (20 + 4 * levels) * count * min(self.steps, scenario.protocol.history)
         x_span, y_span = np.ptp(np.reshape(scenario.model.bounds, (2, 2)), axis=0)
         maps = 16 * scenario.display.grid_cells**2 * min(x_span / y_span, y_span / x_span)
         belief = filter_bytes(size, count) if scenario.source.moving else 0
-        own = window + maps + belief + _BYTES_PER_READING * self.steps
-        return float(count * own + filter_bytes(size, count))
+        own = window + maps + belief + (_BYTES_PER_READING + 50 * levels) * self.steps
+        return float(count * own + 6 * levels * maps + filter_bytes(size, count))
 
 
 def _parse_cut(text: str, steps: int) -> range:

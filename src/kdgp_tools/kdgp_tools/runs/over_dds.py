@@ -10,16 +10,17 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 import rclpy
-from kdgp_msgs.msg import FieldMap, Status
-from kdgp_msgs.srv import Predict
+from kdgp_msgs.msg import SiteMap as SiteMapMessage
+from kdgp_msgs.msg import Status
+from kdgp_msgs.srv import PredictEach
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import UInt32
 
 from kdgp_core.arrays import Floats
-from kdgp_core.gp.filter import GridMap
+from kdgp_core.estimator import SiteMap
 from kdgp_core.reading import Reading
-from kdgp_ros.convert import doubles, map_from_message
+from kdgp_ros.convert import doubles, site_map_from_message
 from kdgp_ros.run import make_executor
 from kdgp_ros.topics import LATCHED_QOS
 from kdgp_tools.plan.process import Process
@@ -63,6 +64,7 @@ class DdsSwarm:
     def __init__(self, job: Job, supervisor: Supervisor, namespace: str) -> None:
         self.supervisor = supervisor
         self._count = job.scenario.source.sensors
+        self._at_once = -(-_MAPS_AT_ONCE // len(job.scenario.model.names))
         self._lossy = job.loss > 0
         protocol = job.scenario.protocol
         self._patience = _PATIENCE_SECONDS + protocol.max_rounds * protocol.round_timeout
@@ -70,9 +72,9 @@ class DdsSwarm:
         self._executor = make_executor()
         self._executor.add_node(node)
         self._advance = node.create_publisher(UInt32, "field_sim/advance", LATCHED_QOS)
-        self._predict = node.create_client(Predict, "sensor_0/predict")
+        self._predict = node.create_client(PredictEach, "sensor_0/predict_each")
         self._progress: dict[int, Progress] = {}
-        self._maps: dict[int, FieldMap | None] = {}
+        self._maps: dict[int, SiteMapMessage | None] = {}
         self._connected: set[int] = set()
         self._moved_at = time.monotonic()
         for sensor in range(self._count):
@@ -102,13 +104,14 @@ class DdsSwarm:
     def progress(self, sensor: int) -> Progress:
         return self._progress[sensor]
 
-    def map(self, sensor: int) -> GridMap:
+    def maps(self, sensor: int) -> SiteMap:
         # The first sensor's map is watched all along. The others are asked for only at the end.
-        for wanted in range(sensor, min(sensor + _MAPS_AT_ONCE, self._count) if sensor else 1):
+        for wanted in range(sensor, min(sensor + self._at_once, self._count) if sensor else 1):
             if wanted not in self._maps:
                 self._maps[wanted] = None
                 keep = functools.partial(self._maps.__setitem__, wanted)
-                self._node.create_subscription(FieldMap, f"sensor_{wanted}/map", keep, LATCHED_QOS)
+                topic = f"sensor_{wanted}/site_map"
+                self._node.create_subscription(SiteMapMessage, topic, keep, LATCHED_QOS)
 
         def is_current() -> bool:
             message, now = self._maps[sensor], self._progress[sensor]
@@ -118,18 +121,21 @@ class DdsSwarm:
 
         if not self.wait(is_current):
             raise SwarmError(f"sensor {sensor} published no map; try a smaller grid_cells")
-        estimate = map_from_message(self._maps[sensor])
+        estimate = site_map_from_message(self._maps[sensor])
         if sensor:
             self._maps[sensor] = None  # a big swarm's maps would otherwise be held twice
         return estimate
 
-    def predict(self, points: Floats) -> tuple[Floats, Floats]:
+    def predict_each(self, points: Floats) -> tuple[Floats, Floats]:
         if self.wait(self._predict.service_is_ready):
-            request = Predict.Request(x=doubles(points[:, 0]), y=doubles(points[:, 1]))
+            request = PredictEach.Request(x=doubles(points[:, 0]), y=doubles(points[:, 1]))
             answer = self._predict.call_async(request)
             if self.wait(answer.done):
-                return np.array(answer.result().mean), np.array(answer.result().variance)
-        raise SwarmError("sensor 0 did not answer on `predict`; try fewer test positions")
+                result, shape = answer.result(), (-1, len(points))
+                if result.error:
+                    raise SwarmError(f"sensor 0 could not predict: {result.error}")
+                return np.reshape(result.means, shape), np.reshape(result.variances, shape)
+        raise SwarmError("sensor 0 did not answer on `predict_each`; try fewer test positions")
 
     def _is_ready(self) -> bool:
         return len(self._connected) == self._count and self._advance.get_subscription_count() > 0

@@ -1,88 +1,79 @@
-"""How good a run's maps are, and what they cost."""
+"""How well a map predicts places that it was not made from."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from kdgp_core.arrays import Floats
-from kdgp_core.gp.screening import plausible
-from kdgp_tools.runs.drive import Outcome, Swarm
-from kdgp_tools.runs.job import Job
+from kdgp_core.estimator import ModelInUse
+from kdgp_core.reading import NOT_HEARD
+from kdgp_survey import Survey
 
-SUMMARY_VERSION = 1
+COVER_MARGIN = 10.0  # dB: a map that is this far above the floor promises a signal
+SERVER_MARGIN = 6.0  # dB: a transmitter this near to the strongest serves as well
+_FLOOR_PERCENTILE, _FLOOR_STEP = 1.0, 5.0
+
+Predictor = Callable[[Floats], tuple[Floats, Floats]]
 
 
 class Predictions(NamedTuple):
-    """At each held-out position: the mean of its scans, NaN if none was heard, and ours."""
+    """At m held-out places, each transmitter's true level and ours. All are shaped (T, m)."""
 
-    points: Floats
-    target: Floats
+    points: Floats  # (m, 2)
+    truth: Floats  # the mean of what was heard, or else NOT_HEARD or NOT_LISTENED
     mean: Floats
     std: Floats  # for the long-run mean of a receiver placed there
 
 
-def predict_held_out(job: Job, swarm: Swarm) -> Predictions | None:
-    """Ask the swarm about the distinct positions of the test file, if there is one."""
-    held_out = job.scenario.held_out
+def predict_held_out(
+    held_out: Survey | None, predict_each: Predictor, models: Sequence[ModelInUse]
+) -> Predictions | None:
+    """Predict at the distinct positions of a test file, first those where something was heard."""
     if held_out is None:
         return None
-    points, target = held_out.site_means()
-    points = np.vstack([points, held_out.unheard])
-    target = np.concatenate([target, np.full(len(held_out.unheard), np.nan)])
-    mean, variance = swarm.predict(points)
-    return Predictions(
-        points, target, mean, np.sqrt(variance + job.scenario.model.receiver_variance)
-    )
+    points, levels = held_out.place_levels()
+    order = np.argsort(~np.isfinite(levels).any(axis=1), kind="stable")
+    mean, variance = predict_each(points[order])
+    own = np.array([[model.offset_std**2] for model in models])
+    return Predictions(points[order], levels[order].T, mean, np.sqrt(variance + own))
 
 
-def summarise(
-    job: Job, runner: str, outcome: Outcome, truth: Floats | None, predictions: Predictions | None
-) -> dict[str, Any]:
-    """Return the content of summary.json."""
-    scenario, basis = job.scenario, job.scenario.model.basis
-    sensor_steps = scenario.source.sensors * job.steps
-    spread = max(float(np.ptp(maps, axis=0).max()) for maps in (outcome.mean, outcome.variance))
-    errors = {"disagreement": spread}
-    if truth is not None:
-        errors |= _score("", outcome.mean[0] - truth, np.sqrt(outcome.variance[0]))
-        errors["truth_std"] = float(truth.std())
-    if predictions:
-        heard = np.isfinite(predictions.target)
-        errors |= _score(
-            "test_", (predictions.mean - predictions.target)[heard], predictions.std[heard]
-        )
-    used = {"sensors": scenario.source.sensors, "steps": job.steps, "basis_size": basis.size}
-    return {
-        "version": SUMMARY_VERSION,
-        "runner": runner,
-        "scenario": scenario.name,
-        "parameters": scenario.parameters() | used,
-        "box": {"centre": basis.centre, "half_widths": basis.half_widths},
-        "faults": {
-            "loss": job.loss,
-            "partition": [job.cut.start, job.cut.stop] if job.cut else None,
-        },
-        "errors": errors,
-        "readings": len(outcome.readings),
-        "readings_lost": len(outcome.readings) - outcome.readings_in_map,
-        "outliers": _count_outliers(job, outcome),
-        "mean_rounds": float(np.mean(outcome.rounds)),
-        "steps_per_second": job.steps / outcome.seconds,
-        "bytes_per_sensor_step": outcome.bytes_sent / sensor_steps,
-        "messages_per_sensor_step": outcome.messages_sent / sensor_steps,
-        "notes": scenario.notes,
+def scoring_floor(survey: Survey, given: float) -> float:
+    """Return the `given` floor, or else the round level under which hardly a reading lies."""
+    heard = survey.heard.values
+    if given or not heard.size:
+        return given or np.nan
+    return _FLOOR_STEP * round(np.percentile(heard, _FLOOR_PERCENTILE) / _FLOOR_STEP)
+
+
+def score(predictions: Predictions, floor: float) -> dict[str, float]:
+    """Return the scores that these places allow. All but the last average over transmitters."""
+    _, truth, mean, std = predictions
+    heard, dead = np.isfinite(truth), truth == NOT_HEARD
+    error = np.where(heard, mean - truth, 0.0)
+    scores = {
+        "rmse": _average(error**2, heard, np.sqrt),
+        "coverage_95": _average(np.abs(error) <= 1.96 * std, heard),
     }
+    if dead.any() and np.isfinite(floor):
+        floored = np.maximum(mean, floor) - np.maximum(truth, floor)
+        scores["floor"] = floor
+        scores["false_cover"] = _average(mean > floor + COVER_MARGIN, dead)
+        scores["floored_rmse"] = _average(floored**2, heard | dead, np.sqrt)
+    if len(truth) > 1:
+        chosen = np.take_along_axis(truth, mean.argmax(axis=0)[None], 0)
+        good = chosen >= np.fmax.reduce(truth, axis=0) - SERVER_MARGIN
+        compared = heard.any(axis=0) & ((heard | dead).sum(axis=0) > 1) & ~np.isnan(chosen)
+        scores["best_server"] = _average(good, compared)
+    return {name: float(value) for name, value in scores.items() if np.isfinite(value)}
 
 
-def _score(prefix: str, error: Floats, std: Floats) -> dict[str, float]:
-    return {
-        f"{prefix}rmse": float(np.sqrt(np.mean(error**2))),
-        f"{prefix}coverage_95": float(np.mean(np.abs(error) <= 1.96 * std)),
-    }
-
-
-def _count_outliers(job: Job, outcome: Outcome) -> int:
-    rows = np.array(outcome.readings, dtype=float).reshape(-1, 5)
-    model, gate = job.scenario.model, job.scenario.protocol.outlier_gate
-    steps = np.split(rows, np.flatnonzero(np.diff(rows[:, 0])) + 1)
-    return sum(int((~plausible(model, step[:, 2:4], step[:, 4], gate)).sum()) for step in steps)
+def _average(
+    values: np.ndarray, counted: np.ndarray, finish: Callable[[Floats], Floats] = np.positive
+) -> float:
+    """Average the `counted` values of each row, and then the rows that have any."""
+    rows = counted.any(axis=1)
+    if not rows.any():
+        return np.nan
+    return float(finish(np.mean(values[rows], axis=1, where=counted[rows])).mean())

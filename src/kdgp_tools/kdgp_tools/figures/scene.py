@@ -1,0 +1,111 @@
+"""All that a picture of a site can show."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from kdgp_core.arrays import Floats
+from kdgp_core.estimator import SiteMap
+from kdgp_core.geometry.floor_plan import FloorPlan
+from kdgp_core.gp.filter import GridMap
+from kdgp_core.settings import Display
+from kdgp_survey import Survey
+
+# The shares of the prior's variance that readings explain, where a map begins and ends fading.
+_WELL_KNOWN, _UNKNOWN = 0.55, 0.08
+_USUAL_DBM = -150.0, -20.0
+_MOST_PLACES, _POOLS_ACROSS = 2500, 200
+
+
+class Frame(NamedTuple):
+    """The swarm at one step. `truth` is shaped (y, x), and `links` are rows of `positions` (n, 2).
+
+    A sensor whose position is NaN is left out.
+    """
+
+    step: int
+    estimate: GridMap
+    truth: Floats | None
+    positions: Floats
+    links: Sequence[tuple[int, int]]
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """`names` are the transmitters', and `links` are rows of `sensors` (n, 2).
+
+    `truth` is the strongest transmitter's, shaped (y, x).
+    """
+
+    maps: SiteMap
+    names: Sequence[str]
+    display: Display
+    title: str
+    step: int = 0
+    length_unit: str = ""
+    sensors: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    sensor_ids: Sequence[int] = ()  # empty numbers them from 0
+    links: Sequence[tuple[int, int]] = ()
+    routers: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    plan: FloorPlan | None = None
+    walls: Sequence[float] = ()
+    truth: Floats | None = None
+    survey: Survey | None = None
+
+    @property
+    def frame(self) -> Frame:
+        """The strongest level and the network."""
+        return Frame(self.step, self.maps.strongest(), self.truth, self.sensors, self.links)
+
+    @property
+    def is_signal(self) -> bool:
+        """Whether the field is a signal strength, and so has dead zones."""
+        unit = self.display.unit.strip().lower()
+        if unit == "dbm" or self.display.coverage_threshold != Display.coverage_threshold:
+            return True
+        low, high = _USUAL_DBM
+        return unit in ("", "db") and bool(low < np.median(self.maps.means) < high)
+
+    def knowledge(self) -> Floats:
+        """Return 0 where a map is its prior and 1 where it is known, shaped (transmitter, y, x).
+
+        Silence narrows a map little but pushes it under the floor, so that counts too.
+        """
+        maps = self.maps
+        priors = np.array([(min(m.mean, m.floor), m.signal_std) for m in maps.models])
+        low, std = priors.T[:, :, None, None]
+        pushed = np.maximum(low - maps.means, 0) / std
+        explained = np.maximum(1 - maps.variances / std**2, 0) + pushed**2
+        return np.clip((explained - _UNKNOWN) / (_WELL_KNOWN - _UNKNOWN), 0, 1)
+
+    def serving_knowledge(self) -> Floats:
+        """Return the `knowledge` of the strongest transmitter at each cell."""
+        return np.take_along_axis(self.knowledge(), self.maps.serving()[None], 0)[0]
+
+    def dead_share(self) -> float:
+        """Return the share of the known area that is more likely dead than not."""
+        known = self.serving_knowledge() >= 0.5
+        dead = self.maps.dead_chance(self.display.coverage_threshold) > 0.5
+        return float((dead & known).sum() / max(known.sum(), 1))
+
+    def places(self) -> tuple[Floats, Floats]:
+        """Return the survey's places and their levels. Too many to draw are pooled into cells."""
+        if self.survey is None:
+            return np.empty((0, 2)), np.empty((0, len(self.names)))
+        positions, levels = self.survey.place_levels()
+        cell = np.ptp(positions, axis=0).max() / _POOLS_ACROSS
+        while len(positions) > _MOST_PLACES:
+            pooled = replace(self.survey, positions=cell * np.rint(positions / cell), levels=levels)
+            positions, levels = pooled.place_levels()
+            cell *= 1.4
+        return positions, levels
+
+
+def drawn_links(positions: Floats, links: Sequence[tuple[int, int]]) -> tuple[Floats, int]:
+    """Return each link once as its two ends (n, 2, 2), and how many sensors have a position."""
+    points = np.reshape(positions, (-1, 2))
+    placed = np.asarray(np.isfinite(points).all(axis=1))
+    pairs = np.unique(np.sort(np.array(links, dtype=int).reshape(-1, 2)), axis=0)
+    return points[pairs[placed[pairs].all(axis=1)]], int(placed.sum())

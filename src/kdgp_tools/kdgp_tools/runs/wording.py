@@ -1,0 +1,52 @@
+"""What the commands that make a map say about it."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from kdgp_node.viewer.legend import std_unit
+from kdgp_tools.runs.scores import COVER_MARGIN
+
+
+def counted(count: int, noun: str) -> str:
+    """Return words such as "1 step" or "2,000 steps"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def amount(value: float, unit: str) -> str:
+    """Return a difference of levels with its unit, in three digits."""
+    return f"{float(f'{value:.3g}'):g} {std_unit(unit)}".strip()
+
+
+def score_lines(errors: Mapping[str, float], prefix: str, against: str, unit: str) -> Iterator[str]:
+    """Put into words those of `errors` that begin with `prefix`."""
+    scores = {name.removeprefix(prefix): errors[name] for name in errors if name.startswith(prefix)}
+    parts = []
+    if "rmse" in scores:
+        plain = scores.get("rmse_of_mean")
+        beside = "" if plain is None else f" (the mean alone gives {amount(plain, unit)})"
+        covered = f"95% intervals cover {scores['coverage_95']:.0%}"
+        parts.append(f"RMSE {amount(scores['rmse'], unit)}{beside}, and {covered}")
+    if "floor" in scores:
+        floor = scores["floor"]
+        parts.append(
+            f"false cover {scores['false_cover']:.1%} (dead places shown above "
+            f"{floor + COVER_MARGIN:g}), floored RMSE {amount(scores['floored_rmse'], unit)} "
+            f"(at {floor:g})"
+        )
+    if "best_server" in scores:
+        parts.append(f"best server {scores['best_server']:.0%}")
+    if parts:
+        yield f"{against}: {parts[0]}"
+    if parts[1:]:
+        yield "  " + ", ".join(parts[1:])
+
+
+def closing_lines(summary: Mapping[str, Any], folder: Path) -> Iterator[str]:
+    """Say how the map did on the test file, how much is dead, and where the results are."""
+    used = summary["parameters"]
+    yield from score_lines(summary["errors"], "test_", "against the test file", used["unit"])
+    if (share := summary["dead_share"]) is not None:
+        limit = f"{used['coverage_threshold']:g} {used['unit']}".strip()
+        yield f"dead zones: {share:.0%} of the mapped area is below coverage_threshold, {limit}"
+    yield f"results are in {folder}; see {folder / 'map.png'}"
