@@ -3,9 +3,12 @@ import math
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
+from scipy.stats import norm
 
 from kdgp_core import GridMap, InputError
+from kdgp_core.estimator import ModelInUse, SiteMap
 from kdgp_core.exploration import STOP, Explorer, Planner, Pose, Steering, Walls
+from kdgp_core.exploration.ignorance import ignorance
 
 SITE = (0.0, 0.0, 20.0, 10.0)
 PARTITION = (10, 0, 10, 7)
@@ -63,6 +66,38 @@ def test_the_goal_is_where_the_map_is_least_certain(corner):
     estimate = map_with_peaks((4, 5, 1), (16, 6, 3), corner=corner)
     goal = goal_for(estimate, Pose(10 + corner[0], 5 + corner[1], 0))
     assert math.dist(goal - corner, (16, 6)) < 1
+
+
+def site_map(*transmitters, floor=-90.0, length_scale=3.0):
+    """Each transmitter is its level in the west, its level in the east, and its peaks."""
+    x, y, *_ = map_with_peaks((0, 0, 0))
+    variances = np.array([map_with_peaks(*peaks).variance for _, _, *peaks in transmitters])
+    means = np.array([np.where(x < 10, w, e) + 0 * y[:, None] for w, e, *_ in transmitters])
+    model = ModelInUse(-60, 8, length_scale, 2, 1, floor)
+    return SiteMap(x, y, means, variances, (model,) * len(transmitters))
+
+
+@pytest.mark.parametrize("level", [-120, -100, -92, -90, -85, -40])
+def test_ignorance_is_the_variance_of_the_floored_level(level):
+    maps = site_map((level, level, (0, 0, 25)))
+    floored = np.maximum(norm.ppf((np.arange(200_000) + 0.5) / 200_000, level, 5), -90)
+    assert ignorance(maps)[0, 0] == pytest.approx(floored.var(), abs=1e-3)
+
+
+def test_a_place_that_is_sure_to_be_dead_is_left_alone():
+    peaks = (4, 5, 4), (16, 5, 30)
+    assert goal_for(site_map((-60, -110, *peaks)), Pose(12, 5, 0))[0] < 10
+    assert goal_for(site_map((-60, -110, *peaks), floor=-math.inf), Pose(12, 5, 0))[0] > 10
+    assert goal_for(site_map((-60, -90, *peaks)), Pose(12, 5, 0))[0] > 10  # it may go either way
+    assert goal_for(site_map((-60, -110, *peaks), (-70, -80, *peaks)), Pose(12, 5, 0))[0] > 10
+
+
+def test_the_footprint_follows_the_model_in_use():
+    def goal(length_scale):
+        maps = site_map((-60, -60, (4, 5, 2), (16, 5, 3)), length_scale=length_scale)
+        return goal_for(maps, Pose(10, 5, 0), neighbour_goals=[(18, 5)])
+
+    assert goal(0.5)[0] > 10 > goal(5)[0]
 
 
 def test_a_neighbours_goal_is_left_to_it():

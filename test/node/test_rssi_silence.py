@@ -4,11 +4,9 @@ import termios
 
 import numpy as np
 import pytest
-from scipy.spatial.transform import Rotation
 from support.hardware import ACCESS_POINT, OTHER_POINT, StandInIw, bss, link, multi_link, station
 
 from kdgp_core.reading import NOT_HEARD, NOT_LISTENED
-from kdgp_node.rssi.frames import Frames
 from kdgp_node.rssi.gate import Gate
 from kdgp_node.rssi.sample import NoReading, Sample
 from kdgp_node.rssi.serial_line import Receiver, read_port
@@ -163,20 +161,3 @@ def test_an_error_of_termios_is_a_fault_of_the_device(monkeypatch):
     monkeypatch.setattr("serial.Serial", pulled)
     [[drop]] = read_port(settings([], source="serial"))
     assert "Input/output error; is it plugged in" in str(drop)
-
-
-def test_frames_compose_as_scipys_rotations_do():
-    rng = np.random.default_rng(0)
-    frames, poses = Frames(), {"earth": (Rotation.identity(), np.zeros(3))}
-    for parent, child in [("earth", "map"), ("earth", "odom"), ("odom", "base"), ("base", "tip")]:
-        turn, shift = Rotation.from_quat(rng.normal(size=4)), rng.normal(size=3)
-        frames.add(f"/{parent}", child, shift, turn.as_quat(), 5 if child == "base" else np.inf)
-        above, origin = poses[parent]
-        poses[child] = above * turn, origin + above.apply(shift)
-    frames.add("odom", "base", (np.nan, 0, 0), (0, 0, 0, 1), 6)
-    pose, when = frames.locate("tip", "map", now=6)
-    expected = poses["map"][0].inv().apply(poses["tip"][1] - poses["map"][1])
-    assert (*pose[:3, 3], when) == pytest.approx((*expected, 5))
-    assert frames.locate("tip", "map", now=16) is None
-    frames.add("tip", "odom", (0, 0, 0), (0, 0, 0, 1), np.inf)  # a loop
-    assert frames.locate("tip", "map", now=6) is None

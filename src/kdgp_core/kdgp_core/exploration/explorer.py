@@ -2,24 +2,30 @@
 
 Each point p that it can reach scores
 
-    variance(p) · ∏_c (1 - exp(-‖p - c‖² / (2 l²))) / (path length to p + 2 l)
+    ignorance(p) · ∏_c (1 - exp(-‖p - c‖² / (2 l²))) / (path length to p + 2 l)
 
 l is the footprint of a reading. The claims c are the neighbours' goals and the sensor's own
-position: the variance there is about to go anyway.
+position, where the ignorance is about to go anyway, and goals that it failed to reach.
 """
+
+from collections import deque
 
 import numpy as np
 from scipy.ndimage import map_coordinates
 
 from kdgp_core.arrays import Floats
+from kdgp_core.estimator.site_map import SiteMap
+from kdgp_core.exploration.ignorance import ignorance
 from kdgp_core.exploration.pilot import STOP, Pilot, Pose, Velocity
 from kdgp_core.exploration.planner import Planner
 from kdgp_core.exploration.steering import Steering
-from kdgp_core.geometry.walls import Walls
+from kdgp_core.geometry.floor_plan import UNKNOWN
 from kdgp_core.gp.filter import GridMap
 
 _DETOUR = 2.0  # footprints added to every path, so that the nearest point does not always win
 _LOYALTY = 1.3  # a new goal must beat the present one by this factor, or the robot dithers
+_USUAL_LENGTH_SCALE = 3.0  # metres, for a map that comes without its model
+_FAILURES_KEPT = 16
 
 
 class Explorer:
@@ -29,7 +35,10 @@ class Explorer:
         self._steering = steering
         self._rng = rng or np.random.default_rng()
         self._pilot: Pilot | None = None
-        self._variance = np.empty(0)
+        self._walls = steering.obstacles
+        self._ignorance = np.empty(0)
+        self._footprint = 0.0
+        self._given_up: deque[Floats] = deque(maxlen=_FAILURES_KEPT)
         self._has_news = False
         self.neighbour_goals: Floats = np.empty((0, 2))
 
@@ -40,18 +49,33 @@ class Explorer:
             return None
         return np.asarray(self._pilot.planner.points[self._pilot.goal])
 
-    def see(self, estimate: GridMap) -> None:
+    def see(self, estimate: SiteMap | GridMap) -> None:
         """Take a new map. The next command reconsiders the goal."""
         steering = self._steering
         x, y = estimate.x, estimate.y
         bounds = float(x[0]), float(y[0]), float(x[-1]), float(y[-1])
         if self._pilot is None or self._pilot.planner.bounds != bounds:
-            planner = Planner(bounds, Walls(steering.walls), steering.clearance)
+            planner = Planner(bounds, self._walls, steering.clearance)
             self._pilot = Pilot(planner, steering)
         cell = np.array([y[1] - y[0], x[1] - x[0]])
         places = (self._pilot.planner.points - bounds[:2])[:, ::-1] / cell
-        self._variance = map_coordinates(estimate.variance, places.T, order=1, mode="nearest")
+        if isinstance(estimate, SiteMap):
+            grid = ignorance(estimate)
+            length_scale = float(np.median([model.length_scale for model in estimate.models]))
+        else:
+            grid, length_scale = estimate.variance, _USUAL_LENGTH_SCALE
+        self._ignorance = map_coordinates(grid, places.T, order=1, mode="nearest")
+        if plan := self._walls.plan:  # the outside of a SLAM map, which gaps in its walls lead to
+            self._ignorance[plan.occupancy_at(self._pilot.planner.points) == UNKNOWN] *= 1e-9
+        # Small enough that the site holds several.
+        self._footprint = min(steering.footprint or length_scale, max(np.ptp(x), np.ptp(y)) / 4)
         self._has_news = True
+
+    def give_up(self) -> None:
+        """Drop the goal, which something unknown blocks, and keep away from it."""
+        if self._pilot and (goal := self.goal) is not None:
+            self._given_up.append(goal)
+            self._pilot.goal = None
 
     def command(self, pose: Pose) -> Velocity:
         """Return the velocity to hold until the next pose. Without a map it is zero."""
@@ -65,23 +89,19 @@ class Explorer:
     def _holds_out(self, pilot: Pilot) -> bool:
         """Toss a coin over a contested goal, or two robots give way in step for ever."""
         distances = np.hypot(*(self.neighbour_goals - pilot.planner.points[pilot.goal]).T)
-        return bool((distances < self._footprint(pilot.planner)).any()) and self._rng.random() < 0.5
+        return bool((distances < self._footprint).any()) and self._rng.random() < 0.5
 
     def _choose_goal(self, pilot: Pilot, position: Floats) -> None:
         routes = pilot.planner.routes_from(position)
-        footprint = self._footprint(pilot.planner)
-        score = self._variance / (routes.lengths + _DETOUR * footprint)
-        for claim in self.neighbour_goals:
+        footprint = self._footprint
+        score = self._ignorance / (routes.lengths + _DETOUR * footprint)
+        for claim in (*self.neighbour_goals, *self._given_up):
             score *= _unclaimed(routes.points, claim, footprint)
         nearby = _unclaimed(routes.points, position, footprint)
         if pilot.goal is not None:
             nearby[pilot.goal] = _LOYALTY  # nor does it lose its worth by coming near
-        pilot.go_to(int(np.argmax(score * nearby)), routes)
-
-    def _footprint(self, planner: Planner) -> float:
-        """Return the footprint, kept small enough that the site holds several."""
-        x_min, y_min, x_max, y_max = planner.bounds
-        return min(self._steering.footprint, max(x_max - x_min, y_max - y_min) / 4)
+        reachable = np.isfinite(routes.lengths)
+        pilot.go_to(int(np.argmax(np.where(reachable, score * nearby, -np.inf))), routes)
 
 
 def _unclaimed(points: Floats, claim: Floats, footprint: float) -> Floats:

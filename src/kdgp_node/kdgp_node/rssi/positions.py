@@ -1,6 +1,5 @@
 """The sensor's position, from other nodes' topics."""
 
-import math
 import time
 from collections.abc import Callable
 from typing import Any
@@ -9,14 +8,13 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.clock import Clock
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
+from rclpy.qos import QoSProfile, qos_profile_sensor_data
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 
-from kdgp_core.errors import InputError
 from kdgp_core.geometry.geo import to_local
-from kdgp_node.rssi.frames import Frames
 from kdgp_node.rssi.settings import Driver
 from kdgp_node.rssi.subscriptions import Repeats
+from kdgp_node.tf import follow_frames
 
 Moved = Callable[[float, float, float], None]  # x, y and the time by `time.monotonic`
 
@@ -33,7 +31,7 @@ def follow_position(
     if source == "pose":
         node.create_timer(period, _AnyPose(node, topic, moved).poll, clock=clock)
     elif source == "tf":
-        frames = follow_frames(node, topic)
+        frames = follow_frames(node, topic, time.monotonic)
 
         def locate() -> None:
             if found := frames.locate(settings.base_frame, frame_id, time.monotonic()):
@@ -45,27 +43,6 @@ def follow_position(
         _follow_stream(
             node, topic, Odometry if source == "odometry" else NavSatFix, moved, settings.origin
         )
-
-
-def follow_frames(node: Node, topic: str) -> Frames:
-    """Return the tree that `topic` and its static twin keep up to date."""
-    try:
-        from tf2_msgs.msg import TFMessage
-    except ImportError:
-        raise InputError("positions from TF need tf2_msgs; install it, or use a pose") from None
-    frames = Frames()
-
-    def note(message: Any, arrival: float = math.inf) -> None:
-        for each in message.transforms:
-            shift, turn = each.transform.translation, each.transform.rotation
-            place = (shift.x, shift.y, shift.z), (turn.x, turn.y, turn.z, turn.w)
-            frames.add(each.header.frame_id, each.child_frame_id, *place, arrival)
-
-    moving = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
-    static = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-    node.create_subscription(TFMessage, topic, lambda new: note(new, time.monotonic()), moving)
-    node.create_subscription(TFMessage, f"{topic}_static", note, static)
-    return frames
 
 
 class _AnyPose:

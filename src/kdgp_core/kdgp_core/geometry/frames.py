@@ -57,7 +57,7 @@ class Frames:
         while name not in found:
             found[name] = pose, time
             link = self._links.get(name)
-            if link and now - link.time <= _LIFETIME:
+            if link and (link.time == math.inf or 0 <= now - link.time <= _LIFETIME):
                 name, pose = link.parent, _matrix(link) @ pose
                 time = link.time if time == math.inf else time
         return found
