@@ -84,3 +84,29 @@ def test_a_recording_with_clashing_steps_replays_by_position(tmp_path):
     survey = recorded(tmp_path, "1,0,0,0,1 1,1,5,5,2 1,0,0,0,3 1,1,5,5,4")
     assert "ignored step and sensor" in survey.notes[0]
     assert values_by_sensor(Replay(survey)) == [[1, 3], [2, 4]]
+
+
+RECORDING = """step,sensor,x,y,value,transmitter
+7,3,0,0,-50,007
+7,3,0,0,silent,"'=a, b"
+7,5,9,9,silent,007
+7,5,9,9,silent,"'=a, b"
+8,3,0,1,-70,"'=a, b"
+"""
+WIDE = 'step,sensor,x,y,007,"=a, b"\n7,3,0,0,-50,silent\n7,5,9,9,silent,silent\n8,3,0,1,,-70'
+
+
+@pytest.mark.parametrize(("text", "pattern"), [(RECORDING, ""), (WIDE, "*")], ids=["long", "wide"])
+def test_a_recording_keeps_its_transmitters_and_a_sensor_that_hears_nothing(
+    tmp_path, text, pattern
+):
+    (tmp_path / "a.csv").write_text(text)
+    survey = read_survey(SurveyOptions(survey=str(tmp_path / "a.csv"), value_column=pattern))
+    replay = Replay(survey)
+    assert survey.transmitters == ("007", "=a, b")
+    assert replay.readings(1) == [(1, 0, 0, 0, (-50, -np.inf)), (1, 1, 9, 9, (-np.inf, -np.inf))]
+    np.testing.assert_equal(replay.readings(2), [(2, 0, 0, 1, (np.nan, -70))])
+    assert Replay(survey, names=["=a, b", "007"]).readings(1)[0].value == (-np.inf, -50)
+    assert Replay(survey, names=["007"]).steps == 1
+    with pytest.raises(InputError, match="the survey has '007'"):
+        Replay(survey, names=["hall"])

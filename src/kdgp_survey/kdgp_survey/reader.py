@@ -1,7 +1,6 @@
 """Reads a survey: a file into a table, its columns into positions and levels, those into looks."""
 
 import dataclasses
-import shlex
 
 import numpy as np
 
@@ -14,8 +13,9 @@ from kdgp_survey.cleaning.schedule import renumber, schedule_columns
 from kdgp_survey.cleaning.transmitters import Looks, by_column, by_entry
 from kdgp_survey.columns.axes import Pair, pairs_in
 from kdgp_survey.columns.find import find, like, named, numbered
+from kdgp_survey.columns.identities import Identities, names_transmitters
 from kdgp_survey.columns.joining import join
-from kdgp_survey.columns.mixing import Mixing
+from kdgp_survey.columns.mixing import check_floors, check_within, split
 from kdgp_survey.columns.positions import position_columns
 from kdgp_survey.columns.values import value_columns
 from kdgp_survey.formats import open_table
@@ -61,22 +61,26 @@ def _read(given: SurveyOptions, held_out: bool, wanted: tuple[str, ...]) -> tupl
     """Return the survey, and the name of its first column of readings."""
     with blaming(given.survey):
         table, options = open_table(given)
+        own = len(table.names)
         pair = _positions(table, options, held_out)
+        joined = [] if options.values else range(own, len(table.names))
         ledger = Ledger(table)
-        settled = [
-            ledger.keep_where(condition)
+        filters = {
+            ledger.keep_where(condition): condition.partition("=")[2].strip()
             for condition in options.where
             if not held_out or _has(table, condition.partition("=")[0])
-        ]
+        }
         by = _by_columns(table, options.by_column)
-        columns = value_columns(table, options, [*pair[:2], *by])
+        columns = value_columns(table, options, [*pair[:2], *by, *joined])
         positions, origin, length_unit, coordinates = place(ledger, pair, options, held_out)
         cleaned = clean_levels(ledger, columns, options)
         if not held_out and not np.isfinite(cleaned.levels).any():
             raise InputError(
                 f"no row has a position and a reading in {table.title(columns[0])}; check --value"
             )
-        by = _unmixed(ledger, positions, cleaned, by, [*settled, *pair[:2], *columns])
+        settled = [*filters, *pair[:2], *columns, *schedule_columns(table)]
+        as_one = [column for column, wanted in filters.items() if wanted == "*"]
+        by = _unmixed(ledger, positions, cleaned, by, settled, as_one)
         looks = _looks(ledger, positions, cleaned, columns, by, options, wanted)
     useful = ~np.isnan(looks.levels).all(axis=1) | held_out
     by_name = "+".join(map(table.option, by))
@@ -118,27 +122,31 @@ def _by_columns(table: Table, by_column: str) -> list[int]:
 
 
 def _unmixed(
-    ledger: Ledger, positions: Floats, cleaned: Cleaned, by: list[int], settled: list[int]
+    ledger: Ledger,
+    positions: Floats,
+    cleaned: Cleaned,
+    by: list[int],
+    settled: list[int],
+    as_one: list[int],
 ) -> list[int]:
-    """Return the columns that name each row's transmitter, and refuse any other mixture."""
+    """Return the columns that name each row's transmitter, and refuse any other mixture.
+
+    The user has asked to mix whatever the columns `as_one` tell apart.
+    """
     table, is_wide = ledger.table, cleaned.levels.shape[1] > 1
     if by and is_wide:
         raise InputError("--by and several --value columns both name transmitters; give only one")
     if not by and not is_wide:
-        named_ones = matching(table.names, "transmitter")
-        by = [c for c in named_ones if table.sample(c) and c not in settled][:1]
-    mixing = Mixing(table, ledger.kept, positions, [*settled, *by, *schedule_columns(table)])
-    mixing.check_floors()
-    if not (cleaned.is_radio or by):
-        return []
-    if not by and not is_wide and (by := mixing.sources()):
-        together = shlex.join(["--where", f"{table.option(by[0])}=*"])
-        table.notes.append(
-            f"{' and '.join(map(table.title, by))} tells several transmitters or receivers apart, "
-            f"so each gets its own map, as with --by; {together} makes one map of all"
-        )
-    else:
-        mixing.check_within(by)
+        recorded = matching(table.names, "transmitter")
+        by = [column for column in recorded if table.sample(column) and column not in settled][:1]
+    rows = Identities(table, ledger.kept, positions, [*settled, *by])
+    check_floors(rows)
+    if by or (cleaned.is_radio and is_wide):
+        check_within(rows, by)
+    elif cleaned.is_radio and not any(names_transmitters(table.names[c]) for c in as_one):
+        by = split(rows)
+        if not by:
+            check_within(rows, by)
     return by
 
 

@@ -18,6 +18,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _BINARY_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x89", b"\x93NUMPY", b"%PDF")
+_CONTROL = re.compile("[\x01-\x08]")
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 437, 850, 866, 874, 932, 936, 949, 950)]
 _SHARED_SIGNS = "°µ²³\u00a0‘’“”"  # nearly all Windows code pages agree on these
 
@@ -40,7 +41,7 @@ def read_text(
         raise InputError(f"{path} is over the limit of {max_bytes / 1e6:g} MB; give a smaller file")
     encoding = _wide_encoding(data)
     text = data.decode(encoding, "replace") if encoding else _decode(data, guess)
-    if data.startswith(_BINARY_STARTS) or len(re.findall("[\x01-\x08]", text[:4096])) > 8:
+    if data.startswith(_BINARY_STARTS) or _looks_binary(text[:16384]):
         raise InputError(f"{path} is not a text file; unpack it or export it as plain text")
     # Joined files keep their marks, and a power cut leaves NULs.
     return text.replace("\ufeff", "").replace("\0", "").replace("\r\n", "\n").replace("\r", "\n")
@@ -55,6 +56,12 @@ def legacy_spellings(name: str) -> list[str]:
         except UnicodeEncodeError:
             continue
     return spellings
+
+
+def _looks_binary(head: str) -> bool:
+    """A serial capture has a few lines of noise, where a binary file has little else."""
+    noisy = sum(len(line) for line in head.split("\n") if _CONTROL.search(line))
+    return len(_CONTROL.findall(head)) > 8 and noisy > len(head) / 2
 
 
 def _wide_encoding(data: bytes) -> str:

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from kdgp_core.arrays import Floats, Ints
 from kdgp_core.fit.places import label_distinct
 from kdgp_core.reading import NOT_HEARD, NOT_LISTENED
-from kdgp_survey.columns.mixing import combine
+from kdgp_survey.columns.identities import combine
 
 NOBODY, ANOTHER = -1, -2  # a row that names no transmitter, and one whose transmitter is not kept
 

@@ -48,6 +48,11 @@ def place(ledger: Ledger, pair: Pair, options: SurveyOptions, keep_strays: bool)
     ledger.drop(~placed, "with no position")
     if not ledger.kept.any():
         raise InputError(f"no row has a position in {table.title(pair.x)}; check --x and --y")
+    if ledger.kept.sum() > 9 and not (keep_strays or np.ptp(points[ledger.kept], axis=0).any()):
+        table.notes.append(
+            f"{table.title(pair.x)} and {table.title(pair.y)} never change; if they place the "
+            "fixed end of the link, give the other end with --x and --y, or with --positions"
+        )
     if degrees is None:
         if not keep_strays:
             ledger.drop(_among_kept(ledger, find_strays(points[ledger.kept])), _STRAY)

@@ -4,7 +4,7 @@ import numpy as np
 
 from kdgp_core.arrays import Floats, Ints
 from kdgp_survey.cleaning.looks import occurrence
-from kdgp_survey.columns.mixing import combine
+from kdgp_survey.columns.identities import combine
 from kdgp_survey.names import matching
 from kdgp_survey.table import Table
 

@@ -11,7 +11,7 @@ from kdgp_core.reading import NOT_LISTENED
 from kdgp_survey.cleaning.ledger import Ledger
 from kdgp_survey.cleaning.looks import ANOTHER, NOBODY, Rows, find_scans, gather
 from kdgp_survey.cleaning.schedule import recorded_slots, schedule_columns
-from kdgp_survey.columns.mixing import CELL, combine
+from kdgp_survey.columns.identities import CELL, combine
 from kdgp_survey.columns.times import TIME
 from kdgp_survey.names import key, matching
 
@@ -119,7 +119,9 @@ def _choose(
     if heard.any() and not schedule_columns(ledger.table):  # a recording's list is the site's
         chosen = chosen[heard[chosen] > 0]
     if len(chosen) < len(names):
-        which = "most heard" if len(chosen) < np.count_nonzero(heard) else "that were ever heard"
+        which = "that were ever heard"
+        if len(chosen) < np.count_nonzero(heard):
+            which = "most heard, so a place that only the others serve looks uncovered"
         ledger.table.notes.append(f"of {len(names):,} transmitters, kept the {len(chosen)} {which}")
     slot_of = np.full(len(names), ANOTHER)
     slot_of[chosen] = np.arange(len(chosen))

@@ -14,8 +14,8 @@ _WORDS = ("x|east|easting", "y|north|northing", "lon|long|lng|longitude?", "lat|
 _PLAIN = "pose?|position|loc|location|coord|coordinates?|utm|local|gps|current"
 _PLACE = re.compile("pos|loc|coord|odom|robot|point|translation")
 _NO_PLACE = re.compile(
-    r"orient|quat|rot|vel|speed|acc|gyr|mag|twist|angular|linear|wind|err|std|cov|sigma|dir|size"
-    r"|(.* )?([awqvgd]|min|max|ref)( |$)"
+    r"\b(orient|quat|rot|vel|speed|acc|gyr|mag|twist|angular|linear|wind|err|std|cov|sigma|dir|size"
+    r"|([awqvd]|min|max)\b)"
 )
 
 
@@ -50,8 +50,7 @@ def pairs_in(names: Sequence[str]) -> list[Pair]:
     pairs = [
         Pair(x, y, _rank(axis, stem))
         for (axis, stem), xs in columns.items()
-        if axis in (X, LONGITUDE) and (_PLACE.search(stem) or not _NO_PLACE.search(stem))
-        if "orient" not in stem and "velocity" not in stem
+        if axis in (X, LONGITUDE) and not _NO_PLACE.search(stem)
         for x, y in zip(xs, columns.get((axis + 1, stem), ()), strict=False)
     ]
     return sorted(pairs, key=lambda pair: pair.rank)

@@ -84,8 +84,8 @@ def _obvious(table: Table, taken: Collection[int]) -> int:
         if names[found[0]] and len(rest) > 1 and not tiers[0]:
             table.notes.append(f"mapped {table.title(found[0])}; --value chooses another column")
         return found[0]
-    series = [names[column] for column in found if re.search(r"\d", names[column])]
-    if len(series) > 1 and (pattern := _pattern(series))[1] != "*":
+    series = [names[c] for c in found if found is not rest or re.search(r"\d", names[c])]
+    if len(series) > 1 and (pattern := _pattern(series)) != "'*'":
         raise InputError(
             f"{listing(series, 3)} may all be readings; give --value one of them, "
             f"or add --value {pattern} for all"
@@ -96,7 +96,7 @@ def _obvious(table: Table, taken: Collection[int]) -> int:
 def _pattern(names: list[str]) -> str:
     """Return the quoted pattern that fits what `names` share at both ends."""
     if len(set(names)) == 1:
-        return shlex.quote(names[0]).ljust(2)
+        return shlex.quote(names[0])
     start = os.path.commonprefix(names)  # noqa: RUF071
     end = os.path.commonprefix([name[len(start) :][::-1] for name in names])[::-1]  # noqa: RUF071
     return shlex.quote(f"{start.rstrip('0123456789')}*{end}")

@@ -1,6 +1,7 @@
 """Reads JSON: one document, or one record to a line."""
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
@@ -34,12 +35,9 @@ def read_document(text: str, options: SurveyOptions) -> tuple[Table, SurveyOptio
             for candidate in _candidates(label, records, range(1, len(records) + 1), "record")
         ]
     except json.JSONDecodeError as error:
-        head = text[:10_000].lstrip("[ \n\t")
-        if (
-            head.startswith("{")
-            and not any(map(_record, head.split("\n")[:5]))
-            and error.msg != "Extra data"
-        ):
+        head = text[:10_000]
+        by_lines = error.msg == "Extra data" or any(map(_record, head.split("\n")[:5]))
+        if re.match(r'[\s\[]*\{\s*"', head) and not by_lines:
             raise InputError(
                 f"line {error.lineno}: the JSON is broken ({error.msg}); mend it"
             ) from None
@@ -116,7 +114,10 @@ def _candidates(
 ) -> Iterator[Candidate]:
     def read(follow: str, _: SurveyOptions) -> Table:
         rows = numbered_rows(zip(numbers, records, strict=True), follow)
-        return Table(row_word=row_word).add_records(rows)
+        table = Table(row_word=row_word).add_records(rows)
+        if table.names == [str(column + 1) for column in range(len(table.names))]:
+            table.names = [""] * len(table.names)
+        return table
 
     for follow in ["", *list_paths(records)][:50]:
         if names := names_in(records, follow):

@@ -71,7 +71,7 @@ def _headers(
         # With no known name in it, a line must have the shape of a header, and come first.
         shaped = (
             numbers_below > 2 * numbers[index]
-            and len(layout.names) - 1 <= widths[0] + 9 * layout.spaced * (words > 5)
+            and len(layout.names) - 1 <= widths[0]
             and words >= min(numbers_below, 2)
             and sum(count >= numbers_below for count in numbers[:index]) < 3
         )

@@ -1,0 +1,116 @@
+"""Finds the columns that tell transmitters or receivers apart, by their names and entries."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from kdgp_core.arrays import Floats, Ints
+from kdgp_core.fit.places import label_distinct
+from kdgp_survey.names import matching
+from kdgp_survey.table import Table
+
+CELL = r"rawcellid|(serving)?cell(id|identity)|cid|e?ci|nci|e?cgi"
+_SITE = r"node(id)?|[eg]n(ode)?b(id)?"  # a cell's number may be unique only within its site
+_ADDRESS = r"(source|src|dev|device|ap|beacon|tag|tx)?mac(addr|address|id)?|bssid"
+_RECEIVER = r"(receiver|gateway|gw|scanner|sniffer|anchor)(id|name|mac|eui)?|rx(id|name|mac|node)"
+# From the most telling to the least.
+_TRANSMITTERS = (
+    r"transmitter(id|name)?",
+    _ADDRESS,
+    CELL,
+    r"pci|psc|phys(ical)?cellid",
+    r"(ap|accesspoint|router|beacon|sender)(id|name)?|(tx|tag)(id|name)|from(id)?|deveui|minor",
+    r"e?ssid",
+)
+_PERHAPS = r"(device|sensor|node|source|station|cell|tag|antenna|network)(id|name)?|id|name|uuid"
+_MAC = re.compile(r"(?i)\s*([0-9a-f]{2}([:-][0-9a-f]{2}){5}|(?=0|.*[a-f])[0-9a-f]{12})\s*")
+
+
+class Identities:
+    """Judges the `kept` rows of a table. The `settled` columns already have a use."""
+
+    def __init__(
+        self, table: Table, kept: np.ndarray, positions: Floats, settled: Collection[int]
+    ) -> None:
+        self.table, self.kept, self._settled = table, kept, settled
+        self.positions = positions[kept]
+        self._places = label_distinct(self.positions)
+        self._codes: dict[int, Ints] = {}
+
+    def sources(self) -> list[int]:
+        """Return the columns that name several transmitters or receivers, the best first."""
+        found = [
+            column
+            for pattern in (*_TRANSMITTERS, _RECEIVER)
+            for column in sorted(self.varying(pattern), key=lambda column: -self._count(column))
+        ]
+        if not matching(self.table.names, _ADDRESS):  # beside one, others are destinations
+            found += [c for c in self._addresses() if c not in self._settled and self._count(c) > 1]
+        found += [column for column in self.varying(_PERHAPS) if self._shares_places(column)]
+        return [column for column in dict.fromkeys(found) if not self._is_a_fixed_sensor(column)]
+
+    def receivers(self) -> list[int]:
+        """Return those of the `sources` that may name receivers, as any unnamed one may."""
+        known = matching(self.table.names, f"{_RECEIVER}|sensor(id)?")
+        return [c for c in self.sources() if c in known or not self.table.names[c]]
+
+    def links(self) -> list[int]:
+        """Return the columns that together name each row's link; none if there is only one."""
+        chosen = self.sources()[:1]
+        sites = self.varying(_SITE) if set(chosen) & set(matching(self.table.names, CELL)) else []
+        for column in (*sites, *self.receivers()):
+            if self.splits(column, chosen):
+                chosen.append(column)
+        return chosen
+
+    def varying(self, pattern: str) -> list[int]:
+        """Return the columns with such a name that have several entries, and no use yet."""
+        columns = matching(self.table.names, pattern)
+        return [c for c in columns if c not in self._settled and self._count(c) > 1]
+
+    def codes(self, column: int) -> Ints:
+        """Return the kept rows' entries as `Table.labels` numbers them."""
+        if column not in self._codes:
+            self._codes[column] = self.table.labels(column)[0][self.kept]
+        return self._codes[column]
+
+    def splits(self, column: int, by: list[int]) -> bool:
+        """Tell whether `column` varies within the groups of `by`, in more than a few rows."""
+        codes = self.codes(column)
+        groups = combine(np.zeros_like(codes), *map(self.codes, by))[codes >= 0]
+        parts = combine(groups, codes[codes >= 0])
+        largest = np.zeros(groups.max() + 1)
+        np.maximum.at(largest, groups, np.bincount(parts)[parts])
+        return bool(largest.sum() < 0.98 * len(groups))
+
+    def _addresses(self) -> list[int]:
+        samples = (self.table.sample(column)[:9] for column in range(len(self.table.names))[:50])
+        return [c for c, cells in enumerate(samples) if cells and all(map(_MAC.fullmatch, cells))]
+
+    def _count(self, column: int) -> int:
+        return int((np.unique(self.codes(column)) >= 0).sum())
+
+    def _shares_places(self, column: int) -> bool:
+        """Tell whether a few entries keep turning up together at one place."""
+        first = np.unique(combine(self._places, self.codes(column)), return_index=True)[1]
+        shared = np.mean(np.bincount(self._places[first]) > 1) >= 0.5
+        return bool(shared and len(first) >= 3 * self._count(column))
+
+    def _is_a_fixed_sensor(self, column: int) -> bool:
+        """Tell whether each entry reads again and again at a place of its own."""
+        count, pairs = self._count(column), combine(self._places, self.codes(column)).max() + 1
+        repeats = len(self._places) >= 2 * count or matching([self.table.names[column]], _RECEIVER)
+        return bool(pairs == count == self._places.max() + 1 and repeats)
+
+
+def names_transmitters(name: str) -> bool:
+    """Tell whether a column's name says that it holds transmitters or cells."""
+    return bool(matching([name], "|".join(_TRANSMITTERS)))
+
+
+def combine(first: Ints, *others: Ints) -> Ints:
+    """Number the distinct combinations of several labels from 0, in order of appearance."""
+    for other in others or (first,):
+        first = label_distinct(np.column_stack([first, other]).astype(float))
+    return first
