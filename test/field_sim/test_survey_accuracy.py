@@ -77,7 +77,8 @@ def test_synthetic_radio_maps_match_scikit_learn_with_honest_intervals(most_scan
         positions = rng.uniform(0, size, (count + 150, 2))
         means = radio_means(rng, positions, size)
         labels = np.repeat(np.arange(count), rng.integers(1, most_scans + 1, count))
-        survey = Survey(positions[labels], np.round(means[labels] + rng.normal(size=len(labels))))
+        values = np.round(means[labels] + rng.normal(size=len(labels)))
+        survey = Survey(positions[labels], values[:, None])
         rmse, coverage = score(survey, positions[count:], means[count:])
 
         reference = GaussianProcessRegressor(1.0 * RBF(5) + WhiteKernel(0.1), normalize_y=True)

@@ -31,3 +31,13 @@ def as_values(values: ArrayLike, count: int) -> Floats:
     if not np.isfinite(array).all():
         raise InputError("a value is NaN or infinite; drop that row")
     return array
+
+
+def as_levels(values: ArrayLike, count: int) -> Floats:
+    """Return levels shaped (count, transmitter). Only in that shape may some be -inf or NaN."""
+    array = np.asarray(values, dtype=float)
+    if array.ndim != 2 or len(array) != count:
+        return as_values(array, count)[:, np.newaxis]
+    if (array == np.inf).any():
+        raise InputError("a value is infinite; drop that row")
+    return array

@@ -18,7 +18,7 @@ from kdgp_core.arrays import Floats
 from kdgp_core.config.params import Params, param
 from kdgp_core.errors import InputError
 from kdgp_core.gp.basis import Basis, Pair
-from kdgp_core.gp.kernels import KERNELS
+from kdgp_core.gp.kernels import KERNELS, distances
 from kdgp_core.gp.sizing import Sizing
 from kdgp_core.limits import (
     MAX_AUTOMATIC_BASIS_SIZE,
@@ -129,12 +129,17 @@ class Model(Params):
         return not (self.learn or self.located or len(self.transmitters) > 1)
 
     @property
+    def extent(self) -> float:
+        """The site's longer side."""
+        return max(self.bounds[2] - self.bounds[0], self.bounds[3] - self.bounds[1])
+
+    @property
     def box(self) -> tuple[Pair, Pair]:
         """The centre and half-widths of the area in which readings are accepted."""
         if not self.learn:
             return self.basis.centre, self.basis.half_widths
         x_min, y_min, x_max, y_max = self.bounds
-        margin = self.margin or _LEARNING_MARGIN * max(x_max - x_min, y_max - y_min)
+        margin = self.margin or _LEARNING_MARGIN * self.extent
         centre = (x_min + x_max) / 2, (y_min + y_max) / 2
         return centre, ((x_max - x_min) / 2 + margin, (y_max - y_min) / 2 + margin)
 
@@ -176,9 +181,7 @@ class Model(Params):
 
     def covariance(self, first: Floats, second: Floats) -> Floats:
         """Return the exact spatial kernel between two sets of points, shaped (n, m)."""
-        # Not SciPy's cdist: importing it would cost a sensor 7 MB.
-        squares = sum(np.subtract.outer(first[:, d], second[:, d]) ** 2 for d in (0, 1))
-        distance = np.sqrt(squares) / self.length_scale
+        distance = distances(first, second) / self.length_scale
         return self.signal_std**2 * KERNELS[self.kernel].correlation(distance)
 
     def basis_warning(self) -> str:

@@ -11,8 +11,6 @@ from kdgp_core.estimator.site_map import ModelInUse, SiteMap
 from kdgp_core.gp.filter import GridMap, KalmanGP
 from kdgp_core.reading import NOT_HEARD
 
-__all__ = ["Estimate", "FilterEstimate", "ModelInUse"]
-
 
 class Estimate(Protocol):
     """It never changes, so another thread may read it. Variances are the field's."""
@@ -37,11 +35,19 @@ class Estimate(Protocol):
 class FilterEstimate(KalmanGP):
     """The paper's filter, as the estimate of a site with one transmitter."""
 
+    _drawn: tuple[int, GridMap] | None = None
+
     @property
     def models(self) -> tuple[ModelInUse, ...]:
         model = self.model
         scales = model.signal_std, model.length_scale, model.receiver_variance**0.5, model.noise_std
         return (ModelInUse(model.mean, *scales, NOT_HEARD),)
+
+    def map(self, cells: int = 100) -> GridMap:
+        drawn = self._drawn  # sensors in one process share an estimate, and all ask for its map
+        if drawn is None or drawn[0] != cells:
+            drawn = self._drawn = cells, super().map(cells)
+        return GridMap(*(part.copy() for part in drawn[1]))
 
     def maps(self, cells: int = 100) -> SiteMap:
         x, y, mean, variance = self.map(cells)

@@ -1,36 +1,14 @@
-"""Readings summed up by the place where they were taken."""
+"""Sorts a log's positions into places."""
 
-from typing import NamedTuple
+import math
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from kdgp_core.arrays import Floats, Ints
 
-
-class Places(NamedTuple):
-    """All that a model with offsets needs to know of the readings at m places."""
-
-    positions: Floats  # (m, 2)
-    means: Floats  # (m,)
-    counts: Ints  # (m,)
-    scatter: Floats  # (m,) sums of squares about the means
-
-    @classmethod
-    def of(cls, positions: Floats, values: Floats, labels: Ints) -> "Places":
-        """Sum up readings by their labels, which number the places from 0."""
-        counts = np.bincount(labels)
-        # Averaging differences leaves a repeated position exactly as it was.
-        first = positions[np.unique(labels, return_index=True)[1]]
-        shifts = [np.bincount(labels, axis) / counts for axis in (positions - first[labels]).T]
-        means = np.bincount(labels, values) / counts
-        scatter = np.bincount(labels, (values - means[labels]) ** 2)
-        return cls(first + np.column_stack(shifts), means, counts, scatter.astype(float))
-
-    def take(self, chosen: Ints) -> "Places":
-        """Return some of the places."""
-        positions, means, counts, scatter = self
-        return Places(positions[chosen], means[chosen], counts[chosen], scatter[chosen])
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
 
 
 def label_distinct(positions: Floats) -> Ints:
@@ -48,7 +26,7 @@ def label_nearby(positions: Floats) -> tuple[Ints, float]:
     """
     low, high = np.percentile(positions, [2, 98], axis=0, method="nearest")  # without stray fixes
     radii = 0.01 * (float((high - low).max()) or 1.0) * 1.4 ** np.arange(6)
-    tree = KDTree(positions)
+    tree = _tree(positions)
     groupings = [_group(tree, positions, radius) for radius in radii]
     for radius, labels, wider in zip(radii, groupings, groupings[1:], strict=False):
         if np.median(np.bincount(labels)) >= 3 and wider.max() >= 0.9 * labels.max():
@@ -56,7 +34,18 @@ def label_nearby(positions: Floats) -> tuple[Ints, float]:
     return groupings[0], float(radii[0])
 
 
-def _group(tree: KDTree, positions: Floats, radius: float) -> Ints:
+def nearest_gap(positions: Floats) -> float:
+    """Return the shortest distance between two of the positions."""
+    return float(np.min(_tree(positions).query(positions, k=[2])[0], initial=math.inf))
+
+
+def _tree(positions: Floats) -> "KDTree":
+    from scipy.spatial import KDTree  # only for logs: it would cost a sensor 7 MB
+
+    return KDTree(positions)
+
+
+def _group(tree: "KDTree", positions: Floats, radius: float) -> Ints:
     labels = np.full(len(positions), -1)
     count = 0
     for index in range(len(positions)):

@@ -9,11 +9,15 @@ from kdgp_core.arrays import Floats
 _SAMPLED = 200
 
 
-def bounds_around(points: Floats) -> tuple[float, ...]:
-    """Return round bounds with room for one more row of places on each side of `points` (n, 2)."""
+def bounds_around(points: Floats, places: Floats | None = None) -> tuple[float, ...]:
+    """Return round bounds with room for one more row of places on each side of `points` (n, 2).
+
+    `places` gives the spacing, where it is not that of the points themselves.
+    """
     sides = np.ptp(points, axis=0)
     extent = float(sides.max()) or 1.0
-    padding = np.maximum(np.clip(1.5 * _spacing(points), 0.01 * extent, 0.5 * extent), 0.05 * sides)
+    spacing = _spacing(points if places is None else places)
+    padding = np.maximum(np.clip(1.5 * spacing, 0.01 * extent, 0.5 * extent), 0.05 * sides)
     digits = -math.floor(math.log10(padding.min() / 2))
     low = np.floor((points.min(axis=0) - padding) * 10.0**digits)
     high = np.ceil((points.max(axis=0) + padding) * 10.0**digits)

@@ -41,6 +41,12 @@ class Kernel:
         return float(distances[np.argmax(self.correlation(distances) <= correlation)])
 
 
+def distances(first: Floats, second: Floats) -> Floats:
+    """Return the distances between two sets of points, shaped (n, m)."""
+    # Not SciPy's cdist: importing it would cost a sensor 7 MB.
+    return np.sqrt(sum(np.subtract.outer(first[:, d], second[:, d]) ** 2 for d in (0, 1)))
+
+
 KERNELS = {
     "squared_exponential": Kernel(math.inf, 2e-5),
     "matern32": Kernel(1.5, 4e-3),

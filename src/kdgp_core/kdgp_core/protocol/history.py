@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterable
 
-from kdgp_core.estimator.estimate import FilterEstimate
+from kdgp_core.estimator import Estimate, Knowledge
 from kdgp_core.gp.belief import Belief
 from kdgp_core.model import Model
 from kdgp_core.protocol.columns import DIGEST_MASK, Columns, members
@@ -37,7 +37,8 @@ class History:
         history = cls(model, protocol)
         history.step, history.folded_step = step, max(step - protocol.history, 0)
         history.readings, history.digest = history.folded_readings, history.folded_digest = folded
-        history._timeline = Timeline(model, protocol, history.folded_step, belief)
+        start = Knowledge.from_belief(model, protocol.outlier_gate, history.folded_step, belief)
+        history._timeline = Timeline(model, protocol, start)
         return history
 
     def columns(self, step: int) -> Columns:
@@ -98,11 +99,14 @@ class History:
         earlier = (before for old, before in self._folds if old > edge)
         return next(earlier, (self.folded_readings, self.folded_digest))
 
-    def estimate(self, step: int) -> FilterEstimate:
-        """Return the filter after `step`, which is the last folded step or a later one."""
-        return self._timeline.filtered(step)
+    def knowledge(self, step: int) -> Knowledge:
+        """Return the state after `step`, which is the last folded step or a later one."""
+        return self._timeline.knowledge(step)
+
+    def estimate(self, step: int) -> Estimate:
+        """Return the maps after such a step."""
+        return self._timeline.estimate(step)
 
     def outliers(self, step: int) -> list[int]:
-        """List the sensors whose reading of `step` the filter leaves out."""
-        ids, _, kept = self._timeline.screened(self.columns(step))
-        return list(ids[~kept].tolist())
+        """List the sensors whose reading of `step` the estimator leaves out."""
+        return self._timeline.outliers(step)

@@ -4,7 +4,7 @@ import math
 import secrets
 from collections.abc import Iterable
 
-from kdgp_core.estimator.estimate import FilterEstimate
+from kdgp_core.estimator import Estimate
 from kdgp_core.limits import MAX_STEP
 from kdgp_core.model import Model
 from kdgp_core.protocol.codec import Codec
@@ -77,7 +77,7 @@ class Sensor:
         due = min(self.rounds.deadline, timer.deadline, exchange.burst_at, exchange.summary_at)
         return due - self._clock_shift
 
-    def estimate(self) -> FilterEstimate:
+    def estimate(self) -> Estimate:
         """Return the filter after the finished step, with every reading that has arrived."""
         return self.history.estimate(self.finished_step)
 

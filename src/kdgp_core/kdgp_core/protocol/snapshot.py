@@ -38,7 +38,7 @@ def most_bytes(model: Model, protocol: Protocol) -> int:
 
 def dump(history: History, sensor: int) -> bytes:
     """Return a snapshot of `sensor`'s history."""
-    belief, window = history.estimate(history.folded_step).belief, sorted(history.window.items())
+    belief, window = history.knowledge(history.folded_step).belief, sorted(history.window.items())
     form, arrays = _export(belief) if belief else ("prior", [])
     header = {
         "format": FORMAT,

@@ -54,5 +54,8 @@ def correct(
 
 def inverse_cholesky(matrix: Floats) -> Floats:
     """Return C⁻¹, where `matrix` = CCᵀ and C is lower triangular."""
-    inverse: Floats = lapack.dtrtri(np.linalg.cholesky(matrix), lower=True)[0]
+    factor, failed = lapack.dpotrf(matrix.T, lower=True)
+    if failed:
+        raise np.linalg.LinAlgError("a covariance is not positive definite")
+    inverse: Floats = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
     return inverse

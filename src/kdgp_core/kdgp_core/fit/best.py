@@ -1,0 +1,145 @@
+"""Boils the learner's models down to the one that a parameter file can hold."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kdgp_core.arrays import Floats
+from kdgp_core.evidence.layers import Layer
+from kdgp_core.evidence.table import cell_codes
+from kdgp_core.evidence.tally import COUNT, SILENCES
+from kdgp_core.fit.learn import RUNG, USUAL_KERNEL, Scales, averaged, ladder, learn
+from kdgp_core.fit.posterior import posteriors
+from kdgp_core.fit.problem import Data, Prior, data_of, floor_of, prior_of
+from kdgp_core.gp.kernels import KERNELS
+from kdgp_core.limits import MAX_AUTOMATIC_BASIS_SIZE
+from kdgp_core.model import Model
+
+_EVIDENCE_TO_SWITCH = 2.0
+_CHECKED_PLACES = 1200
+
+_Problem = tuple[Layer, Prior, Data]
+
+
+class Best(NamedTuple):
+    """A model, and how far off each heard place is when the others predict it."""
+
+    model: Model
+    errors: Floats
+    expected: Floats  # the standard deviation of each error, by the model
+    spread: float
+    notes: list[str]
+
+
+def best_model(places: Layer, given: Mapping[str, Any], constant: bool) -> Best:
+    """Return the best kernel and scales that the automatic basis can carry."""
+    names = given.get("transmitters") or [str(one) for one in places.transmitters]
+    if len(names) != len(places.transmitters):
+        names = [str(one) for one in places.transmitters]
+    held = {name: value for name, value in given.items() if name != "learn"}
+    extent = float(np.ptp(places.positions, axis=0).max()) or 1.0
+    if constant:
+        held = {
+            "signal_std": 1,
+            "length_scale": 0.3 * extent,
+            "offset_std": 0.3,
+            "noise_std": 0.1,
+        } | held
+    unnamed = {"transmitters": names, "located": (), "locations": ()}
+    learner = Model.learning(held | unnamed | {"max_places": _CHECKED_PLACES})
+    problems = _problems(learner, places)
+
+    options = []
+    for kernel in [given["kernel"]] if "kernel" in given else KERNELS:
+        one = dataclasses.replace(learner, kernel=kernel, learn=set(learner.learn) - {"kernel"})
+        scales, notes = _most_probable(one, problems), []
+        wanted = _model_of(one, problems, scales, held)
+        if "length_scale" not in held and not held.get("basis_size") and wanted.basis_warning():
+            scales = _most_probable(one, problems, shortest=_shortest_carried(wanted))
+            notes.append(
+                f"length_scale is held at {scales.length:.3g}, not {wanted.length_scale:.3g},"
+                f" as {MAX_AUTOMATIC_BASIS_SIZE} basis functions carry no finer detail on this "
+                "site; map it in parts, or set basis_size"
+            )
+        options.append(
+            (scales.score + _EVIDENCE_TO_SWITCH * (kernel == USUAL_KERNEL), one, scales, notes)
+        )
+    _, one, scales, notes = max(options, key=lambda option: option[0])
+
+    levels, checks, deviations = [], [], []
+    for layer, prior, data in map(_thinned, problems):
+        (posterior,) = posteriors(one.kernel, layer, [prior], [data], [[(1.0, scales)]])
+        levels.append(posterior.level)
+        checks.append(np.array(posterior.leave_one_out())[:, ~data.silent])
+        deviations.append(data.levels[~data.silent] - data.levels[~data.silent].mean())
+    model = _model_of(one, problems, scales, held, float(np.mean(levels)))
+    errors, expected = np.hstack(checks)
+    return Best(model, errors, expected, float(np.concatenate(deviations).std()), notes)
+
+
+def rounded(scale: float) -> float:
+    """Keep four digits, as a file that people read should."""
+    return float(f"{scale:.4g}")
+
+
+def _problems(model: Model, places: Layer) -> list[_Problem]:
+    order, floor = np.argsort(cell_codes(model, places.positions)), floor_of(model, [places])
+    problems = []
+    for transmitter in np.flatnonzero(places.tally[:, COUNT].any(axis=0)).tolist():
+        tally = places.tally[order, :, transmitter]
+        rows = order[tally[:, COUNT] + tally[:, SILENCES] > 0]
+        layer = Layer(np.array([transmitter]), *(part[rows] for part in places[1:4]))
+        prior = prior_of(model, transmitter, layer.tally[..., transmitter], floor)
+        problems.append((layer, prior, data_of(model, prior, layer.tally[..., transmitter], 1)))
+    return problems
+
+
+def _thinned(problem: _Problem) -> _Problem:
+    layer, prior, data = problem
+    kept = slice(None, None, len(data.levels) // _CHECKED_PLACES + 1)
+    layer = Layer(layer.transmitters, layer.positions[kept], layer.tally[kept], layer.along[kept])
+    return layer, prior, Data(*(part[kept] for part in data))
+
+
+def _most_probable(model: Model, problems: list[_Problem], shortest: float = 0.0) -> Scales:
+    """Climb the ladder of lengths, then a finer one; and average in logarithms."""
+    found = []
+    for layer, prior, data in problems:
+        lengths = np.unique(np.maximum(ladder(model, layer.positions), shortest))
+        lesson = averaged(learn(model, layer, prior, data, lengths))
+        if len(lesson) < 4 and len(lengths) > 1:
+            centre = math.exp(sum(weight * math.log(scales.length) for weight, scales in lesson))
+            lengths = np.unique(np.maximum(centre * RUNG ** np.linspace(-0.75, 0.75, 5), shortest))
+            lesson = averaged(learn(model, layer, prior, data, lengths))
+        logs = np.log(np.maximum([scales[1:] for _, scales in lesson], 1e-300))
+        found.append([max(s.score for _, s in lesson), *np.array([w for w, _ in lesson]) @ logs])
+    return Scales(float(np.sum(found, axis=0)[0]), *np.exp(np.mean(found, axis=0)[1:]).tolist())
+
+
+def _shortest_carried(model: Model) -> float:
+    while model.basis_warning():
+        model = dataclasses.replace(model, length_scale=1.05 * model.length_scale)
+    return 1.01 * model.length_scale  # clear of rounding
+
+
+def _model_of(
+    learner: Model,
+    problems: list[_Problem],
+    scales: Scales,
+    held: Mapping[str, Any],
+    mean: float = 0,
+) -> Model:
+    noise = math.sqrt(np.mean([prior.noise_std**2 for _, prior, _ in problems]))
+    signal = min(scales.signal_std, 5e4 * held.get("noise_std", math.inf))
+    found = {
+        "kernel": learner.kernel,
+        "mean": round(mean, 3 - math.floor(math.log10(signal))),
+        "signal_std": rounded(signal),
+        "length_scale": rounded(scales.length),
+        "offset_std": rounded(scales.offset_std) if learner.offsets else 0.0,
+        "noise_std": rounded(max(noise, 1e-4 * signal)),
+    }
+    return Model(**{**found, **held})

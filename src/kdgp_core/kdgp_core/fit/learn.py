@@ -1,0 +1,172 @@
+"""Learns a transmitter's scales from its places. Sensors and `kdgp fit` both use this.
+
+For each length on a ladder, Fisher scoring climbs to the most probable σ_s, σ_b and σ_c while
+expectation propagation refines the silences. The lengths are then weighted by their marginal
+likelihood. The steps are fixed in number and smooth, so every processor gets the same answer.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kdgp_core.arrays import Floats, Ints
+from kdgp_core.evidence.layers import Layer
+from kdgp_core.evidence.ledger import most_places
+from kdgp_core.fit.problem import Data, Prior, track_correlation
+from kdgp_core.gp.belief.kalman import inverse_cholesky
+from kdgp_core.gp.kernels import KERNELS, distances
+from kdgp_core.gp.silence import SWEEPS, Sites
+from kdgp_core.model import Model
+
+USUAL_KERNEL = "matern52"
+RUNG = 2 ** (2 / 3)
+
+# σ_s, σ_b and σ_c as shares of the spread, and l as one of the site. These log-normal priors
+# decide only what a few places cannot.
+_TYPICAL, _WIDTH = np.array([0.9, 0.4, 0.15]), np.array([0.7, 0.8, 0.8])
+_TYPICAL_LENGTH, _LENGTH_WIDTH = 0.25, 1.0
+_LOWEST, _HIGHEST = 1e-3, 30.0
+_LONGEST_STEP = 0.8  # in the logarithm of a scale
+_BLOCK_SIZES, _MOST_BLOCKS = (100, 320), 3  # the likelihood costs the cube of a block's size
+_HOPELESS = 25.0  # in log probability behind the best length
+_NEGLIGIBLE = 0.03
+
+
+class Scales(NamedTuple):
+    """One model of a transmitter. `score` is its log posterior, up to a constant."""
+
+    score: float
+    length: float
+    signal_std: float
+    offset_std: float
+    track_std: float
+
+
+def kernel_of(model: Model) -> str:
+    """Return the kernel that sensors use."""
+    return USUAL_KERNEL if "kernel" in model.learn else model.kernel
+
+
+def ladder(model: Model, positions: Floats) -> Floats:
+    """Return the lengths to try: from past the site's size down to the places' spacing."""
+    if "length_scale" not in model.learn:
+        return np.array([model.length_scale])
+    gaps = np.sqrt(np.square(np.diff(positions, axis=0)).sum(axis=1))
+    spacing = float(np.median(gaps)) if len(gaps) else math.inf
+    lengths = model.extent * RUNG ** -np.arange(-1.0, 15.0)
+    return lengths[lengths > 0.7001 * min(spacing, model.extent / 16)]
+
+
+def averaged(candidates: Sequence[Scales]) -> list[tuple[float, Scales]]:
+    """Return the models that matter, with weights that fade to nothing rather than stop."""
+    scores = np.array([candidate.score for candidate in candidates])
+    weights = np.exp(scores - scores.max())
+    weights = np.maximum(weights / weights.sum() - _NEGLIGIBLE, 0.0)
+    pairs = zip((weights / weights.sum()).tolist(), candidates, strict=True)
+    return [pair for pair in pairs if pair[0]]
+
+
+def learn(model: Model, layer: Layer, prior: Prior, data: Data, lengths: Floats) -> list[Scales]:
+    """Return the best scales at each of the `lengths` that stands a chance."""
+    given = [model.signal_std, model.receiver_variance**0.5, 0.0]
+    offsets = model.offsets and "offset_std" in model.learn
+    free = np.array(["signal_std" in model.learn, offsets, offsets and layer.on_tracks])
+    typical = np.log(_TYPICAL * prior.spread)
+    if not len(data.levels) or (len(lengths) == 1 and not free.any()):
+        length = lengths[0] if len(lengths) == 1 else _TYPICAL_LENGTH * model.extent
+        return [Scales(0.0, length, *np.where(free, np.exp(typical), given))]
+    limits = math.log(_LOWEST * prior.spread), math.log(_HIGHEST * prior.spread)
+    blocks = _blocks(len(data.levels), most_places(model))
+    likelihood = _Likelihood(model, layer, prior, data, blocks, lengths)
+    logs = np.tile(typical, (len(lengths), 1))
+    for sweep in range(SWEEPS):
+        score, slope, information = likelihood.at(np.where(free, np.exp(logs), given), free, sweep)
+        surprise = (logs - typical) / _WIDTH
+        information += np.diag(_WIDTH**-2.0)
+        score -= (surprise**2).sum(axis=1) / 2 + np.linalg.slogdet(information)[1] / 2
+        score -= np.log(lengths / (_TYPICAL_LENGTH * model.extent)) ** 2 / (2 * _LENGTH_WIDTH**2)
+        covariance = np.linalg.inv(information)
+        step = np.einsum("lij,lj->li", covariance, slope - surprise / _WIDTH)
+        logs = np.clip(logs + _LONGEST_STEP * np.tanh(step / _LONGEST_STEP), *limits)
+        # A length that is still climbing is credited with what it stands to gain.
+        hope = score + np.einsum("li,lij,lj->l", step, information, step)
+        if sweep in (2, 6):
+            alive = hope > score.max() - _HOPELESS * 2 / sweep
+            logs, lengths = logs[alive], lengths[alive]
+            likelihood.keep(alive)
+    # The map needs the mean of a variance, which lies above its mode while places are few.
+    stds = np.where(free, np.exp(logs + np.einsum("lii->li", covariance) / 2), given)
+    return [Scales(*row) for row in np.column_stack([score, lengths, stds]).tolist()]
+
+
+def _blocks(count: int, most: int) -> Ints:
+    """Return (block, place): a thin sample that shows the trend, and patches for the detail."""
+    size = int(np.clip(most // 2, *_BLOCK_SIZES))
+    if count <= 1.25 * size:
+        return np.arange(count)[None]
+    patches = min(count // size, _MOST_BLOCKS - 1)
+    starts = (2 * np.arange(patches) + 1) * (count - size) // (2 * patches)
+    return np.vstack([np.arange(size) * count // size, starts[:, None] + np.arange(size)])
+
+
+class _Likelihood:
+    """The marginal likelihood of blocks of places. Arrays are shaped (length, block, ...)."""
+
+    def __init__(
+        self, model: Model, layer: Layer, prior: Prior, data: Data, blocks: Ints, lengths: Floats
+    ) -> None:
+        apart = np.array([distances(points, points) for points in layer.positions[blocks]])
+        self._field = KERNELS[kernel_of(model)].correlation(apart / lengths[:, None, None, None])
+        self._diagonal = np.arange(blocks.shape[1])
+        self._field[..., self._diagonal, self._diagonal] += data.drift[blocks]
+        self._track = np.array([track_correlation(along) for along in layer.along[blocks]])
+        mean, features = prior.trend.at(layer.positions)
+        self._trend = features[blocks] @ features[blocks].swapaxes(1, 2)
+        self._noise = data.noise[blocks]
+        copies = len(lengths), 1, 1
+        levels, miss = (np.tile(part[blocks], copies) for part in (data.levels - mean, data.miss))
+        self._sites = Sites(levels, miss, prior.spread)
+
+    def keep(self, lengths: np.ndarray) -> None:
+        self._field = self._field[lengths]
+        self._sites.keep(lengths)
+
+    def at(self, stds: Floats, free: np.ndarray, sweep: int) -> tuple[Floats, Floats, Floats]:
+        """Return log p, and its slope and Fisher information in the logarithms of `stds` (l, 3).
+
+        ∂ log p = ½ αᵀ∂Cα - ½ tr(C⁻¹∂C) with α = C⁻¹y, and the information is ½ tr(C⁻¹∂C C⁻¹∂C).
+        """
+        signal, offset, track = np.square(stds).T[..., None, None, None]
+        sites, diagonal = self._sites, self._diagonal
+        C = signal * self._field + self._trend
+        if free[2]:
+            C += track * self._track
+        C[..., diagonal, diagonal] += (
+            (offset + 1e-9 * signal)[..., 0] + self._noise + sites.variances
+        )
+        whiteners = np.reshape(
+            [inverse_cholesky(one) for one in C.reshape(-1, *C.shape[2:])], C.shape
+        )
+        precision = whiteners.swapaxes(2, 3) @ whiteners
+        alpha = (precision @ sites.values[..., None])[..., 0]
+        score = np.log(whiteners[..., diagonal, diagonal]).sum(axis=(1, 2))
+        score -= (alpha * sites.values).sum(axis=(1, 2)) / 2
+
+        slope, information = np.zeros_like(stds), np.zeros((len(stds), 3, 3))
+        products: dict[int, Floats] = {}  # C⁻¹∂C, halved
+        for i in np.flatnonzero(free).tolist():
+            if i == 1:
+                products[i] = offset * precision
+            else:
+                products[i] = (
+                    track * (precision @ self._track) if i else signal * (precision @ self._field)
+                )
+            fit = (sites.values[..., None, :] @ products[i])[..., 0, :] * alpha
+            slope[:, i] = (fit - products[i][..., diagonal, diagonal]).sum(axis=(1, 2))
+            for j, other in products.items():
+                trace = np.einsum("lbij,lbji->l", products[i], other)
+                information[:, i, j] = information[:, j, i] = 2 * trace
+        sites.refine(alpha, precision[..., diagonal, diagonal], sweep)
+        return score + sites.log_scale.sum(axis=1), slope, information

@@ -1,0 +1,149 @@
+"""The Gaussian process on a layer's places, averaged over the models that were learnt."""
+
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import blas
+
+from kdgp_core.arrays import Floats
+from kdgp_core.evidence.layers import Layer
+from kdgp_core.fit.learn import Scales
+from kdgp_core.fit.problem import Data, Prior, track_correlation
+from kdgp_core.gp.belief.kalman import inverse_cholesky
+from kdgp_core.gp.kernels import KERNELS, distances
+from kdgp_core.gp.silence import SWEEPS, Sites
+
+Lesson = Sequence[tuple[float, Scales]]  # models with their weights
+
+
+class Correlations:
+    """The kernel between some points and a layer's places, kept for each length asked for."""
+
+    def __init__(self, kernel: str, points: Floats, places: Floats) -> None:
+        self.points = points
+        self._kernel, self._places = KERNELS[kernel], places
+        self._by_length: dict[float, Floats] = {}
+
+    def at(self, length: float) -> Floats:
+        """Return it shaped (point, place)."""
+        if length not in self._by_length:
+            self._by_length[length] = self._kernel.correlation(self._distances / length)
+        return self._by_length[length]
+
+    @functools.cached_property
+    def _distances(self) -> Floats:
+        return distances(self.points, self._places)
+
+
+class _Part(NamedTuple):
+    weight: float
+    scales: Scales
+    whitener: Floats  # L⁻¹, where C = LLᵀ
+    alpha: Floats  # C⁻¹y
+
+
+class Posterior(NamedTuple):
+    """One transmitter's field. With k = σ_s² k(x, X) + F(x)F(X)ᵀ, each model gives
+
+    mean = m(x) + kᵀα,   variance = σ_s² + ‖F(x)‖² - ‖L⁻¹k‖²
+    """
+
+    prior: Prior
+    features: Floats  # F(X)
+    parts: list[_Part]
+
+    @property
+    def level(self) -> float:
+        """The trend's constant, given the readings."""
+        pull = sum(part.weight * part.alpha @ self.features[:, 0] for part in self.parts)
+        return float(self.prior.trend.level + self.prior.trend.level_std * pull)
+
+    def leave_one_out(self) -> tuple[Floats, Floats]:
+        """Return, by the first model, each place's error from the others and its expected std."""
+        _, _, whitener, alpha = self.parts[0]
+        precisions = np.square(whitener).sum(axis=0)
+        return alpha / precisions, precisions**-0.5
+
+    def means(self, near: Correlations) -> Floats:
+        """Return each model's mean, shaped (model, point)."""
+        mean, features = self.prior.trend.at(near.points)
+        return np.array(
+            [
+                mean
+                + near.at(scales.length) @ (scales.signal_std**2 * alpha)
+                + features @ (alpha @ self.features)
+                for _, scales, _, alpha in self.parts
+            ]
+        )
+
+    def mix(self, values: Floats) -> Floats:
+        """Average `values` (model, point) over the models."""
+        return np.array([part.weight for part in self.parts]) @ values
+
+    def variance(self, near: Correlations, means: Floats, chosen: np.ndarray | slice) -> Floats:
+        """Return the variance at the `chosen` points, with the models' disagreement in it."""
+        _, features = self.prior.trend.at(near.points[chosen])
+        shared = features @ self.features.T
+        variances = np.square(means[:, chosen] - self.mix(means[:, chosen]))
+        for row, (_, scales, whitener, _) in enumerate(self.parts):
+            cross = scales.signal_std**2 * near.at(scales.length)[chosen]
+            cross += shared
+            if cross.size:
+                cross = blas.dtrmm(1.0, whitener, cross.T, lower=True, overwrite_b=True).T
+            total = scales.signal_std**2 + np.square(features).sum(axis=1)
+            variances[row] += np.maximum(total - np.einsum("nm,nm->n", cross, cross), 0.0)
+        return self.mix(variances)
+
+
+def posteriors(
+    kernel: str,
+    layer: Layer,
+    priors: Sequence[Prior],
+    data: Sequence[Data],
+    lessons: Sequence[Lesson],
+) -> list[Posterior]:
+    """Return the posterior of each of a layer's transmitters."""
+    among = Correlations(kernel, layer.positions, layer.positions)
+    track = track_correlation(layer.along) if layer.on_tracks else np.eye(len(layer.along))
+    means, features = zip(*(prior.trend.at(layer.positions) for prior in priors), strict=True)
+
+    def covariance(row: int, scales: Scales) -> Floats:
+        signal = scales.signal_std**2
+        C = signal * among.at(scales.length) + features[row] @ features[row].T
+        if scales.track_std:
+            C += scales.track_std**2 * track
+        C.flat[:: len(C) + 1] += (
+            scales.offset_std**2 + data[row].noise + signal * (data[row].drift + 1e-9)
+        )
+        return C
+
+    values = np.array([one.levels for one in data]) - means
+    variances = np.zeros_like(values)
+    if rows := [row for row, one in enumerate(data) if one.silent.any()]:
+        # The pseudo-readings hardly depend on the model, so the models' average finds them.
+        blends = [sum(w * covariance(row, scales) for w, scales in lessons[row]) for row in rows]
+        spreads = np.array([[priors[row].spread] for row in rows])
+        sites = Sites(values[rows], np.array([data[row].miss for row in rows]), spreads)
+        for sweep in range(SWEEPS):
+            whiteners = np.array(list(map(_whitener, blends, sites.variances)))
+            whitened = whiteners @ sites.values[..., None]
+            weights = (whitened.swapaxes(1, 2) @ whiteners)[:, 0]
+            sites.refine(weights, np.einsum("tij,tij->tj", whiteners, whiteners), sweep)
+        values[rows], variances[rows] = sites.values, sites.variances
+
+    def part(row: int, weight: float, scales: Scales) -> _Part:
+        whitener = _whitener(covariance(row, scales), variances[row])
+        return _Part(weight, scales, whitener, whitener @ values[row] @ whitener)
+
+    return [
+        Posterior(prior, features[row], [part(row, *pair) for pair in lessons[row]])
+        for row, prior in enumerate(priors)
+    ]
+
+
+def _whitener(covariance: Floats, extra: Floats) -> Floats:
+    total = covariance.copy()
+    total.flat[:: len(total) + 1] += extra
+    return inverse_cholesky(total) if len(total) else total

@@ -1,0 +1,126 @@
+"""What is known of each transmitter before any scale is learnt: its data, and weak priors.
+
+    y = m(x) + F(x)ᵀβ + f(x) + b + c + noise,   β ~ N(0, I)
+
+F is a constant and, for a transmitter at a known place, the logarithm of the distance to it.
+b is a place's own offset, and c one that a moving receiver keeps for a stretch of its track.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kdgp_core.arrays import Floats
+from kdgp_core.evidence.layers import Layer
+from kdgp_core.evidence.tally import COUNT, LAST, MEAN, SCATTER, SILENCES
+from kdgp_core.model import Model
+
+_POWER, _POWER_STD = -40.0, 12.0  # dBm at 1 m
+_EXPONENT, _EXPONENT_STD = 3.5, 1.0
+_HEIGHT = 1.5  # metres between a transmitter and a receiver right beside it
+_USUAL_FLOOR = -100.0
+_SPREAD_SHARE = 0.1  # of the level, while too few places show the spread
+_NOISE_SHARE = 0.15  # of the spread, until a place has been read twice
+_MEAN_SPREADS = 2.0
+_RARELY_HEARD = 0.0201
+_MISS, _SINGLE_MISS = 0.01, 0.1  # chances that a lasting silence, or just one, means nothing
+
+
+class Trend(NamedTuple):
+    """The prior of the mean."""
+
+    level: float
+    level_std: float
+    position: tuple[float, float] | None = None
+
+    def at(self, points: Floats) -> tuple[Floats, Floats]:
+        """Return m (n,) and F (n, 2)."""
+        features = np.zeros((len(points), 2))
+        features[:, 0] = self.level_std
+        if self.position is None:
+            return np.full(len(points), self.level), features
+        loss = 5 * np.log10(np.square(points - self.position).sum(axis=1) + _HEIGHT**2)
+        features[:, 1] = _EXPONENT_STD * loss
+        return self.level - _EXPONENT * loss, features
+
+
+class Prior(NamedTuple):
+    """One transmitter's trend, the rough size of its variation, its noise, and the floor."""
+
+    trend: Trend
+    spread: float
+    noise_std: float
+    floor: float
+
+
+class Data(NamedTuple):
+    """One transmitter's m places. A silent one's `levels` is the floor."""
+
+    levels: Floats
+    noise: Floats  # the variance of that level, from the scans
+    drift: Floats  # and from its age, as a share of σ_s²
+    miss: Floats  # the chance that a silence means nothing; 1 where there is none
+
+    @property
+    def silent(self) -> np.ndarray:
+        """Where nothing was heard."""
+        return self.miss < 1
+
+
+def is_silent(tally: Floats) -> np.ndarray:
+    """Tell where a transmitter is out of reach. A miss where it is also heard says nothing."""
+    return tally[:, COUNT] < _RARELY_HEARD * tally[:, SILENCES]
+
+
+def floor_of(model: Model, layers: Sequence[Layer]) -> float:
+    """Return the floor: as given, or below the weakest level by the gap that chance leaves."""
+    if model.floor:
+        return model.floor
+    heard = np.concatenate([[], *(one.tally[:, MEAN][~is_silent(one.tally)] for one in layers)])
+    if not len(heard):
+        return _USUAL_FLOOR
+    weakest = float(heard.min())
+    return weakest - float(np.ptp(heard)) / len(heard) - abs(weakest) / 2 / len(heard) ** 2
+
+
+def prior_of(model: Model, transmitter: int, tally: Floats, floor: float) -> Prior:
+    """Return the prior for a transmitter's `tally` (m, statistic), which may have no rows."""
+    silent = is_silent(tally)
+    levels = np.where(silent, floor, tally[:, MEAN])
+    heard = len(levels) - int(silent.sum())
+    centre = float(levels.mean()) if len(levels) else floor
+    guess, weight = _SPREAD_SHARE * abs(centre) or 1.0, 0.25 ** min(max(heard - 1, 0), 99)
+    squares, freedom = np.square(levels - centre).sum(), (len(levels) - 1) * bool(heard)
+    spread = max(float((squares + weight * guess**2) / (freedom + weight)) ** 0.5, 1e-6 * guess)
+    repeats = np.maximum(tally[:, COUNT] - 1, 0).sum()
+    noise = ((tally[:, SCATTER].sum() + (_NOISE_SHARE * spread) ** 2) / (repeats + 1)) ** 0.5
+    spread = max(spread, 0.1 * noise)
+    if position := model.known_positions.get(model.names[transmitter]):
+        # A transmitter that nobody hears is off, wherever it stands.
+        trend = Trend(_POWER, _POWER_STD, position) if heard or not silent.any() else None
+    else:
+        trend = None if "mean" in model.learn else Trend(model.mean, 0.0)
+    trend = trend or Trend(centre - (not heard) * spread, _MEAN_SPREADS * spread)
+    return Prior(trend, spread, noise if "noise_std" in model.learn else model.noise_std, floor)
+
+
+def data_of(model: Model, prior: Prior, tally: Floats, step: float) -> Data:
+    """Return a transmitter's places as they count at `step`."""
+    silent = is_silent(tally)
+    looks = np.maximum(np.where(silent, tally[:, SILENCES], tally[:, COUNT]), 1.0)
+    age = 2 * (step - tally[:, LAST]) * model.step_period / (model.time_scale or np.inf)
+    return Data(
+        levels=np.where(silent, prior.floor, tally[:, MEAN]),
+        noise=prior.noise_std**2 / looks,
+        drift=np.expm1(np.minimum(age, 20.0)),
+        miss=np.where(silent, _MISS + _SINGLE_MISS / looks**2, 1.0),
+    )
+
+
+def track_correlation(along: np.ndarray) -> Floats:
+    """Return the correlation of c between places, shaped (m, m)."""
+    same = np.equal.outer(along.imag, along.imag)
+    correlation = np.nan_to_num(same * np.exp(-np.abs(np.subtract.outer(along.real, along.real))))
+    np.fill_diagonal(correlation, 1.0)
+    return correlation
