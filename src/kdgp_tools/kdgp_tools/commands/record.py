@@ -31,11 +31,12 @@ def run(arguments: argparse.Namespace) -> int:
 
     site = chosen_site(arguments)
     with record_to(arguments.file) as recording, listen("record", site) as listener:
-        from kdgp_msgs.msg import Measurement
+        from kdgp_msgs.msg import Measurement, Scan
 
         from kdgp_ros.topics import MEASUREMENT_QOS
 
-        listener.follow("measurement", Measurement, MEASUREMENT_QOS, recording.add)
+        listener.follow("measurement", Measurement, MEASUREMENT_QOS, recording.add_measurement)
+        listener.follow("scan", Scan, MEASUREMENT_QOS, recording.add_scan)
         with contextlib.suppress(KeyboardInterrupt):
             print(f"Recording to {arguments.file}. Ctrl-C ends it.", flush=True)
             listener.wait(arguments.duration)
@@ -43,5 +44,9 @@ def run(arguments: argparse.Namespace) -> int:
         fix = "see kdgp doctor" if site else NOBODY_HEARD
         print(f"error: no reading came; {fix}", file=sys.stderr)
         return 1
-    print(f"Recorded {recording.rows} readings from {len(recording.sensors)} sensors.")
+    named = f" of {len(recording.names)} transmitters" if len(recording.names) > 1 else ""
+    silent = f" {recording.silences} are silences." if recording.silences else ""
+    print(
+        f"Recorded {recording.rows} readings{named} from {len(recording.sensors)} sensors.{silent}"
+    )
     return 0
