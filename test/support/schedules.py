@@ -24,8 +24,8 @@ class SensorWithOwnClock(Sensor):
     def measure(self, x, y, value, now, step=0):
         super().measure(x, y, value, now + self.skew, step)
 
-    def receive(self, packet, now):
-        super().receive(packet, now + self.skew)
+    def receive(self, packet, now, checked=None):
+        super().receive(packet, now + self.skew, checked)
 
     def poll(self, now):
         return super().poll(now + self.skew)

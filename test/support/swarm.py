@@ -16,6 +16,33 @@ def line(count):
     return [[j for j in (i - 1, i + 1) if 0 <= j < count] for i in range(count)]
 
 
+def clique(count):
+    return [[j for j in range(count) if j != i] for i in range(count)]
+
+
+def cut_between(first, second):
+    return lambda packet, *ends: [] if set(ends) == {first, second} else [(0.002, packet)]
+
+
+def tapped(swarm, drop=lambda *_: False):
+    """Return the packets sent from now on, by sender and sequence."""
+    sent = {}
+
+    def tap(packet, sender, receiver):
+        sent[sender, packet.sequence] = packet
+        return [] if drop(packet, sender, receiver) else [(0.002, packet)]
+
+    swarm.link = tap
+    return sent
+
+
+def free_run(swarm, seconds):
+    for _ in range(2 * seconds):
+        for slot in sorted(swarm.sensors):
+            swarm.measure(swarm.reading(slot)._replace(step=0))
+        swarm.run(0.5)
+
+
 def field(x, y):
     return 4 * np.sin(x / 3) * np.cos(y / 4)
 

@@ -135,10 +135,9 @@ class Estimator(Node):
         return self.sensor.estimate()
 
     def _poll(self, now: float) -> None:
-        packets = self.sensor.poll(now)
-        for packet in packets:
+        for packet in self.sensor.poll(now):
             self._h_r.publish(packet_to_message(packet, self._outgoing))
-        if packets and self.sensor.finished_step != self._published[0]:
+        if self.sensor.finished_step != self._published[0]:
             self._publish()
 
     def _state(self) -> tuple[int, int]:

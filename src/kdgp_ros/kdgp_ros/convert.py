@@ -128,7 +128,7 @@ def _summary_to_message(summary: Summary) -> msg.Summary:
         digests=array("I", summary.digests),
         holdings=[
             msg.Holding(step=step, digest=digest, known=array("B", known))
-            for step, digest, known in summary.holdings
+            for step, digest, known in summary.wire_holdings
         ],
         request=[msg.StateRequest(**request._asdict())] if request else [],
         echoes=array("Q", summary.echoes),
@@ -138,6 +138,8 @@ def _summary_to_message(summary: Summary) -> msg.Summary:
 
 def _summary_from_message(message: msg.Summary) -> Summary:
     requests = [StateRequest(r.snapshot, r.missing.tolist(), r.source) for r in message.request]
+    holdings = [Holding(h.step, h.digest, h.known.tobytes()) for h in message.holdings]
+    hears = holdings.pop(0).known if holdings and not holdings[0].step else b""
     return Summary(
         message.readings,
         message.folded_readings,
@@ -146,10 +148,11 @@ def _summary_from_message(message: msg.Summary) -> Summary:
         message.first_step,
         message.digest_before,
         message.digests.tolist(),
-        [Holding(h.step, h.digest, h.known.tobytes()) for h in message.holdings],
+        holdings,
         requests[0] if requests else None,
         message.echoes.tolist(),
         message.goal.tolist(),
+        hears,
     )
 
 

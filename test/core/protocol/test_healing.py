@@ -4,25 +4,10 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from support.swarm import MODEL, Swarm, line
+from support.swarm import MODEL, Swarm, cut_between, free_run, line, tapped
 
 from kdgp_core import KalmanGP
 from kdgp_core.protocol.packet import DATAGRAM_BYTES
-
-
-def cut_between(first, second):
-    return lambda packet, *ends: [] if set(ends) == {first, second} else [(0.002, packet)]
-
-
-def tapped(swarm):
-    sent = {}
-
-    def tap(packet, sender, receiver):
-        sent[sender, packet.sequence] = packet
-        return [(0.002, packet)]
-
-    swarm.link = tap
-    return sent
 
 
 def test_partition_within_the_window_loses_nothing_and_maps_keep_coming():
@@ -97,13 +82,6 @@ def test_neighbours_change_as_sensors_move():
     swarm.steps(2)
     assert swarm.sensors[2].neighbours.live == [1]
     assert swarm.error() < 1e-10
-
-
-def free_run(swarm, seconds):
-    for _ in range(2 * seconds):
-        for slot in sorted(swarm.sensors):
-            swarm.measure(swarm.reading(slot)._replace(step=0))
-        swarm.run(0.5)
 
 
 def test_unnumbered_readings_keep_one_step_per_period_across_a_reboot():

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.swarm import MODEL, Swarm, line
+from support.swarm import MODEL, Swarm, line, tapped
 
 from kdgp_core import InputError, Model
 from kdgp_core.protocol.packet import DATAGRAM_BYTES
@@ -56,17 +56,11 @@ def test_unusable_levels_are_no_reading(levels, reasons):
 def traffic(transmitters):
     """Return the sizes of the messages that 40 sensors around a hub send in one step."""
     swarm = Swarm([list(range(1, 40))] + [[0]] * 39, with_transmitters(transmitters), b"k" * 16)
-    sizes = {}
-
-    def tap(packet, sender, _):
-        sizes[sender, packet.sequence] = packet.size()
-        return [(0.002, packet)]
-
-    swarm.link = tap
+    sent = tapped(swarm)
     for slot in range(40):
         swarm.measure(Reading(1, slot, 5, slot / 4, (-60.0,) * transmitters))
     assert swarm.run_until(swarm.agreed, 5)
-    return list(sizes.values())
+    return [packet.size() for packet in sent.values()]
 
 
 def test_many_transmitters_travel_compactly_in_single_datagrams():

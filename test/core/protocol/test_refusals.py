@@ -155,7 +155,7 @@ def test_with_a_key_any_changed_field_is_refused():
         {"chunk": StateChunk(1, 0, 2, b"ac")}, {"tag": b""},
         *({"summary": summary._replace(**{name: 9})} for name in summary._fields[:6]),
         *({"summary": summary._replace(**{name: ()})} for name in summary._fields[6:10]),
-        {"summary": summary._replace(goal=(1.0, 2.0))},
+        {"summary": summary._replace(goal=(1.0, 2.0))}, {"summary": summary._replace(hears=b"1")},
     ]  # fmt: skip
     assert {name for change in changes for name in change} == set(Packet.__slots__)
     for change in changes:

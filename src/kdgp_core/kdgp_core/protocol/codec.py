@@ -1,6 +1,8 @@
 """Packs columns into packets, and checks the columns that arrive."""
 
+import functools
 import math
+import struct
 from array import array
 from collections.abc import Sequence
 
@@ -9,14 +11,16 @@ import numpy as np
 from kdgp_core.errors import InputError
 from kdgp_core.limits import MAX_SENSORS, MAX_STEP
 from kdgp_core.model import Model
-from kdgp_core.protocol.columns import Columns, mask_to_bytes, members
+from kdgp_core.protocol.columns import Batch, Column, Columns, digested
 from kdgp_core.protocol.layout import layout_of
+from kdgp_core.protocol.masks import mask_of, mask_to_bytes, members
 from kdgp_core.protocol.packet import DATAGRAM_BYTES, Packet
 from kdgp_core.protocol.refusals import RefusedError
 from kdgp_core.reading import NOT_HEARD
 
 _BASIS_PACKET_BYTES = 60_000  # a single column outgrows a datagram anyway
 _OVERHEAD_BYTES = 112  # header, lengths, padding and tag
+_STEPS_REMEMBERED = 32
 
 
 def check_encoding(model: Model, encoding: str) -> None:
@@ -34,17 +38,17 @@ class Codec:
     def __init__(self, model: Model, encoding: str) -> None:
         check_encoding(model, encoding)
         self.layout = layout_of(len(model.names))
-        self._model = model
+        self._basis = model.basis if encoding == "basis" else None
         self._box = *model.box[0], *model.box[1]
-        self._with_basis = encoding == "basis"
         self._own = self.layout.width // 8  # in float64, like the next
-        self._width = self._own + (model.basis.size if self._with_basis else 0)
-        self.packet_bytes = _BASIS_PACKET_BYTES if self._with_basis else DATAGRAM_BYTES
+        self._width = self._own + (self._basis.size if self._basis else 0)
+        self.packet_bytes = _BASIS_PACKET_BYTES if self._basis else DATAGRAM_BYTES
+        self._checked = functools.lru_cache(_STEPS_REMEMBERED)(functools.partial(_Checked, self))
 
-    def pack(self, step: int, held: Columns, wanted: int) -> list[Packet]:
-        """Return one or more packets with the `wanted` columns. The last says what is known."""
-        known = mask_to_bytes(held.known)
-        room = (self.packet_bytes - _OVERHEAD_BYTES - len(known)) // (2 + 8 * self._width)
+    def pack(self, step: int, held: Columns, wanted: int, known: int) -> list[Packet]:
+        """Return one or more packets with the `wanted` columns. The last says what is `known`."""
+        stated = mask_to_bytes(known)
+        room = (self.packet_bytes - _OVERHEAD_BYTES - len(stated)) // (2 + 8 * self._width)
         sensors = members(wanted)
         packets = []
         for start in range(0, len(sensors) or 1, room):
@@ -52,35 +56,37 @@ class Codec:
             if held.voided:
                 voided = [sensor for sensor in ids if held.voided >> sensor & 1]
                 ids = [sensor for sensor in ids if sensor not in voided]
-            packed = b"".join(map(held.column, ids))
-            if self._with_basis:
+            packed = held.packed(ids)
+            if self._basis:
                 rows = np.frombuffer(packed).reshape(-1, self._own)
-                packed = np.hstack([rows, self._model.basis(rows[:, :2])]).tobytes()
+                packed = np.hstack([rows, self._basis(rows[:, :2])]).tobytes()
             packets.append(Packet(step, array("H", ids), array("d", packed), array("H", voided)))
-        packets[-1].known = known
+        packets[-1].known = stated
         return packets
 
-    def unpack(self, packet: Packet, held: Columns) -> list[tuple[int, bytes]]:
-        """Return the packet's columns that `held` lacks, or refuse the whole packet."""
-        ids = packet.ids.tolist()
+    def unpack(self, packet: Packet) -> Batch:
+        """Return the packet's columns, or refuse the whole packet."""
+        ids, voided = packet.ids.tolist(), packet.voided.tolist()
+        mask = mask_of(ids + voided)
         if packet.step > MAX_STEP:
             raise RefusedError("step")
         malformed = len(packet.columns) != len(ids) * self._width
-        if malformed or max(packet.sender, *ids, *packet.voided, 0) >= MAX_SENSORS:
+        if malformed or mask >> MAX_SENSORS or packet.sender >= MAX_SENSORS:
             raise RefusedError("shape")
         if not ids:
-            return []
-        if not self._with_basis:
-            return self._checked(held.news(ids, packet.columns.tobytes()))
-        rows = np.frombuffer(packet.columns).reshape(len(ids), -1)
-        news = self._checked(held.news(ids, rows[:, : self._own].tobytes()))
-        values = rows[:, self._own :]
-        if news and not np.abs(values - self._model.basis(rows[:, :2])).max() <= self._slack:
-            raise RefusedError("configuration" if np.isfinite(values).all() else "not_finite")
-        return news
+            return Batch(ids, [], voided, mask)
+        pieces = _splitter(self.layout.width, 8 * self._width, len(ids)).unpack(packet.columns)
+        columns = list(map(self._checked(packet.step).__getitem__, zip(ids, pieces, strict=True)))
+        if basis := self._basis:
+            rows = np.frombuffer(packet.columns).reshape(len(ids), -1)
+            slack = 1e-9 / math.sqrt(math.prod(basis.half_widths))  # another machine's sines
+            values = rows[:, self._own :]
+            if not np.abs(values - basis(rows[:, :2])).max() <= slack:
+                raise RefusedError("configuration" if np.isfinite(values).all() else "not_finite")
+        return Batch(ids, columns, voided, mask)
 
-    def check(self, x: float, y: float, levels: Sequence[float]) -> None:
-        """Refuse a reading that the estimator cannot take."""
+    def column(self, x: float, y: float, levels: Sequence[float]) -> bytes:
+        """Return a reading as a column, or refuse one that the estimator cannot take."""
         if len(levels) != self.layout.transmitters:
             raise RefusedError("shape")
         largest = self.layout.largest_level
@@ -90,16 +96,32 @@ class Codec:
         centre_x, centre_y, half_x, half_y = self._box
         if abs(x - centre_x) > half_x or abs(y - centre_y) > half_y:
             raise RefusedError("outside")
+        return self.layout.pack(x, y, levels)
 
-    def _checked(self, columns: list[tuple[int, bytes]]) -> list[tuple[int, bytes]]:
-        for _, column in columns:
-            x, y, *levels = self.layout.unpack(column)
-            self.check(x, y, levels)
-            if self.layout.pack(x, y, levels) != column:
-                raise RefusedError("not_finite")
-        return columns
+    def check(self, data: bytes) -> None:
+        """Refuse a column that no sensor could have made."""
+        x, y, *levels = self.layout.unpack(data)
+        if self.column(x, y, levels) != data:
+            raise RefusedError("not_finite")
 
-    @property
-    def _slack(self) -> float:
-        """How far another machine's sines may differ from ours."""
-        return 1e-9 / math.sqrt(math.prod(self._model.basis.half_widths))
+
+codec_of = functools.lru_cache(maxsize=8)(Codec)
+
+
+class _Checked(dict[tuple[int, bytes], Column]):
+    """One step's columns by sensor and bytes, each checked once however often it arrives."""
+
+    def __init__(self, codec: Codec, step: int) -> None:
+        self._codec, self._step = codec, step
+
+    def __missing__(self, key: tuple[int, bytes]) -> Column:
+        self._codec.check(key[1])
+        if len(self) > MAX_SENSORS:
+            self.clear()
+        column = self[key] = digested(self._step, *key)
+        return column
+
+
+@functools.lru_cache(maxsize=64)
+def _splitter(width: int, stride: int, count: int) -> struct.Struct:
+    return struct.Struct(f"{width}s{stride - width}x" * count)

@@ -1,105 +1,103 @@
-"""H_r for one step, held sparsely. Sets of columns are integers with one bit per sensor."""
+"""H_r for one step, held sparsely."""
 
 import struct
-import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from hashlib import blake2s
+from itertools import islice
+from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from kdgp_core.arrays import Floats, Ints
-from kdgp_core.limits import MAX_SENSORS
+from kdgp_core.protocol.consensus import union
 from kdgp_core.protocol.layout import layout_of
+from kdgp_core.protocol.masks import mask_of, members
 
 COLUMN = struct.Struct("<3d")  # x, y and level, where there is one transmitter
 DIGEST_MASK = 0xFFFFFFFF
-_UNKNOWN = b"\xff"  # spells NaN, which no real column holds
+
+Column = tuple[bytes, int]  # with its digest; a void one has no bytes
+
+_place = struct.Struct("<IH").pack
+_first_word = struct.Struct("<I").unpack_from
+_DATA, _DIGEST = itemgetter(0), itemgetter(1)
 
 
-def mask_to_bytes(mask: int) -> bytes:
-    """Return a set of columns as it travels: little-endian, and never empty."""
-    return mask.to_bytes((mask.bit_length() + 7) // 8 or 1, "little")
+def digested(step: int, sensor: int, data: bytes) -> Column:
+    """Add a digest. A CRC would not do: over steady readings, its sums take only a few values."""
+    return data, _first_word(blake2s(_place(step, sensor) + data).digest())[0]
 
 
-def mask_from_bytes(data: bytes) -> int:
-    """Undo `mask_to_bytes`."""
-    return int.from_bytes(data, "little")
+class Batch(NamedTuple):
+    """Columns of one step that arrive together."""
 
+    ids: list[int]
+    columns: list[Column]
+    voided: Sequence[int]
+    mask: int  # of `ids` and `voided`
 
-def members(mask: int) -> list[int]:
-    """List the sensors in a set, in order."""
-    found = []
-    while mask:
-        lowest = mask & -mask
-        found.append(lowest.bit_length() - 1)
-        mask ^= lowest
-    return found
+    @classmethod
+    def of(
+        cls, step: int, columns: Iterable[tuple[int, bytes]], voided: Sequence[int] = ()
+    ) -> "Batch":
+        """Gather pairs of sensor and bytes."""
+        pairs = list(columns)
+        ids = [sensor for sensor, _ in pairs]
+        digests = [digested(step, sensor, data) for sensor, data in pairs]
+        return cls(ids, digests, voided, mask_of([*ids, *voided]))
 
 
 class Columns:
     """Each column is unknown, then known, and void if a second version turns up.
 
-    With one version per column, merging is the dual-extrema rule (`consensus.dual_extrema`).
-    With two, that rule would blend them into a reading that nobody took, so both are dropped.
-    Either way the result does not depend on order or repeats.
+    So the result of merging does not depend on order or repeats.
     """
 
-    __slots__ = ("_data", "_seed", "digest", "known", "layout", "voided")
+    __slots__ = ("_held", "_step", "_transmitters", "digest", "known", "voided")
 
     def __init__(self, step: int, transmitters: int = 1) -> None:
-        self.layout = layout_of(transmitters)
         self.known = 0  # includes the void ones
         self.voided = 0
-        self.digest = 0  # a sum of checksums, so it too is free of order
-        self._seed = step * MAX_SENSORS & DIGEST_MASK
-        self._data = bytearray()
+        self.digest = 0  # the sum of the columns', so it too is free of order
+        self._step = step
+        self._transmitters = transmitters
+        self._held: dict[int, Column] = {}
 
     @property
     def count(self) -> int:
         """How many readings it holds."""
-        return (self.known ^ self.voided).bit_count()
-
-    def column(self, sensor: int) -> bytearray:
-        """Return a known column."""
-        width = self.layout.width
-        return self._data[sensor * width : (sensor + 1) * width]
-
-    def news(self, ids: list[int], packed: bytes) -> list[tuple[int, bytes]]:
-        """Pick from consecutive columns the ones that would change anything."""
-        holds, width = self._data.startswith, self.layout.width
-        return [
-            (sensor, column)
-            for sensor, (column,) in zip(ids, struct.iter_unpack(f"{width}s", packed), strict=True)
-            if not holds(column, sensor * width)
-        ]
+        return len(self._held) - self.voided.bit_count()
 
     def merge(self, columns: Iterable[tuple[int, bytes]]) -> None:
-        """Add columns, and void any that differs from the version held."""
-        data, seed, width = self._data, self._seed, self.layout.width
-        for sensor, column in columns:
-            start, bit = sensor * width, 1 << sensor
-            if not self.known & bit:
-                if len(data) < start:
-                    data += _UNKNOWN * (start - len(data))
-                data[start : start + width] = column
-                self.known |= bit
-                self.digest += zlib.crc32(column, seed + sensor)
-            elif not data.startswith(column, start):
-                self.void(sensor)
-        self.digest &= DIGEST_MASK
+        """Add pairs of sensor and bytes."""
+        self.take(Batch.of(self._step, columns))
 
-    def void(self, sensor: int) -> None:
-        """Strike a column out for good."""
-        if self.voided >> sensor & 1:
-            return
-        seed = self._seed + sensor
-        if self.known >> sensor & 1:
-            self.digest -= zlib.crc32(self.column(sensor), seed)
-        self.digest = self.digest + zlib.crc32(b"void", seed) & DIGEST_MASK
-        self.known |= 1 << sensor
-        self.voided |= 1 << sensor
+    def take(self, batch: Batch) -> None:
+        """Add columns, and void any that differs from the version held."""
+        held, before = self._held, len(self._held)
+        disputed = union(held, batch.ids, batch.columns)
+        digest = self.digest + sum(
+            map(_DIGEST, islice(reversed(held.values()), len(held) - before))
+        )
+        for sensor in (*disputed, *batch.voided):
+            void = digested(self._step, sensor, b"")
+            digest += void[1] - held.get(sensor, (b"", 0))[1]
+            held[sensor] = void
+            self.voided |= 1 << sensor
+        self.known |= batch.mask
+        self.digest = digest & DIGEST_MASK
+
+    def everything(self) -> Batch:
+        """Return all that is held, for merging elsewhere."""
+        ids = members(self.known ^ self.voided)
+        return Batch(ids, [self._held[id_] for id_ in ids], members(self.voided), self.known)
+
+    def packed(self, sensors: Iterable[int]) -> bytes:
+        """Return these known columns, one after the other."""
+        return b"".join(map(_DATA, map(self._held.__getitem__, sensors)))
 
     def readings(self) -> tuple[Ints, Floats]:
         """Return the ids (n,) and the rows (n, 2 + transmitters) of x, y and levels."""
-        usable = np.frombuffer(mask_to_bytes(self.known ^ self.voided), dtype=np.uint8)
-        ids = np.flatnonzero(np.unpackbits(usable, bitorder="little"))
-        return ids, self.layout.rows(bytes(self._data))[ids]
+        ids = members(self.known ^ self.voided)
+        return np.array(ids, dtype=int), layout_of(self._transmitters).rows(self.packed(ids))

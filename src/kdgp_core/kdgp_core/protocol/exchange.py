@@ -1,120 +1,133 @@
-"""All that passes between sensors outside the rounds: relays, summaries, repairs and state."""
+"""What a sensor says, and when: rounds, relays, summaries, repairs and state."""
 
-import math
 from collections.abc import Sequence
 
-from kdgp_core.protocol import snapshot
 from kdgp_core.protocol.codec import Codec
+from kdgp_core.protocol.heartbeat import Heartbeat
 from kdgp_core.protocol.history import History
+from kdgp_core.protocol.masks import mask_to_bytes
+from kdgp_core.protocol.neighbours import SILENT_HEARTBEATS, Neighbours
+from kdgp_core.protocol.outbox import Outbox
 from kdgp_core.protocol.packet import DATAGRAM_BYTES, TAG_BYTES, Packet, Summary
-from kdgp_core.protocol.rejoin import Rejoin, is_far
+from kdgp_core.protocol.rejoin import Rejoin
 from kdgp_core.protocol.repair import Repair
-from kdgp_core.protocol.transfer import Upload
-from kdgp_core.settings import Protocol
+from kdgp_core.protocol.rounds import Rounds
+from kdgp_core.protocol.seal import Seal
 
-_BURST = 8  # packets at a time
-_HURRIED_SUMMARIES = 6
 _PADDING_BYTES = 8
 
 
 class Exchange:
-    """Keeps what is owed to neighbours, and paces it so that a slow radio is not flooded."""
+    """The sensor tells it what has changed and what neighbours hold. It only reads `history`."""
 
-    def __init__(self, protocol: Protocol, codec: Codec, sensor: int, patience: float) -> None:
-        self.owed: dict[int, int] = {}  # columns, by step
-        self.repair = Repair()
+    def __init__(self, history: History, neighbours: Neighbours, codec: Codec, seal: Seal) -> None:
+        protocol = history.protocol
+        patience = SILENT_HEARTBEATS * protocol.heartbeat_period
+        self.rounds = Rounds(protocol)
         self.rejoin = Rejoin(patience)
-        self.burst_at = math.inf
-        self.summary_at = -math.inf
-        self._protocol = protocol
-        self._codec = codec
-        self._sensor = sensor
-        self._upload = Upload(patience)
-        self._frozen_step = 0
-        self._last_burst = self._last_summary = -math.inf
-        self._hurried = 0
-        self._hurried_period = min(2 * protocol.round_timeout, protocol.heartbeat_period)
+        self.repair = Repair()
+        self.heartbeat = Heartbeat(protocol, history.model.step_period)
+        self.outbox = Outbox(codec, seal.sensor, protocol.round_timeout, patience)
+        self._history, self._neighbours, self._seal = history, neighbours, seal
+        self._told = 0  # the neighbours that our last summary listed
 
-    def owe(self, step: int, columns: int, finished: int, now: float) -> None:
-        """Queue columns. Those of a step after `finished` leave with its next round."""
-        if columns:
-            self.owed[step] = self.owed.get(step, 0) | columns
-            if step <= finished:
-                self.plan_burst(now)
+    @property
+    def finished_step(self) -> int:
+        """The latest step whose consensus has stopped."""
+        return self._history.step - self.rounds.active
 
-    def plan_burst(self, now: float) -> None:
-        """Send soon, but late enough that what arrives together leaves together."""
-        if self.burst_at == math.inf:
-            timeout = self._protocol.round_timeout
-            self.burst_at = max(now + timeout / 5, self._last_burst + timeout / 2)
+    def differs(self) -> bool:
+        """Tell whether any neighbour seems to hold something else."""
+        return self.repair.differs(self._history, self.finished_step)
 
-    def hurry(self, now: float) -> None:
-        """Send the next few summaries sooner, because a neighbour differs or asks."""
-        self._hurried = _HURRIED_SUMMARIES
-        self.summary_at = min(self.summary_at, max(now, self._last_summary + self._hurried_period))
+    def begin(self, now: float, wait_for_reading: bool) -> None:
+        """Start the rounds of the history's new step."""
+        if self.outbox.owed:
+            self.outbox.plan_burst(now)
+        self.rounds.begin(now, wait_for_reading)
+        self.heartbeat.stepped(now)
 
-    def compare(
-        self, packet: Packet, summary: Summary, history: History, finished: int, now: float
-    ) -> None:
-        """Set a neighbour's summary against our history, and queue what follows from it."""
-        self.rejoin.heard(packet.sender, packet.step, summary, history, now)
-        if summary.request and summary.request.source == self._sensor:
-            outdated = is_far(history, self._frozen_step)
-            self._upload.request(summary.request, now, lambda: self._freeze(history), outdated)
-            self.plan_burst(now)
-        if not is_far(history, packet.step):
-            for step, columns in self.repair.heard(packet.sender, summary, history).items():
-                self.owe(step, columns, finished, now)
-        lagging = packet.step < history.step - 1
-        if summary.holdings or lagging or self._is_unsettled(history, finished, now):
-            self.hurry(now)
-
-    def start_over(self, now: float) -> None:
+    def start_over(self, history: History, now: float) -> None:
         """Forget what referred to a history that has been replaced."""
-        self.owed, self.repair = {}, Repair()
-        self.hurry(now)
+        self._history, self.rounds, self.repair = history, Rounds(history.protocol), Repair()
+        self.outbox.owed.clear()
+        self.heartbeat.hurry(now)
 
-    def burst(self, history: History, finished: int, now: float) -> list[Packet]:
-        """Return the next packets of owed columns and of state."""
-        self.burst_at, self._last_burst = math.inf, now
-        packets: list[Packet] = []
-        steps = sorted((step for step in self.owed if step <= finished), reverse=True)
-        while steps and len(packets) < _BURST:
-            step = steps.pop()
-            held = history.columns(step)
-            if wanted := self.owed.pop(step) & self.repair.lacked(step, held):
-                packets += self._codec.pack(step, held, wanted)
-        for chunk in self._upload.take(max(_BURST - len(packets), 1)):
-            packets.append(Packet.empty(history.step))
-            packets[-1].chunk = chunk
-        if steps or self._upload.queue:
-            self.plan_burst(now)
+    def owe(self, step: int, columns: int, now: float) -> None:
+        """Queue columns. Those of a step that is not finished leave with its next round."""
+        if columns:
+            owed = self.outbox.owed
+            owed[step] = owed.get(step, 0) | columns
+            if step < self._history.step or not self.rounds.active:
+                self.outbox.plan_burst(now)
+
+    def compare(self, packet: Packet, summary: Summary, now: float) -> None:
+        """Set a neighbour's summary against our history, and queue what follows from it."""
+        history, sender = self._history, packet.sender
+        self.rejoin.heard(packet, summary, history, now)
+        if summary.request and summary.request.source == self._seal.sensor:
+            self.outbox.serve(summary.request, history, now)
+        if not history.is_far(packet.step):
+            self.rounds.greet(sender)
+            for step, columns in self.repair.heard(sender, summary, history).items():
+                self.owe(step, columns, now)
+        lagging = packet.step < history.step - 1
+        if summary.holdings or lagging or self.rejoin.request(now) or self.differs():
+            self.heartbeat.hurry(now)
+
+    def send(self, now: float, goal: Sequence[float]) -> list[Packet]:
+        """Return the packets that are due."""
+        packets = []
+        while now >= self.rounds.deadline:
+            packets += self._next_round(now, goal)
+        if now >= self.outbox.burst_at:
+            packets += self.outbox.burst(self._history, self.finished_step, self.repair, now)
+        if now >= self.heartbeat.due:
+            packets += self._lone_summary(now, goal)
         return packets
 
-    def summarise(
-        self,
-        packet: Packet,
-        history: History,
-        finished: int,
-        now: float,
-        echoes: Sequence[int],
-        goal: Sequence[float],
-    ) -> None:
-        """Put a summary into `packet`, filling the datagram at most, and plan the next one."""
-        packet.summary = summary = self.repair.summarise(history, finished)._replace(
-            request=self.rejoin.request(now), echoes=echoes, goal=goal
+    def _next_round(self, now: float, goal: Sequence[float]) -> list[Packet]:
+        rounds, history = self.rounds, self._history
+        reached = rounds.turn(now, self._neighbours.is_closed)
+        if not rounds.active:
+            reached = history.columns(history.step).known
+        packets = self.outbox.round(history, reached)
+        for packet in packets:
+            packet.round = rounds.round
+        last = packets[-1]
+        last.stopped = rounds.is_single or not rounds.active
+        if rounds.round == 1 and len(last.ids) + len(last.voided) <= 1 and self._may_ride(now):
+            self._summarise(last, now, goal)
+        all_said = rounds.is_single and not rounds.active and rounds.outcome[1] == "converged"
+        return [] if all_said and not (last.ids or last.voided) else packets
+
+    def _may_ride(self, now: float) -> bool:
+        wanted = self.heartbeat.may_ride(now) or self._told != self._neighbours.mask
+        return wanted and not (self.rejoin.request(now) or self.differs())
+
+    def _lone_summary(self, now: float, goal: Sequence[float]) -> list[Packet]:
+        neighbours, history = self._neighbours, self._history
+        self.repair.forget(neighbours.expire(now - self.heartbeat.patience))
+        all_is_well = neighbours.is_closed and self.rounds.outcome[1] == "converged"
+        no_news = self._told == neighbours.mask and not (goal or self.rejoin.request(now))
+        if all_is_well and no_news and self.heartbeat.wait_for_step(now):
+            return []
+        packet = Packet.empty(history.step)
+        if not self.rounds.active:
+            packet.stopped, packet.known = True, mask_to_bytes(history.columns(history.step).known)
+        self._summarise(packet, now, goal)
+        return [packet]
+
+    def _summarise(self, packet: Packet, now: float, goal: Sequence[float]) -> None:
+        """Put a summary into `packet`, filling the datagram at most."""
+        history, finished, differs = self._history, self.finished_step, self.differs()
+        self.repair.forget(self._neighbours.expire(now - self.heartbeat.patience))
+        self._told, request = self._neighbours.mask, self.rejoin.request(now)
+        packet.summary = summary = self.repair.summarise(history, finished, differs)._replace(
+            request=request, echoes=self._seal.echoes(), goal=goal, hears=mask_to_bytes(self._told)
         )
-        room = DATAGRAM_BYTES - TAG_BYTES - _PADDING_BYTES - packet.size()
-        packet.summary = summary._replace(holdings=self.repair.holdings(history, finished, room))
-        unsettled = self._hurried and self._is_unsettled(history, finished, now)
-        self._hurried = self._hurried - 1 if unsettled else 0
-        soon = self._hurried or summary.request  # chunks only come while we keep asking
-        period = self._hurried_period if soon else self._protocol.heartbeat_period
-        self._last_summary, self.summary_at = now, now + period
-
-    def _freeze(self, history: History) -> bytes:
-        self._frozen_step = history.step
-        return snapshot.dump(history, self._sensor)
-
-    def _is_unsettled(self, history: History, finished: int, now: float) -> bool:
-        return bool(self.rejoin.request(now)) or self.repair.differs(history, finished)
+        if differs:
+            room = DATAGRAM_BYTES - TAG_BYTES - _PADDING_BYTES - packet.size()
+            holdings = self.repair.holdings(history, finished, room)
+            packet.summary = summary._replace(holdings=holdings)
+        self.heartbeat.sent(now, rode=bool(packet.round), differs=differs, asks=bool(request))

@@ -1,12 +1,12 @@
 """The readings that a sensor holds, and the filter that follows from them."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from kdgp_core.estimator import Estimate, Knowledge
 from kdgp_core.gp.belief import Belief
 from kdgp_core.model import Model
-from kdgp_core.protocol.columns import DIGEST_MASK, Columns, members
+from kdgp_core.protocol.columns import DIGEST_MASK, Batch, Columns
 from kdgp_core.protocol.timeline import Timeline, steps_between
 from kdgp_core.settings import Protocol
 
@@ -18,6 +18,7 @@ class History:
         self.model = model
         self.protocol = protocol
         self.step = 0
+        self.reserved = 0  # from a checkpoint: the last step that its sensor may have reported in
         self.window: dict[int, Columns] = {}
         self.readings = self.digest = 0
         self.folded_step = self.folded_readings = self.folded_digest = 0
@@ -45,29 +46,35 @@ class History:
         """Return what is held of a step in the window."""
         return self.window.get(step) or Columns(step, len(self.model.names))
 
+    def is_far(self, step: int) -> bool:
+        """Tell whether `step` is so far from ours that the two windows cannot overlap."""
+        return abs(step - self.step) > self.protocol.history
+
     def merge(
-        self, step: int, columns: Iterable[tuple[int, bytes]], voided: Iterable[int] = ()
-    ) -> tuple[int, int]:
+        self, step: int, columns: Iterable[tuple[int, bytes]], voided: Sequence[int] = ()
+    ) -> None:
+        """Merge pairs of sensor and bytes into a step."""
+        self.take(step, Batch.of(step, columns, voided))
+
+    def take(self, step: int, batch: Batch) -> tuple[int, int]:
         """Merge columns into a step. Return the sets that became known and that became void."""
         if not self.folded_step < step <= self.step:
             return 0, 0
-        held = self.window[step] = self.columns(step)
+        held = self.window.get(step) or self.window.setdefault(step, self.columns(step))
         known, void, count, digest = held.known, held.voided, held.count, held.digest
-        held.merge(columns)
-        for sensor in voided:
-            held.void(sensor)
-        if held.known != known or held.voided != void:
-            self.readings += held.count - count
-            self.digest = self.digest + held.digest - digest & DIGEST_MASK
-            self._timeline.changed(step, held)
+        held.take(batch)
+        if held.known == known and held.voided == void:
+            return 0, 0
+        self.readings += held.count - count
+        self.digest = self.digest + held.digest - digest & DIGEST_MASK
+        self._timeline.changed(step, held)
         return held.known ^ known, held.voided ^ void
 
     def absorb(self, other: "History") -> None:
         """Take over what `other` holds in its window, and its step if that is later."""
         self.step = max(self.step, other.step)
         for step, held in other.window.items():
-            usable = [(id_, bytes(held.column(id_))) for id_ in members(held.known ^ held.voided)]
-            self.merge(step, usable, members(held.voided))
+            self.take(step, held.everything())
         self.advance(self.step)
 
     def advance(self, step: int) -> None:

@@ -1,22 +1,29 @@
-"""Who is within earshot."""
+"""Who is within earshot, and whom they hear."""
 
+import functools
 import math
+import operator
 
+from kdgp_core.protocol.masks import mask_from_bytes, mask_of
 from kdgp_core.protocol.packet import Packet
-from kdgp_core.settings import Protocol
+from kdgp_core.settings import Identity, Protocol
 
-_SILENT_HEARTBEATS = 4
+SILENT_HEARTBEATS = 4
 
 
 class Neighbours:
-    """When each neighbour was last heard, and where it is heading."""
+    """When each neighbour was last heard, whom it hears, and where it is heading."""
 
-    def __init__(self, listed: tuple[int, ...], protocol: Protocol) -> None:
-        self.patience = _SILENT_HEARTBEATS * protocol.heartbeat_period
+    def __init__(self, identity: Identity, protocol: Protocol) -> None:
         self.goals: dict[int, tuple[float, ...]] = {}
-        self._listed = listed
+        self.mask = 0  # of the live ones
+        self.heard_by_all = 0  # the others whose columns reach every neighbour without our help
+        self.is_closed = False  # all hear each other, and nobody else
+        self._itself = 1 << identity.sensor_id
+        self._listed = identity.neighbours
         self._range = protocol.radio_range * (1 + 1e-9)  # the limit itself is in range
         self._heard_at: dict[int, float] = {}
+        self._circles: dict[int, int] = {}  # each neighbour, with those that it hears
 
     def in_range(self, packet: Packet, position: tuple[float, float]) -> bool:
         """Tell whether the sender is near enough. An unknown position counts as near."""
@@ -24,18 +31,25 @@ class Neighbours:
 
     def heard(self, packet: Packet, now: float) -> None:
         """Note a packet that has passed all checks."""
-        self._heard_at[packet.sender] = now
-        if packet.summary:
-            goal = tuple(packet.summary.goal)
-            usable = len(goal) == 2 and math.isfinite(sum(goal))
-            self.goals[packet.sender] = goal if usable else ()
+        sender, summary = packet.sender, packet.summary
+        self._heard_at[sender] = now
+        if summary:
+            usable = len(summary.goal) == 2 and math.isfinite(sum(summary.goal))
+            self.goals[sender] = tuple(summary.goal) if usable else ()
+        if summary or sender not in self._circles:
+            circle = 1 << sender | (mask_from_bytes(summary.hears) if summary else 0)
+            if self._circles.get(sender) != circle:
+                self._circles[sender] = circle
+                self._survey()
 
-    def expire(self, now: float) -> list[int]:
+    def expire(self, heard_before: float) -> list[int]:
         """Forget the neighbours that have fallen silent, and list them."""
-        gone = [sensor for sensor, at in self._heard_at.items() if now - at > self.patience]
+        gone = [sensor for sensor, at in self._heard_at.items() if at < heard_before]
         for sensor in gone:
-            del self._heard_at[sensor]
+            del self._heard_at[sensor], self._circles[sensor]
             self.goals.pop(sensor, None)
+        if gone:
+            self._survey()
         return gone
 
     @property
@@ -47,3 +61,9 @@ class Neighbours:
     def silent(self) -> list[int]:
         """The listed neighbours not heard lately."""
         return [sensor for sensor in self._listed if sensor not in self._heard_at]
+
+    def _survey(self) -> None:
+        circles = set(self._circles.values())
+        self.mask = mask_of(self._circles)
+        self.heard_by_all = functools.reduce(operator.and_, circles or {0}) & ~self._itself
+        self.is_closed = circles == {self.mask | self._itself}

@@ -7,7 +7,7 @@ import random
 from collections.abc import Callable, Iterable, Sequence
 
 from kdgp_core.protocol.packet import Packet
-from kdgp_core.protocol.sensor import Sensor
+from kdgp_core.protocol.sensor import Checked, Sensor
 from kdgp_core.reading import Reading
 
 LATENCY = 0.002  # seconds
@@ -54,13 +54,12 @@ class Network:
         end = self.now + seconds
         while self._events and self._events[0][0] <= end:
             self.now, _, slots, packet = heapq.heappop(self._events)
-            for slot in slots:
-                if packet is None and self._alarms.get(slot) == self.now:
-                    del self._alarms[slot]
-                if sensor := self.sensors.get(slot):
-                    if packet:
-                        sensor.receive(packet, self.now)
-                    self.poll(slot)
+            if packet:
+                self._deliver(packet, slots)
+            elif self._alarms.get(slots[0]) == self.now:
+                del self._alarms[slots[0]]
+                if slots[0] in self.sensors:
+                    self.poll(slots[0])
         self.now = end
 
     def run_until(self, condition: Callable[[], bool], seconds: float, every: float = 0.01) -> bool:
@@ -82,7 +81,20 @@ class Network:
             for listener in self._listeners[slot]:
                 for delay, copy in self.link(packet, slot, listener):
                     self._schedule(self.now + delay, (listener,), copy)
-        if (alarm := max(sensor.deadline, self.now) + 1e-9) < self._alarms.get(slot, math.inf):
+        self._wake(slot, sensor.deadline)
+
+    def _deliver(self, packet: Packet, slots: Sequence[int]) -> None:
+        checked: Checked = {}
+        for slot in slots:
+            if sensor := self.sensors.get(slot):
+                sensor.receive(packet, self.now, checked)
+                if (deadline := sensor.deadline) <= self.now:
+                    self.poll(slot)
+                else:
+                    self._wake(slot, deadline)
+
+    def _wake(self, slot: int, deadline: float) -> None:
+        if (alarm := max(deadline, self.now) + 1e-9) < self._alarms.get(slot, math.inf):
             self._alarms[slot] = alarm
             self._schedule(alarm, (slot,), None)
 

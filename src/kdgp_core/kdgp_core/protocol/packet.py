@@ -52,6 +52,12 @@ class Summary(NamedTuple):
     request: StateRequest | None = None
     echoes: Sequence[int] = ()
     goal: Sequence[float] = ()
+    hears: bytes = b""  # the set of its live neighbours
+
+    @property
+    def wire_holdings(self) -> list[Holding]:
+        """The holdings, after `hears` as that of step 0: so every release can parse a message."""
+        return [*([Holding(0, 0, self.hears)] if self.hears else []), *self.holdings]
 
 
 @dataclass(slots=True)
@@ -109,7 +115,8 @@ class Packet:
 def _summary_content(summary: Summary) -> bytes:
     parts = [struct.pack("<2Q4I", *summary[:6]), _counted("I", summary.digests)]
     parts += [_counted("Q", summary.echoes), _counted("d", summary.goal)]
-    parts += [b"H" + struct.pack("<3I", *h[:2], len(h.known)) + h.known for h in summary.holdings]
+    holdings = summary.wire_holdings
+    parts += [b"H" + struct.pack("<3I", *h[:2], len(h.known)) + h.known for h in holdings]
     if request := summary.request:
         parts += [b"R", _counted("I", [request.snapshot, request.source, *request.missing])]
     return b"".join(parts)
@@ -127,7 +134,7 @@ def _sequence(offset: int, item_bytes: int = 1, count: int = 0) -> int:
 
 def _summary_end(offset: int, summary: Summary) -> int:
     end = _sequence(_sequence(offset + -offset % 8 + 32, 4, len(summary.digests)))
-    for holding in summary.holdings:
+    for holding in summary.wire_holdings:
         end = _sequence(end + 8, 1, len(holding.known))
     end = _sequence(end)
     if summary.request:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 REASONS = {
     "configuration": "it has other settings; give all sensors the same model and protocol",
+    "release": "it runs another release of kdgp; install the same one on all sensors",
     "duplicate_id": "two sensors use this id; give each its own",
     "not_finite": "a value is NaN or infinite; check its source",
     "shape": "a message is malformed; run the same kdgp on all sensors",

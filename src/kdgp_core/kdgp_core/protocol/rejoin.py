@@ -7,14 +7,9 @@ import math
 
 from kdgp_core.protocol import snapshot
 from kdgp_core.protocol.history import History
-from kdgp_core.protocol.packet import StateChunk, StateRequest, Summary
+from kdgp_core.protocol.packet import Packet, StateChunk, StateRequest, Summary
 from kdgp_core.protocol.refusals import RefusedError
 from kdgp_core.protocol.transfer import Download
-
-
-def is_far(history: History, step: int) -> bool:
-    """Tell whether `step` is so far from ours that the two windows cannot overlap."""
-    return abs(step - history.step) > history.protocol.history
 
 
 class Rejoin:
@@ -25,11 +20,12 @@ class Rejoin:
         self._download: Download | None = None
         self._shunned_until: dict[int, float] = {}
 
-    def heard(self, sender: int, step: int, summary: Summary, ours: History, now: float) -> None:
+    def heard(self, packet: Packet, summary: Summary, ours: History, now: float) -> None:
         """Begin a transfer if the neighbour's summary claims a better state."""
+        sender, step = packet.sender, packet.step
         if self._download or now < self._shunned_until.get(sender, -math.inf):
             return
-        if is_far(ours, step):
+        if ours.is_far(step):
             better = (summary.readings, step) > (ours.readings, ours.step)
         else:
             theirs = summary.folded_readings, summary.folded_digest
@@ -59,7 +55,7 @@ class Rejoin:
             theirs = snapshot.load(data, ours.model, ours.protocol, sender)
         except snapshot.SnapshotError:
             raise RefusedError("shape") from None
-        if is_far(ours, theirs.step):
+        if ours.is_far(theirs.step):
             return theirs if (theirs.readings, theirs.step) > (ours.readings, ours.step) else None
         theirs.absorb(ours)
         if (theirs.folded_readings, theirs.folded_digest) > ours.through(theirs.folded_step):

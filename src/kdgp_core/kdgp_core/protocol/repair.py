@@ -7,11 +7,13 @@ holds, and its neighbours answer with the rest.
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from kdgp_core.protocol.columns import DIGEST_MASK, Columns, mask_from_bytes, mask_to_bytes
+from kdgp_core.protocol.columns import DIGEST_MASK, Columns
 from kdgp_core.protocol.history import History
-from kdgp_core.protocol.packet import Holding, Packet, Summary
+from kdgp_core.protocol.masks import mask_from_bytes, mask_to_bytes
+from kdgp_core.protocol.packet import Holding, Summary
 
 _PAGE_STEPS = 24
+_CALM_PAGE_STEPS = 4
 _HOLDING_OVERHEAD_BYTES = 15
 
 
@@ -37,14 +39,14 @@ class Repair:
         self._differ_earlier: set[int] = set()  # neighbours that differ before their page
         self._turn = 0
 
-    def summarise(self, history: History, finished: int) -> Summary:
+    def summarise(self, history: History, finished: int, differs: bool) -> Summary:
         """Describe the latest finished steps or, in turn, older ones on which someone differs."""
         self._turn += 1
         pages = -(-(finished - history.folded_step) // _PAGE_STEPS)
         last = finished
         if self._differ_earlier and pages > 1 and self._turn % 2:
             last -= _PAGE_STEPS * (1 + self._turn // 2 % (pages - 1))
-        first = max(last - _PAGE_STEPS, history.folded_step) + 1
+        first = max(last - (_PAGE_STEPS if differs else _CALM_PAGE_STEPS), history.folded_step) + 1
         return Summary(
             readings=history.readings,
             folded_readings=history.folded_readings,
@@ -96,12 +98,11 @@ class Repair:
         }
         return {step: claim.lacks(history.columns(step)) for step, claim in asked.items()}
 
-    def relayed(self, packet: Packet, history: History) -> None:
+    def relayed(self, sender: int, step: int, known: int, history: History) -> None:
         """Note what the sender of a relay holds, so that it gets no copy back."""
-        held, known = history.columns(packet.step), mask_from_bytes(packet.known)
-        if known and packet.sender in self._claims:
-            digest = held.digest if known == held.known else None
-            self._claims[packet.sender][packet.step] = _Claim(digest, known)
+        claims, held = self._claims.get(sender), history.window.get(step)
+        if known and held and claims is not None:
+            claims[step] = _Claim(held.digest if known == held.known else None, known)
 
     def forget(self, neighbours: Iterable[int]) -> None:
         """Stop comparing with neighbours that are out of reach."""

@@ -7,11 +7,13 @@ import zlib
 from kdgp_core.config.paths import user_path
 from kdgp_core.errors import InputError
 from kdgp_core.model import Model
+from kdgp_core.protocol.masks import mask_from_bytes
 from kdgp_core.protocol.packet import TAG_BYTES, Packet
 from kdgp_core.protocol.refusals import RefusedError
 from kdgp_core.settings import Protocol
 
-_WIRE_VERSION = 1
+# A fingerprint's top bits name the release's protocol. Those of the first are arbitrary.
+_RELEASE, _SETTINGS_BITS = 0xD62, 20
 _KEY_BYTES = range(16, 4097)
 _REORDER_WINDOW = 256
 _ECHOES_KEPT = 256
@@ -26,6 +28,11 @@ def state_fingerprint(model: Model, protocol: Protocol) -> int:
     values = {k: v for k, v in model.as_dict().items() if v or k not in later}
     shared = [{**values, **resolved, **sized}, protocol.history, protocol.outlier_gate]
     return zlib.crc32(json.dumps(shared, sort_keys=True).encode())
+
+
+def is_other_release(fingerprint: int) -> bool:
+    """Tell whether the sensor with this fingerprint speaks another release's protocol."""
+    return fingerprint >> _SETTINGS_BITS != _RELEASE
 
 
 def read_key(path: str) -> bytes:
@@ -51,9 +58,9 @@ class Seal:
     def __init__(
         self, model: Model, protocol: Protocol, sensor: int, boot: int, key: bytes | None
     ) -> None:
-        wire = f"{_WIRE_VERSION} {protocol.encoding}".encode()
-        self.fingerprint = zlib.crc32(wire, state_fingerprint(model, protocol))
-        self._sensor = sensor
+        settings = zlib.crc32(protocol.encoding.encode(), state_fingerprint(model, protocol))
+        self.fingerprint = _RELEASE << _SETTINGS_BITS | settings % (1 << _SETTINGS_BITS)
+        self.sensor = sensor
         self._boot = boot
         self._key = key
         self._sequence = 0
@@ -63,12 +70,12 @@ class Seal:
     def close(self, packet: Packet) -> None:
         """Fill in who sends the packet, and its tag."""
         self._sequence += 1
-        packet.sender, packet.boot, packet.sequence = self._sensor, self._boot, self._sequence
+        packet.sender, packet.boot, packet.sequence = self.sensor, self._boot, self._sequence
         packet.fingerprint = self.fingerprint
         packet.tag = self.tag(packet.content())
 
     def open(self, packet: Packet, most_bytes: int) -> None:
-        """Refuse a packet unless it is whole, genuine, fresh and meant for this swarm."""
+        """Refuse a packet unless it is whole, genuine and meant for this swarm."""
         content = packet.content()
         if len(content) > most_bytes:
             raise RefusedError("oversized")
@@ -76,8 +83,13 @@ class Seal:
             keyed = self._key or len(packet.tag) == TAG_BYTES
             raise RefusedError("unauthenticated" if keyed else "corrupt")
         if packet.fingerprint != self.fingerprint:
-            raise RefusedError("configuration")
-        if packet.sender == self._sensor:
+            raise RefusedError(
+                "release" if is_other_release(packet.fingerprint) else "configuration"
+            )
+
+    def check_sender(self, packet: Packet) -> None:
+        """Refuse a packet in our own name and, with a key, one that is not fresh."""
+        if packet.sender == self.sensor:
             raise RefusedError("replay" if packet.boot == self._boot else "duplicate_id")
         if self._key:
             self._check_fresh(packet)
@@ -96,11 +108,13 @@ class Seal:
         return zlib.crc32(content).to_bytes(4, "little")
 
     def _check_fresh(self, packet: Packet) -> None:
-        if len(self._to_echo) < _ECHOES_KEPT:
+        summary = packet.summary
+        doubts_us = summary and not mask_from_bytes(summary.hears) >> self.sensor & 1
+        if (doubts_us or packet.boot not in self._runs) and len(self._to_echo) < _ECHOES_KEPT:
             self._to_echo[packet.boot] = None
         all_seen = (1 << _REORDER_WINDOW) - 1
         if packet.boot not in self._runs:
-            if not (packet.summary and self._boot in packet.summary.echoes):
+            if not (summary and self._boot in summary.echoes):
                 raise RefusedError("unproven")
             self._runs[packet.boot] = packet.sequence, all_seen
             return

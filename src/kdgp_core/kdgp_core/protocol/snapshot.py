@@ -17,9 +17,10 @@ from kdgp_core.gp.belief import Belief, FixedBelief, MovingBelief
 from kdgp_core.gp.belief.sites import Sites, modes_of
 from kdgp_core.limits import MAX_SENSORS, MAX_STEP
 from kdgp_core.model import Model
-from kdgp_core.protocol.codec import Codec
-from kdgp_core.protocol.columns import DIGEST_MASK, members
+from kdgp_core.protocol.codec import codec_of
+from kdgp_core.protocol.columns import DIGEST_MASK
 from kdgp_core.protocol.history import History
+from kdgp_core.protocol.masks import members
 from kdgp_core.protocol.refusals import RefusedError
 from kdgp_core.protocol.seal import state_fingerprint
 from kdgp_core.settings import Protocol
@@ -85,16 +86,14 @@ def _restore(header: dict[str, Any], numbers: Floats, model: Model, protocol: Pr
         belief, numbers = _import(header, numbers, model)
     history = History.resumed(model, protocol, step, (readings, digest), belief)
     _require(0 <= readings <= history.folded_step * MAX_SENSORS)
-    codec = Codec(model, "positions")
+    codec = codec_of(model, "positions")
     rows = [(x, y, levels) for x, y, *levels in numbers.reshape(-1, 2 + len(model.names)).tolist()]
-    for row in rows:
-        codec.check(*row)
     remaining = iter(rows)
     for held_step, *masks in header["window"]:
         known, voided = (int(mask, 16) for mask in masks)
         _require(known >> MAX_SENSORS == voided >> MAX_SENSORS == 0)
         ids = members(known ^ voided)
-        columns = [codec.layout.pack(*row) for row in itertools.islice(remaining, len(ids))]
+        columns = [codec.column(*row) for row in itertools.islice(remaining, len(ids))]
         history.merge(int(held_step), zip(ids, columns, strict=True), members(voided))
     return history
 
