@@ -1,22 +1,16 @@
 """Starts one sensor of a site file: its RSSI driver and its estimator."""
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, SetEnvironmentVariable
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
-from kdgp_bringup.launching import launch_actions
+from kdgp_bringup.site_launch import sensor_actions
 from kdgp_tools.plan.site.file import load_site
-from kdgp_tools.plan.site.processes import sensor_processes
 
 
 def start(context):
     given = context.launch_configurations
     site = load_site(given["site"])
-    sensor = site.sensor(given["sensor"])
-    plan = sensor_processes(site, sensor, given["checkpoint_file"], str(site.key_path() or ""))
-    network = [
-        SetEnvironmentVariable(*pair) for pair in site.environment(sensor.neighbours).items()
-    ]
-    return [*network, *launch_actions(plan)]
+    return sensor_actions(site, site.sensor(given["sensor"]), given["checkpoint_file"])
 
 
 def generate_launch_description():
@@ -27,7 +21,7 @@ def generate_launch_description():
             DeclareLaunchArgument(
                 "checkpoint_file",
                 default_value="",
-                description="Where to keep the state across restarts. Empty keeps none.",
+                description="Where to keep the state between launches. Empty keeps none.",
             ),
             OpaqueFunction(function=start),
         ]

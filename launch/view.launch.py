@@ -1,10 +1,10 @@
 """Shows a running site in RViz, on the operator's computer."""
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, SetEnvironmentVariable
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
-from kdgp_bringup.launching import launch_actions
-from kdgp_bringup.rviz_launch import rviz_action, window_argument, window_parameter
+from kdgp_bringup.rviz_launch import window_argument, window_parameter
+from kdgp_bringup.site_launch import view_actions
 from kdgp_tools.plan.site.file import load_site
 from kdgp_tools.plan.site.processes import site_viewer
 
@@ -14,9 +14,7 @@ def start(context):
     site = load_site(given["site"])
     shown = site.sensor(given["sensor"]) if given["sensor"] else None
     viewer = site_viewer(site, shown, window_parameter(given["window"]))
-    network = [SetEnvironmentVariable(*pair) for pair in site.environment(site.sensors).items()]
-    rviz = rviz_action(viewer) if given["rviz"] == "true" else []
-    return [*network, *launch_actions([viewer]), *rviz]
+    return view_actions(site, viewer, with_rviz=given["rviz"] == "true")
 
 
 def generate_launch_description():

@@ -9,6 +9,7 @@
   <exec_depend>kdgp_core</exec_depend>
   <exec_depend>kdgp_msgs</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-psutil</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
 

@@ -1,16 +1,13 @@
 """Hosts in network namespaces of their own, on a bridge that leads nowhere else."""
 
 import contextlib
+import json
 import os
 import shutil
 import subprocess
-
-import pytest
+from unittest import SkipTest
 
 from kdgp_tools.plan.process import ONE_BLAS_THREAD
-
-# Fast DDS would use shared memory between processes of one machine, and bypass the network.
-UDP_ONLY = {"FASTDDS_BUILTIN_TRANSPORTS": "UDPv4", "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
 
 
 def ip(*arguments, text=None):
@@ -23,36 +20,54 @@ class Hosts(contextlib.ExitStack):
         super().__init__()
         self.names = [f"kdgp-{os.getpid()}-{host}" for host in range(count)]
         self.addresses = [f"10.77.0.{host + 1}" for host in range(count)]
+        self.switch = f"kdgp-{os.getpid()}-switch"
 
-    def build(self):
+    def build(self, multicast=False):
         if os.geteuid() != 0:
-            pytest.skip("network namespaces need root")
+            raise SkipTest("network namespaces need root")
         if not (shutil.which("ip") and shutil.which("nft")):
-            pytest.skip("needs iproute2 and nftables")
+            raise SkipTest("needs iproute2 and nftables")
         try:
-            self._wire()
+            self._wire(multicast)
         except subprocess.CalledProcessError as error:
-            pytest.skip(f"cannot make network namespaces here: {error.stderr.strip()}")
+            raise SkipTest(f"cannot make network namespaces: {error.stderr.strip()}") from None
 
-    def _wire(self):
-        switch = f"kdgp-{os.getpid()}-switch"
-        for name in [switch, *self.names]:
+    def _wire(self, multicast):
+        for name in [self.switch, *self.names]:
             ip("netns", "add", name)
             self.callback(ip, "netns", "delete", name)
-        ip("-n", switch, "link", "add", "bridge0", "up", "type", "bridge")
-        for host, (name, address) in enumerate(zip(self.names, self.addresses, strict=True)):
+        bridge = "bridge0", "up", "type", "bridge", "mcast_snooping", "0"
+        ip("-n", self.switch, "link", "add", *bridge)
+        for host, name in enumerate(self.names):
             port = f"port{host}"
-            peer = "peer", "name", "eth0", "netns", name
-            ip("-n", switch, "link", "add", port, "type", "veth", *peer)
-            ip("-n", switch, "link", "set", port, "master", "bridge0", "up")
-            ip("-n", name, "address", "add", f"{address}/24", "dev", "eth0")
-            ip("-n", name, "link", "set", "eth0", "up", "multicast", "off")
-            ip("-n", name, "link", "set", "lo", "up")
+            on_switch = [
+                f"link add {port} type veth peer name eth0 netns {name}",
+                f"link set {port} master bridge0 up",
+            ]
+            ip("-n", self.switch, "-batch", "-", text="\n".join(on_switch))
+            ip("-n", name, "-batch", "-", text="link set eth0 up\nlink set lo up")
+            self.set_address(host, self.addresses[host])
+            self.carry_multicast(host, multicast)
 
-    def filter(self, host, loss_percent, blocked=()):
-        """Drop all multicast, everything from the `blocked` hosts, and a share of the rest."""
+    def carry_multicast(self, host, carried):
+        """Have the switch pass multicast on to this host, or not."""
+        setting = "type", "bridge_slave", "mcast_flood", "on" if carried else "off"
+        ip("-n", self.switch, "link", "set", f"port{host}", *setting)
+
+    def set_address(self, host, address):
+        """Give the host this address alone, or with None leave it without."""
+        ip("-n", self.names[host], "-4", "address", "flush", "dev", "eth0")
+        if address:
+            ip("-n", self.names[host], "address", "add", f"{address}/24", "dev", "eth0")
+
+    def set_link(self, host, state):
+        """Take the carrier "down" or "up". The host keeps its address."""
+        ip("-n", self.switch, "link", "set", f"port{host}", state)
+
+    def filter(self, host, loss_percent, blocked=(), spared=()):
+        """Drop everything from the `blocked` hosts, and a share from all but the `spared`."""
         rules = [
-            "ip daddr 224.0.0.0/4 drop",
+            *(f"ip saddr {self.addresses[other]} accept" for other in spared),
             *(f"ip saddr {self.addresses[other]} drop" for other in blocked),
             f"iifname eth0 numgen random mod 100 < {loss_percent} counter drop",
         ]
@@ -62,11 +77,17 @@ class Hosts(contextlib.ExitStack):
     def packets_lost(self, host):
         return int(self._nft(host, "list", "ruleset").split("counter packets ")[1].split()[0])
 
-    def start(self, host, command, peers=(), **options):
-        static_peers = ";".join(self.addresses[peer] for peer in peers)
-        env = os.environ | ONE_BLAS_THREAD | UDP_ONLY | {"ROS_STATIC_PEERS": static_peers}
+    def sent(self):
+        """Return the bytes and packets that each host has put on the wire, with all headers."""
+        links = json.loads(ip("-n", self.switch, "-json", "-statistics", "link"))
+        taken = {link["ifname"]: link["stats64"]["rx"] for link in links}
+        ports = (taken[f"port{host}"] for host in range(len(self.names)))
+        return [(port["bytes"], port["packets"]) for port in ports]
+
+    def start(self, host, command, variables=None, **options):
+        env = os.environ | ONE_BLAS_THREAD | (variables or {})
         child = subprocess.Popen(
-            ["ip", "netns", "exec", self.names[host], *command], env=env, **options
+            ["ip", "netns", "exec", self.names[host], *map(str, command)], env=env, **options
         )
         self.enter_context(child)
         self.callback(child.kill)

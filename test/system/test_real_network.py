@@ -1,77 +1,63 @@
-"""Eight estimators, each on its own host, through loss, a partition and a crash."""
+"""Deployed estimators, each on its own host, through loss, a long partition and a power cut.
 
-import json
-import select
-import subprocess
-import sys
-import time
+KDGP_TEST_HOSTS=30 runs it on that many.
+"""
+
+import os
 
 import numpy as np
 import pytest
 
 pytest.importorskip("rclpy")
 
-from support import attendant
+from support.boards import Boards
 from support.hosts import Hosts
 from support.reference import central_map
 from support.swarm import MODEL, field
 
 from kdgp_core.gp.grid import grid_axes
-from kdgp_tools.plan.process import Process
+from kdgp_core.protocol.checkpoint import Checkpoint
 
-COUNT, LOSS_PERCENT, CELLS = 8, 30, 9
-RING = [[(host - 1) % COUNT, (host + 1) % COUNT] for host in range(COUNT)]
+COUNT = int(os.environ.get("KDGP_TEST_HOSTS", "5"))
+LOSS_PERCENT, CELLS, WINDOW = 30, 9, 4
+EVERYONE, SMALL_WING = range(COUNT), range(COUNT * 2 // 5)
 
 
-class Site:
+class Site(Boards):
     def __init__(self, hosts, folder):
-        self.hosts, self.folder = hosts, folder
         self.rng = np.random.default_rng(0)
         self.positions = self.rng.uniform(1, 9, (COUNT, 2)).tolist()
         self.readings, self.step = [], 0
-        self.estimators, self.attendants, self.states = {}, {}, {}
         (folder / "key").write_text("a key for the whole swarm\n")
+        sensors = [
+            {"position": position, "neighbours": [(host + 1) % COUNT, (host + 2) % COUNT]}
+            for host, position in enumerate(self.positions)
+        ]
+        model = {name: value for name, value in MODEL.as_dict().items() if value != []}
+        values = {"key_file": "key", "checkpoint_period": 0.25, "grid_cells": CELLS}
+        super().__init__(hosts, folder, sensors, **model, **values, history=WINDOW)
 
-    def switch_on(self, host):
-        parameters = MODEL.as_dict() | {
-            "sensor_id": host,
-            "neighbours": RING[host],
-            "grid_cells": CELLS,
-            "key_file": str(self.folder / "key"),
-            "checkpoint_file": str(self.folder / f"{host}.kdgp"),
-            "checkpoint_period": 0.5,
-        }
-        process = Process(f"host_{host}", "estimator", {"/**": parameters}, f"/sensor_{host}")
-        command = process.command(process.write_parameters(self.folder))
-        self.estimators[host] = self.hosts.start(host, command, peers=RING[host])
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
-        command = [sys.executable, attendant.__file__, f"/sensor_{host}"]
-        self.attendants[host] = self.hosts.start(host, command, **pipes)
-        self.until(lambda: host in self.states)
+    def power(self):
+        for host in EVERYONE:
+            self.switch_on(host, units=["kdgp.service"])
+        self.until(lambda: True)
 
-    def pull_the_plug(self, host):
-        self.estimators.pop(host).kill()
-        self.attendants.pop(host).kill()
-        del self.states[host]
+    def lose_packets(self, cut):
+        for host in EVERYONE:
+            blocked = set(EVERYONE) - set(self.wing(host)) if cut else ()
+            self.hosts.filter(host, LOSS_PERCENT, blocked, spared=[self.operator])
 
-    def until(self, condition):
-        deadline = time.monotonic() + 300
-        while not condition():
-            brief = {host: {**s, "mean": 0, "variance": 0} for host, s in self.states.items()}
-            assert time.monotonic() < deadline, brief
-            outputs = {child.stdout: host for host, child in self.attendants.items()}
-            for output in select.select(list(outputs), [], [], 1)[0]:
-                self.states[outputs[output]] = json.loads(output.readline())
+    def wing(self, host):
+        return SMALL_WING if host in SMALL_WING else range(len(SMALL_WING), COUNT)
 
     def steps(self, count):
         for _ in range(count):
             self.step += 1
             wanted = {host: state["measurements"] + 1 for host, state in self.states.items()}
-            for host, child in self.attendants.items():
-                x, y = self.positions[host]
+            for host, (x, y) in enumerate(self.positions):
                 value = float(field(x, y) + self.rng.normal(0, 0.5))
                 self.readings.append((self.step, host, x, y, value))
-                child.stdin.write(json.dumps([self.step, x, y, value]).encode() + b"\n")
+                self.tell("read", host, self.step, x, y, value)
             self.until(lambda wanted=wanted: self.have_finished(wanted))
 
     def have_finished(self, measurements):
@@ -81,40 +67,41 @@ class Site:
         )
 
     def have_every_reading(self):
+        return all(state["readings"] == len(self.readings) for state in self.states.values())
+
+    def have_kept_this_step(self):
+        folders = (self.folder / "boards" / f"sensor_{host}" for host in EVERYONE)
+        files = (str(folder / f"{folder.name}.checkpoint") for folder in folders)
+        kept = (Checkpoint(file, n).load(MODEL, self.site.protocol) for n, file in enumerate(files))
         return all(
-            state["readings"] == len(self.readings) and state.get("map_digest") == state["digest"]
-            for state in self.states.values()
+            history and history.readings >= self.states[host]["readings"]
+            for host, history in enumerate(kept)
         )
 
 
-def test_eight_hosts_end_with_one_map(tmp_path):
-    with Hosts(COUNT) as hosts:
+def test_the_hosts_end_with_one_map_of_every_reading(tmp_path):
+    with Hosts(COUNT + 1) as hosts:
         hosts.build()
         site = Site(hosts, tmp_path)
-        for host in range(COUNT):
-            hosts.filter(host, LOSS_PERCENT)
-            site.switch_on(host)
-        site.steps(4)
-        site.until(site.have_every_reading)
-        assert all(hosts.packets_lost(host) for host in range(COUNT))
-
-        for host in range(COUNT):
-            hosts.filter(host, LOSS_PERCENT, blocked=range(4, 8) if host < 4 else range(4))
-        site.steps(4)
-        site.until(lambda: 4 in site.states[3]["silent"])
-        site.until(
-            lambda: all(state["readings"] == 8 * 4 + 4 * 4 for state in site.states.values())
-        )
-
-        site.pull_the_plug(1)
-        site.steps(3)
-        site.switch_on(1)
-        assert site.states[1]["readings"] > 0
-        site.steps(2)
-        for host in range(COUNT):
-            hosts.filter(host, LOSS_PERCENT)
+        site.lose_packets(cut=False)
+        site.power()
         site.steps(2)
         site.until(site.have_every_reading)
+        assert all(hosts.packets_lost(host) for host in EVERYONE)
+
+        site.lose_packets(cut=True)
+        site.steps(10 * WINDOW)
+        for host, state in site.states.items():
+            assert state["readings"] <= 2 * COUNT + 10 * WINDOW * len(site.wing(host))
+        site.until(site.have_kept_this_step)
+
+        site.pull_the_plug(*EVERYONE)
+        site.lose_packets(cut=False)
+        site.power()
+        site.steps(2)
+        site.until(site.have_every_reading)
+        site.tell("maps")
+        site.until(lambda: all(s.get("map_digest") == s["digest"] for s in site.states.values()))
 
     expected = np.reshape(
         central_map(MODEL, site.readings, *grid_axes(MODEL.bounds, CELLS)), (2, -1)

@@ -189,7 +189,7 @@ def main() -> int:
     parser.add_argument(
         "--host", nargs="+", default=[None], metavar="NAMESPACE", help="one node in each namespace"
     )
-    return run(lambda: _make_nodes(parser.parse_args(remove_ros_args()[1:]).host))
+    return run(lambda: _make_nodes(parser.parse_args(remove_ros_args()[1:]).host), "estimator")
 
 
 if __name__ == "__main__":

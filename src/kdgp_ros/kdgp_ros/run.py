@@ -13,6 +13,8 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
 from kdgp_core.errors import InputError
+from kdgp_ros.addresses import AddressWatch
+from kdgp_ros.middleware import use_board_profile
 
 _SPIN_SECONDS = 0.25
 _STOP_SIGNALS = signal.SIGINT, signal.SIGTERM
@@ -30,14 +32,19 @@ def make_executor() -> Any:
     return EventsExecutor()
 
 
-def run(make_nodes: Callable[[], Iterable[Node]]) -> int:
-    """Spin the nodes until Ctrl-C or SIGTERM, destroy them, and return the exit status."""
+def run(make_nodes: Callable[[], Iterable[Node]], profile: str = "") -> int:
+    """Spin the nodes until Ctrl-C or SIGTERM, destroy them, and return the exit status.
+
+    `profile` names the process's Fast DDS profile on a deployed board.
+    """
     # Only note a signal. rclpy's handler would pull the context from under a running callback.
     signals: list[int] = []
     for number in _STOP_SIGNALS:
         signal.signal(number, lambda received, _: signals.append(received))
     nodes = []
+    watch, address = AddressWatch(), ""
     try:
+        use_board_profile(profile)
         _init()
         executor = make_executor()
         for node in make_nodes():
@@ -46,17 +53,20 @@ def run(make_nodes: Callable[[], Iterable[Node]]) -> int:
             if signals:
                 break
         gc.freeze()  # what exists now stays, so the collector need not walk it again
-        while not signals and rclpy.ok():
+        while not signals and rclpy.ok() and not (address := watch.new_address()):
             executor.spin_until_future_complete(Future(), timeout_sec=_SPIN_SECONDS)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
     finally:
-        for number in _STOP_SIGNALS:
-            signal.signal(number, signal.SIG_IGN)  # Ctrl-C often arrives twice
         for node in nodes:
             node.destroy_node()
         rclpy.try_shutdown()
+        if address and not signals:
+            print(f"this host now has the address {address}; restarting to use it", file=sys.stderr)
+            watch.restart()
+        for number in _STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)  # Ctrl-C often arrives twice
     return 0
 
 

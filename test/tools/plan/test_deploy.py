@@ -2,6 +2,7 @@ import os
 import shutil
 import subprocess
 import sys
+import xml.etree.ElementTree as ET
 
 import pytest
 
@@ -54,6 +55,32 @@ def test_a_board_gets_the_site_s_parameters_and_its_neighbours_as_peers(site, ou
     assert {'ROS_STATIC_PEERS="127.0.0.10;127.0.0.12"', 'ROS_DOMAIN_ID="9"'} < set(peers)
     shell = ["sh", "-c", '. "$0" && printenv ROS_STATIC_PEERS', out / "operator.sh"]
     assert subprocess.check_output(shell) == b"127.0.0.10;127.0.0.11;127.0.0.12\n"
+
+
+def peers_in(profile):
+    locators = ET.parse(profile).iterfind(".//{*}initialPeersList//{*}udpv4")
+    return [(each.findtext("{*}address"), each.findtext("{*}port")) for each in locators]
+
+
+def test_on_a_network_only_estimators_call_and_each_calls_one_port(site, tmp_path):
+    site.path.write_text(SITE.replace("127.0.0.", "192.0.2."), encoding="utf-8")
+    out, this_host = tmp_path / "it's out", ("127.0.0.1", None)
+    write_boards(load_site(site.path), out)
+    port = str(7400 + 250 * 9 + 2)
+    assert peers_in(out / "sensor_0" / "estimator.xml") == [("192.0.2.11", port), this_host]
+    assert peers_in(out / "sensor_0" / "rssi_driver.xml") == [this_host]
+    assert ("192.0.2.12", port) in peers_in(out / "operator.xml")
+
+    script = '. "$0" && echo "$FASTDDS_DEFAULT_PROFILES_FILE|$ROS_STATIC_PEERS"'
+    for middleware, expected in [
+        ("", f"{out / 'operator.xml'}|"),
+        ("rmw_cyclonedds_cpp", "|192.0.2.10;192.0.2.11;192.0.2.12"),
+    ]:
+        shell, variables = (
+            ["sh", "-c", script, out / "operator.sh"],
+            {"RMW_IMPLEMENTATION": middleware},
+        )
+        assert subprocess.check_output(shell, env=variables, text=True).strip() == expected
 
 
 def test_the_key_is_private_and_in_no_other_file(out):

@@ -105,7 +105,7 @@ class RssiDriver(Node):
 
 def main() -> int:
     """Run the node."""
-    return run(lambda: [RssiDriver()])
+    return run(lambda: [RssiDriver()], "rssi_driver")
 
 
 if __name__ == "__main__":

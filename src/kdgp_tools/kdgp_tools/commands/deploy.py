@@ -1,4 +1,4 @@
-"""Write each board's parameters, static peers and systemd units from a site file."""
+"""Write each board's parameters, network settings and systemd units from a site file."""
 
 import argparse
 
@@ -24,6 +24,8 @@ def run(arguments: argparse.Namespace) -> int:
         neighbours = ", ".join(map(str, sensor.neighbours)) or "none"
         folder = arguments.out / f"sensor_{sensor.id}"
         print(f"{folder}  for {sensor.address}: {sensor.driver.source}, neighbours {neighbours}")
+    learnt = ", ".join(site.model.learn) or "nothing"
+    print(f"The map spans {list(site.model.bounds)}. The sensors learn {learnt}.")
     if warning := site.model.basis_warning():
         print(f"warning: {warning}")
     if site.overridden:

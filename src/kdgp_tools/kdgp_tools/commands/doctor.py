@@ -30,9 +30,19 @@ def run(arguments: argparse.Namespace) -> int:
     if evidence.statuses:
         print(_ROW.format("sensor", "step", "readings in map", "last reading", "neighbours heard"))
         print(*(_row(*entry) for entry in sorted(evidence.statuses.items())), "", sep="\n")
+    if lines := _model_in_use(evidence.reports):
+        print(*lines, "", sep="\n")
     findings = Doctor(evidence, site).findings()
     print("\n".join(findings) or "The swarm is well: every sensor holds the same map.")
     return 1 if findings else 0
+
+
+def _model_in_use(reports: dict[int, dict[str, str]]) -> list[str]:
+    """Return the model of the lowest id that reports one. Those that hold one map share it."""
+    for sensor, report in sorted(reports.items()):
+        if models := [f"  {key}: {report[key]}" for key in report if key.startswith("model")]:
+            return [f"In use on sensor {sensor} (learnt: {report.get('learnt')})", *models]
+    return []
 
 
 def _row(sensor: int, status: "Status") -> str:

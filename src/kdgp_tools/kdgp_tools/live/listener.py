@@ -3,11 +3,14 @@
 import contextlib
 import os
 import re
+import tempfile
 import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 from kdgp_tools.plan.site.description import Site
+from kdgp_tools.plan.site.environment import operator_environment
 
 NOBODY_HEARD = "give --site FILE, or use the swarm's ROS_DOMAIN_ID and ROS_STATIC_PEERS"
 
@@ -57,22 +60,26 @@ def _tagged(receive: Callable[[int, Any], None], sensor: int) -> Callable[[Any],
 
 
 @contextlib.contextmanager
-def listen(name: str, site: Site | None) -> Iterator[Listener]:
-    """Join the site's network, or the one that the environment gives. Ctrl-C stays Python's."""
+def listen(name: str, site: Site | None, processes: int = 2) -> Iterator[Listener]:
+    """Join the site's network, or the one that the environment gives. Ctrl-C stays Python's.
+
+    A board that runs without a profile is sought among that many `processes` of its host.
+    """
     import rclpy
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
 
-    if site is not None:
-        os.environ.update(site.environment(site.sensors))
     context = rclpy.Context()
-    rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
-    node = rclpy.create_node(
-        f"kdgp_{name}_{os.getpid()}",
-        context=context,
-        enable_rosout=False,
-        start_parameter_services=False,
-    )
+    with tempfile.TemporaryDirectory(prefix="kdgp-") as folder:  # the profile is read only once
+        if site is not None:
+            os.environ.update(operator_environment(site, Path(folder), processes))
+        rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
+        node = rclpy.create_node(
+            f"kdgp_{name}_{os.getpid()}",
+            context=context,
+            enable_rosout=False,
+            start_parameter_services=False,
+        )
     executor = SingleThreadedExecutor(context=context)
     executor.add_node(node)
     try:

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from kdgp_msgs.msg import Status
 
 _GONE_AFTER = 3.0  # seconds; a sensor reports each second
+_PROCESSES = 32  # of a host, among which a board with an earlier release may run
 
 
 @dataclass
@@ -22,10 +23,12 @@ class Evidence:
     digests: dict[int, set[int]] = field(default_factory=dict)  # of each map held meanwhile
     publishers: dict[int, int] = field(default_factory=dict)  # nodes that use the id
     drivers: dict[int, str] = field(default_factory=dict)  # its complaint; empty if it has none
+    reports: dict[int, dict[str, str]] = field(default_factory=dict)  # the estimator's diagnostics
+    failures: dict[int, str] = field(default_factory=dict)  # what the estimator calls an error
 
 
 def gather(site: Site | None, seconds: float) -> Evidence:
-    """Listen to every sensor's `status` and to the drivers' diagnostics."""
+    """Listen to every sensor's `status` and to the diagnostics."""
     evidence = Evidence()
     heard_at: dict[int, float] = {}
 
@@ -36,11 +39,14 @@ def gather(site: Site | None, seconds: float) -> Evidence:
 
     def take_diagnostics(report: Any) -> None:
         for entry in report.status:
+            complaint = entry.message if entry.level == entry.ERROR else ""
             if found := re.fullmatch(r"/sensor_(\d+)/rssi_driver", entry.name):
-                failing = entry.level == entry.ERROR
-                evidence.drivers[int(found[1])] = entry.message if failing else ""
+                evidence.drivers[int(found[1])] = complaint
+            elif found := re.fullmatch(r"kdgp estimator (\d+)", entry.name):
+                evidence.reports[int(found[1])] = {pair.key: pair.value for pair in entry.values}
+                evidence.failures[int(found[1])] = complaint
 
-    with listen("doctor", site) as listener:
+    with listen("doctor", site, _PROCESSES) as listener:
         from diagnostic_msgs.msg import DiagnosticArray
         from kdgp_msgs.msg import Status
 

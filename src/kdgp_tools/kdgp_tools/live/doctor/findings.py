@@ -52,7 +52,7 @@ class Doctor:
             elif hearing:
                 yield (
                     f"{name} does not answer here, but is still heard by {_named(hearing)}. It has "
-                    "just stopped, or this computer cannot reach it."
+                    "just stopped, has another address, or is out of this computer's reach."
                 )
             else:
                 also = f", and is silent for {_named(missing)}" if missing else ""
@@ -99,9 +99,11 @@ class Doctor:
             yield "has no clock: use_sim_time is set, and /clock does not tick. Unset it on a board"
             return
         if silent := [other for other in status.silent if self._should_hear(sensor, other)]:
+            multicast = self._site and self._site.deployment.multicast
             yield (
                 f"has a silent neighbour: it does not hear {_named(silent)}, though both run. "
-                "Check the network between them, their static peers and radio_range"
+                "Check the network between them, their addresses and radio_range"
+                + (", or try without multicast" if multicast else "")
             )
         age = status.measurement_age
         # With no site file to give the pace, a content driver may just be a slow one.
@@ -112,6 +114,8 @@ class Doctor:
         for reason in _OF_READINGS:
             if any(sender == sensor for _, sender in self._refused(reason)):
                 yield f"has its readings rejected: {REASONS[reason]}"
+        if failure := self._evidence.failures.get(sensor):
+            yield f"reports an error: {failure.rstrip('.')}"
         if status.checkpoint_error:
             yield f"cannot keep its checkpoint: {status.checkpoint_error}"
 

@@ -1,6 +1,5 @@
-"""The files that each board needs: parameters, static peers and systemd units."""
+"""The files that each board needs: parameters, network settings and systemd units."""
 
-import shlex
 from pathlib import Path
 from string import Template
 
@@ -10,8 +9,11 @@ from kdgp_tools.live.staging import staged
 from kdgp_tools.plan.process import ONE_BLAS_THREAD
 from kdgp_tools.plan.resources import share_dir
 from kdgp_tools.plan.site.description import Sensor, Site
+from kdgp_tools.plan.site.environment import OPERATOR_PROFILE, board_environment, operator_script
 from kdgp_tools.plan.site.processes import sensor_processes
+from kdgp_tools.plan.site.profiles import board_profiles, operator_profile
 
+_ON_BOARD = Path("/etc/kdgp")
 _KEY_NAME = "swarm.key"
 
 # What the driver may do beyond an ordinary user, by source.
@@ -26,11 +28,13 @@ class _Unit(Template):
 
 
 def write_boards(site: Site, folder: Path) -> None:
-    """Write `sensor_<id>/`, the /etc/kdgp of each board, and `operator.sh`."""
+    """Write `sensor_<id>/`, the /etc/kdgp of each board, and the operator's settings."""
     key_path = site.key_path()
     key = read_key(str(key_path)) if key_path else None
     with staged(folder) as scratch:
-        (scratch / "operator.sh").write_text(_operator_script(site), encoding="utf-8")
+        (scratch / "operator.sh").write_text(operator_script(site, folder), encoding="utf-8")
+        if not site.is_local:
+            (scratch / OPERATOR_PROFILE).write_text(operator_profile(site), encoding="utf-8")
         for sensor in site.sensors.values():
             board = scratch / f"sensor_{sensor.id}"
             board.mkdir()
@@ -53,26 +57,21 @@ def _board_files(site: Site, sensor: Sensor) -> dict[str, str]:
         key_file="/run/credentials/kdgp.service/key" if has_key else "",
     )
     files = {f"{each.label}.yaml": format_parameters(each.parameters) for each in processes}
+    files |= board_profiles(site, sensor)
     # Addresses and numbers only, so nothing here needs escaping.
-    variables = {**site.environment(sensor.neighbours), **ONE_BLAS_THREAD}
+    variables = board_environment(site, sensor, _ON_BOARD) | ONE_BLAS_THREAD
     files["peers.env"] = "".join(f'{name}="{value}"\n' for name, value in variables.items())
     for unit in ("kdgp.service", "kdgp-driver.service"):
         template = _Unit((share_dir() / "deploy" / f"{unit}.in").read_text(encoding="utf-8"))
         files[unit] = template.substitute(
             sensor=sensor.id,
             setup_file=_unit_argument(site.deployment.setup_file),
-            credential=f"LoadCredential=key:/etc/kdgp/{_KEY_NAME}"
+            credential=f"LoadCredential=key:{_ON_BOARD / _KEY_NAME}"
             if has_key
             else "# No shared key.",
             privileges=_PRIVILEGES.get(sensor.driver.source, "CapabilityBoundingSet="),
         )
     return files
-
-
-def _operator_script(site: Site) -> str:
-    """Return a script that lets a shell's ROS tools see every board."""
-    variables = site.environment(site.sensors)
-    return "".join(f"export {name}={shlex.quote(value)}\n" for name, value in variables.items())
 
 
 def _unit_argument(text: str) -> str:

@@ -26,6 +26,9 @@ class Deployment(Params):
     key_file: str = param("", "The swarm's shared key, relative to the site file. Empty is none.")
     checkpoint_period: float = param(30.0, "Seconds between a board's checkpoints.", 0.05)
     domain_id: int = param(-1, "The swarm's ROS_DOMAIN_ID. -1 leaves it as it is.", -1, 232)
+    multicast: bool = param(
+        False, "Send each message once to all neighbours. The network must carry multicast."
+    )
     setup_file: str = param(
         "/opt/kdgp/install/setup.bash", "The script that puts ROS 2 and kdgp on a board's path."
     )
@@ -82,6 +85,11 @@ class Site:
     sensors: Mapping[int, Sensor]
     overridden: tuple[str, ...]  # the fitted values that the site file replaces
 
+    @property
+    def is_local(self) -> bool:
+        """Whether all its sensors are on this computer."""
+        return all(ipaddress.ip_address(one.address).is_loopback for one in self.sensors.values())
+
     def sensor(self, given: int | str) -> Sensor:
         """Return the sensor with this id, as a number or as typed."""
         text = str(given).strip()
@@ -97,7 +105,7 @@ class Site:
         return (self.path.parent / user_path(self.deployment.key_file)).absolute()
 
     def environment(self, peers: Iterable[int]) -> dict[str, str]:
-        """Return the variables with which DDS finds these sensors, without multicast."""
+        """Return the variables with which any DDS finds these sensors, by calling many ports."""
         addresses = dict.fromkeys(self.sensors[peer].address for peer in peers)
         domain = self.deployment.domain_id
         return {
