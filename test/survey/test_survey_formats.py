@@ -137,6 +137,8 @@ def test_a_workbook_is_read_one_sheet_at_a_time(book, command):
     assert rows_of(first) == ROWS
     assert "--value 'Floor 2.COLUMN'" in first.notes[0]
     assert (command(book, ["--value", "floor 2.rssi"]).levels == first.levels + 5).all()
+    with pytest.raises(InputError, match="'Floor 1', 'Floor 2' all hold places"):
+        command(book, ["--transmitters", str(book)])
 
 
 def test_a_workbook_that_expands_too_far_is_refused(book, command, monkeypatch):

@@ -108,10 +108,10 @@ def test_files_that_do_not_meet_are_refused(log, text, cause):
 
 @pytest.mark.parametrize("header", ["spot,x,y\n", "Label,x,y\n", ""])
 def test_labels_meet_under_any_name(log, header):
-    text = "spot,rssi\n001,-50\nb2,-60\nC3,-70\n1,-51"
+    text = "spot,rssi\n001,-50\nb2,-60\nC3,-70\n1,-51\nb2,?!"
     survey = log(text, "--positions points", points=f"{header}1,0,1\nB2,5,6")
     assert survey.positions.tolist() == [[0, 1], [5, 6], [0, 1]]
-    assert survey.left_out == {"with no position": 1}
+    assert survey.left_out == {"with no position": 1, "with a garbled number in 'rssi'": 1}
 
 
 def test_floors_in_the_file_of_positions_are_not_mixed_either(log):

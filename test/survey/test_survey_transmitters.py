@@ -101,6 +101,7 @@ def grid(header, *kinds):
         (grid("ssid,MAC", "a,AA:01", "a,aa:02"), ("AA:01", "aa:02")),
         (grid("Node,CellID", "7,1", "8,1", "8,2"), ("1/7", "1/8", "2/8")),
         (grid("gateway_id", "roof", "mast"), ("roof", "mast")),
+        (grid("ssid", "Café", "cafe\u0301"), ()),
         (grid("name", "007", "7"), ("007", "7")),
         (
             grid("who", "02:00:00:00:00:01", "02:00:00:00:00:02"),

@@ -64,8 +64,8 @@ def with_known_positions(survey: Survey, path: str, column_name: str) -> Survey:
             x, y = positions[row].tolist()
             if known.setdefault(name or "transmitter", (x, y)) != (x, y):
                 raise InputError(f"{name!r:.60} is at two places; keep one row for it")
-    notes = list(survey.notes)
-    if unused := [labels[best][row] for row in range(len(table.lines)) if row not in found]:
+    notes = [*survey.notes, *(f"{path}: {note}" for note in table.notes if "left out" in note)]
+    if unused := [labels[best][row] for row in rows if row not in found]:
         notes.append(f"no transmitter of the survey is placed by the rows for {listing(unused, 5)}")
     transmitters = survey.transmitters or tuple(known)
     return dataclasses.replace(

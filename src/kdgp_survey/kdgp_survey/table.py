@@ -1,6 +1,7 @@
 """What every format is read into: named columns of text, and where each row came from."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 
@@ -17,7 +18,6 @@ MAX_CELLS = 50_000_000
 
 _BATCH = 2_000
 _ESCAPE = re.compile(r"^'(?=[-=+@'])")  # keeps a spreadsheet from taking a name for a formula
-_ADDRESS = re.compile(r"(?i)[0-9a-f]{12,}|[0-9a-f]{2}([:-][0-9a-f]{2})+")
 
 
 class Table:
@@ -29,6 +29,7 @@ class Table:
         self.lines: list[int] = []
         self.damaged: list[int] = []  # lines that could not be split into cells
         self.notes: list[str] = []
+        self.parts: list[str] = []  # the sheets or lists that would do, of which this is the first
         self.units: dict[int, str] = {}  # from a row of units
         self.decimal_marks = {"."}  # for a column whose own numbers do not prove one
         self._batches: list[list[str]] = [[] for _ in names]
@@ -102,12 +103,13 @@ class Table:
     def labels(self, column: int) -> tuple[Ints, list[str]]:
         """Number a column's distinct entries in order of appearance, with -1 for an empty cell."""
         cells = self.cells(column)
+        exact = self.names[column] == "transmitter"  # written by kdgp, and so never mistyped
         codes: dict[str, int] = {}
         entries: list[str] = []
         seen = {"": -1, "-": -1}
         for cell in dict.fromkeys(cells):
             entry = " ".join(cell.split())
-            same = entry.lower() if _ADDRESS.fullmatch(entry) else entry
+            same = entry if exact else unicodedata.normalize("NFKC", entry).casefold()
             if same not in seen:
                 seen[same] = len(entries)
                 entries.append(_ESCAPE.sub("", entry))

@@ -64,7 +64,8 @@ def clean_levels(ledger: Ledger, columns: list[int], options: SurveyOptions) -> 
     levels[silent] = NOT_HEARD
     if heard.any():
         table.notes += _doubts(levels[heard], name, title, unit, scale)
-        unit = unit or not_heard.implied_unit(levels[heard], name)
+        surely_radio = is_radio and (len(columns) > 1 or bool(silent.any()))
+        unit = unit or not_heard.implied_unit(levels[heard], name, surely_radio)
     return Cleaned(levels, unit, is_radio)
 
 

@@ -21,14 +21,13 @@ def is_radio(values: Floats, name: str, unit: str) -> bool:
     return unit in ("", "dB") and not _NO_RADIO.search(name) and _look_like_dbm(values)
 
 
-def implied_unit(values: Floats, name: str) -> str:
+def implied_unit(values: Floats, name: str, surely_radio: bool) -> str:
     """Return the unit of a column that is named and valued like a radio's, else nothing."""
     if re.search(r"(?i)snr|sinr|rsrq", name):
         return "dB"
     named = _STRENGTH.search(name) or re.search(r"(?i)signal|level|^w?ap(?![a-z])|^$", name)
-    return (
-        "dBm" if named and not _NO_RADIO.search(name) and _WEAKEST < np.median(values) < -20 else ""
-    )
+    is_strength = surely_radio or (named and not _NO_RADIO.search(name))
+    return "dBm" if is_strength and _WEAKEST < np.median(values) < -20 else ""
 
 
 def is_unsigned(values: Floats, name: str, unit: str) -> bool:

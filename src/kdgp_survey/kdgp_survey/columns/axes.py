@@ -10,7 +10,12 @@ from typing import NamedTuple
 from kdgp_survey.names import bare, without_unit
 
 X, Y, LONGITUDE, LATITUDE = range(4)
-_WORDS = ("x|east|easting", "y|north|northing", "lon|long|lng|longitude?", "lat|latitude?")
+_WORDS = (
+    "x|east|easting|ecoord",
+    "y|north|northing|ncoord",
+    "lon|long|lng|longitude?",
+    "lat|latitude?",
+)
 _PLAIN = "pose?|position|loc|location|coord|coordinates?|utm|local|gps|current"
 _PLACE = re.compile("pos|loc|coord|odom|robot|point|translation")
 _NO_PLACE = re.compile(

@@ -18,7 +18,8 @@ from kdgp_survey.table import Table
 _OBVIOUS = (
     "value",
     "(ss)?rsrp",
-    "rssi?|signal(strength|level)?|rxlev(el)?|dbm",
+    "rssi?",
+    "signal(strength|level)?|rxlev(el)?|dbm",
     "level|reading|measurement",
     ".*(rssi|rsrp|signal).*|.*rss",
     ".*(snr|sinr)",
@@ -76,10 +77,11 @@ def _obvious(table: Table, taken: Collection[int]) -> int:
     rest = [column for column in free if not _is_bookkeeping(names[column])]
     rest = [column for column in rest if names[column]] or rest
     in_dbm = [column for column in free if unit_of(names[column]) == "dBm"]
+    # A level of 0 to 9 beside other readings is a floor of the building.
+    levels = matching(names, "level") if len(rest) > 1 else []
+    free = [c for c in free if c not in levels or any(len(cell) > 1 for cell in table.sample(c))]
     tiers = [[c for c in matching(names, pattern) if c in free] for pattern in _OBVIOUS]
-    if len(rest) > 1:  # beside other readings, a level of 0 to 9 is a floor of the building
-        tiers[3] = [c for c in tiers[3] if any(len(cell) > 1 for cell in table.sample(c))]
-    found = next(filter(None, [*tiers[:4], in_dbm, *tiers[4:], rest]), [])
+    found = next(filter(None, [*tiers[:-2], in_dbm, *tiers[-2:], rest]), [])
     if len(found) == 1:
         if names[found[0]] and len(rest) > 1 and not tiers[0]:
             table.notes.append(f"mapped {table.title(found[0])}; --value chooses another column")

@@ -8,6 +8,7 @@ from kdgp_core.config.text import read_text
 from kdgp_core.errors import InputError
 from kdgp_survey.formats import bag, database, gpx, json_text, keyed, packed, workbook
 from kdgp_survey.formats.delimited import read_delimited
+from kdgp_survey.names import listing
 from kdgp_survey.options import SurveyOptions
 from kdgp_survey.table import MAX_ROWS, Table
 
@@ -29,6 +30,14 @@ def open_table(options: SurveyOptions, readings: bool = True) -> tuple[Table, Su
             table, options = _read_file(plain, options, readings)
     if not table.lines:
         raise InputError("no rows of numbers below the header; check the export")
+    first, *others = table.parts or [""]
+    if others and not readings:
+        raise InputError(f"{listing(table.parts, 5)} all hold places; save the right one by itself")
+    if others:
+        table.notes.append(
+            f"read {first!r:.40} and not {listing(others, 5)}; "
+            f"--value {others[0] + '.COLUMN'!r:.60} chooses another"
+        )
     return table, options
 
 

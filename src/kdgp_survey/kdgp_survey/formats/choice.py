@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from kdgp_core.errors import InputError
 from kdgp_survey.columns.values import fitness
-from kdgp_survey.names import listing
 from kdgp_survey.options import SurveyOptions
 from kdgp_survey.table import Table
 
@@ -29,15 +28,9 @@ def choose(candidates: Sequence[Candidate], options: SurveyOptions) -> tuple[Tab
         for candidate, own in zip(candidates, each, strict=True)
     ]
     best = merits.index(max(merits))
-    label, table = candidates[best].label, candidates[best].read(each[best])
-    rivals = {
-        c.label: 0 for c, merit in zip(candidates, merits, strict=True) if merit == max(merits)
-    }
-    if others := [other for other in rivals if other != label and other]:
-        table.notes.append(
-            f"read {label!r:.40} and not {listing(others, 5)}; "
-            f"--value {others[0] + '.COLUMN'!r:.60} chooses another"
-        )
+    table = candidates[best].read(each[best])
+    labels = (c.label for c, merit in zip(candidates, merits, strict=True) if merit == merits[best])
+    table.parts = list(dict.fromkeys(filter(None, labels)))
     return table, each[best]
 
 

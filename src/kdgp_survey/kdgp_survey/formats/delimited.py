@@ -64,6 +64,7 @@ class _Reader:
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         layout, begun = self._layout, False
         padding, probes = [""] * len(layout.names), self._needed[:3]
+        labelled = len(probes) == 1  # one number to a row, beside a label or a time
         for line, cells in split_rows(self._lines, layout.separator, layout.header_line):
             if cells is None:
                 self._damaged(line, f"line {line} {OPEN_QUOTE}")
@@ -73,7 +74,7 @@ class _Reader:
             row = cells[self._aligner.indexed :] + padding
             if self._is_aside(cells[0]):
                 self._skipped.append(line)
-            elif _is_data([row[column] for column in probes]):
+            elif _is_data([row[c] for c in probes]) or (labelled and _HAS_DIGIT(row[0])):
                 begun = True
                 try:
                     yield line, self._aligner.align(line, cells)
