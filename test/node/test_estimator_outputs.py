@@ -18,6 +18,8 @@ from rclpy.parameter import Parameter
 from rclpy.validate_full_topic_name import validate_full_topic_name
 from support.probe import probing
 
+from kdgp_core.model import LEARNABLE
+from kdgp_core.reading import NOT_HEARD
 from kdgp_node.estimator import Estimator, keep_time
 from kdgp_ros.convert import map_from_message, scan_to_message, site_map_from_message
 from kdgp_ros.topics import LATCHED_QOS, MEASUREMENT_QOS
@@ -201,3 +203,24 @@ def test_of_all_sensors_that_find_an_outlier_only_its_own_warns(probe, capfd):
         said = []
         probe.until(lambda: said.append(capfd.readouterr().err) or "(outlier)" in "".join(said))
     assert "refused sensor 0" in "".join(said) and "sensor 7" not in "".join(said)
+
+
+def test_with_no_model_each_transmitter_gets_its_map_and_silence_makes_a_dead_zone(probe):
+    site = {"bounds": [0.0, 0.0, 60.0, 10.0], "grid_cells": 61, "transmitters": ["west", "2nd"]}
+    with running(probe, learn=list(LEARNABLE), **site) as (node, send):
+        for step, x in enumerate(range(2, 60, 4), 1):
+            levels = {"west": -46.0 - 2 * x, "2nd": -50.0 - 2.5 * abs(x - 22)}
+            send(scan(step, x, 5, {n: v if v >= -95 else NOT_HEARD for n, v in levels.items()}))
+        send(Measurement(step=step + 1, x=2.0, y=5.0, value=-50.0))  # of which transmitter?
+        whole = site_map_from_message(latest(probe, SiteMap, "site_map", step))
+        strongest, west, second = (
+            map_from_message(latest(probe, FieldMap, topic, step)).mean
+            for topic in ("map", "map/west", "map/tx_2nd")
+        )
+        grid = probe.more(probe.listen(OccupancyGrid, "/sensor_0/coverage", LATCHED_QOS))[0]
+        assert node.sensor.finished_step == step and not node.sensor.refusals
+    np.testing.assert_array_equal([west, second], whole.means)
+    np.testing.assert_allclose(strongest, np.maximum(west, second), atol=1e-4)
+    assert west[5, 2] > second[5, 2] and second[5, 22] > west[5, 22]
+    assert chance_at(grid, 2, 5) <= 5 and chance_at(grid, 22, 5) <= 5  # heard at -50
+    assert chance_at(grid, 54, 5) >= 95  # silent

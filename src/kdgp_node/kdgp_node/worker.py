@@ -26,6 +26,7 @@ class Worker:
         self._logger = node.get_logger()
         self._waiting: dict[Hashable, Callable[[], object]] = {}
         self._lock = threading.Lock()
+        self._running = threading.Lock()
         self.failures: dict[str, str] = {}  # by what failed, until it next succeeds
 
     def submit(self, key: Hashable, job: Callable[[], object]) -> None:
@@ -36,9 +37,11 @@ class Worker:
             self._waiting[key] = job
 
     def close(self) -> None:
-        """Drop the jobs that have not begun."""
+        """Drop the jobs that have not begun, and wait for one that has."""
         with self._lock:
             self._waiting.clear()
+        with self._running:
+            pass
 
     @contextlib.contextmanager
     def attempt(self, what: str) -> Iterator[Outcome]:
@@ -59,7 +62,8 @@ class Worker:
             self.failures.pop(what, None)
 
     def _run(self, key: Hashable) -> None:
-        with self._lock:
-            job = self._waiting.pop(key, None)
-        if job:
-            job()
+        with self._running:
+            with self._lock:
+                job = self._waiting.pop(key, None)
+            if job:
+                job()
