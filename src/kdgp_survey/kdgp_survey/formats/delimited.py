@@ -64,7 +64,7 @@ class _Reader:
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         layout, begun = self._layout, False
         padding, probes = [""] * len(layout.names), self._needed[:3]
-        labelled = len(probes) == 1  # one number to a row, beside a label or a time
+        labelled = len(probes) < 3 and not pairs_in(layout.names)  # by a name or a time
         for line, cells in split_rows(self._lines, layout.separator, layout.header_line):
             if cells is None:
                 self._damaged(line, f"line {line} {OPEN_QUOTE}")
