@@ -38,7 +38,7 @@ def bare_seconds(job: Job, rounds: int, message_bytes: float) -> float:
 
 def measure() -> Iterator[tuple[str, str]]:
     # A short window, so that every node filters in most steps though nobody reads its map.
-    job = Job.of(load_scenario("plume", {"steps": STEPS, "history": 8}))
+    job = Job.of(load_scenario("plume", {"steps": STEPS, "history": 8, "basis_size": 300}))
     ours, bare = [], []
     for _ in range(REPEATS):
         with dds_swarm(job) as swarm:

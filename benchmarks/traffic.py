@@ -33,7 +33,7 @@ def state_kilobytes(moving: bool) -> float:
 
 
 def measure() -> Iterator[tuple[str, str]]:
-    job = Job.of(load_scenario("plume", {}))
+    job = Job.of(load_scenario("plume", {"basis_size": 300}))
     sensors, rounds = job.scenario.source.sensors, rounds_to_converge(job.scenario.neighbours)
     dense = 8 * (job.scenario.model.basis.size + 1) * sensors * rounds
     outcome = drive(job, InProcessSwarm(job), animate=False)

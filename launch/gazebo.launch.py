@@ -9,7 +9,7 @@ from kdgp_bringup.simulation import simulation_actions
 SWITCH = ["true", "false"]
 ARGUMENTS = [
     ("simulator", "gazebo", ["gazebo", "kinematic"], "What moves the sensors and keeps the time."),
-    ("scenario", "radio", None, "A YAML file, or radio, plume or stationary."),
+    ("scenario", "radio", None, "A YAML file, or radio, building, plume or stationary."),
     ("sensors", "5", None, "Number of sensors, fixed and mobile together."),
     ("mobile", "", None, "How many of them explore, from id 0 up. Empty is all."),
     ("steps", "0", None, "Steps to play. 0 is no end."),

@@ -43,7 +43,7 @@ USERS = {
     SiteTransmitter: "each transmitter of a site file",
     View: "`viewer`",
     Steering: "`explorer`",
-    Stage: "`kinematic_sim`",
+    Stage: "`kinematic_sim` and `gazebo_gate`",
 }
 
 

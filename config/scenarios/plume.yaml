@@ -7,7 +7,7 @@ bounds: [0, 0, 10, 10]
 signal_std: 4.0
 length_scale: 0.5
 noise_std: 0.5
-basis_size: 300
+basis_size: 630  # the paper has 300, as does `kdgp experiments`
 step_period: 25.0
 time_scale: 3600.0
 

@@ -12,6 +12,7 @@ setup(
     entry_points={
         "console_scripts": [
             "field_sim = field_sim.executables:field_sim",
+            "gazebo_gate = field_sim.executables:gazebo_gate",
             "kinematic_sim = field_sim.executables:kinematic_sim",
         ]
     },

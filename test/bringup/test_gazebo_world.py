@@ -4,13 +4,18 @@ import shutil
 import subprocess
 import xml.etree.ElementTree as ET
 
+import numpy as np
 import pytest
 import yaml
+from support.plans import plan_of
 
 from field_sim.kinematic import Stage
+from kdgp_bringup.gazebo.boxes import wall_boxes
 from kdgp_bringup.gazebo.bridge import format_bridge
 from kdgp_bringup.gazebo.world import format_world
 from kdgp_core import InputError
+from kdgp_core.geometry.walls import Walls
+from kdgp_tools.plan.mobile import load_mobile_swarm
 
 SITE = (0, 0, 30, 20)
 STAGE = Stage(starts=(1, 2, 3, 4, 5, 6), mobile=2, walls=(10, 10, 13, 14))
@@ -39,7 +44,7 @@ def sdf_check(path):
 @pytest.mark.parametrize("name", STAGES)
 def test_sdformat_accepts_the_world_without_a_warning(name, tmp_path):
     path = tmp_path / "world.sdf"
-    world = format_world(STAGES[name], SITE, router=(8, 6))
+    world = format_world(STAGES[name], SITE, (8, 6, 9, 9), plan_of([[1, 0], [1, 1]]))
     path.write_text(world)
     assert sdf_check(path) == "Valid."
     path.write_text(world.replace('name="floor"', 'name="sensor_0"'))
@@ -64,7 +69,8 @@ def test_things_stand_where_the_scenario_puts_them():
 
 
 def test_the_bridge_carries_exactly_the_topics_of_the_worlds_plugins():
-    expected = {("/clock", "/clock", "rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS")}
+    clock = f"/world/{ET.fromstring(format_world(STAGE, SITE))[0].get('name')}/clock"
+    expected = {("/gazebo/clock", clock, "rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS")}
     odometry = ("odom", "odometry", "nav_msgs/msg/Odometry", "gz.msgs.Odometry", "GZ_TO_ROS")
     velocity = ("cmd_vel", "cmd_vel", "geometry_msgs/msg/Twist", "gz.msgs.Twist", "ROS_TO_GZ")
     topics = {
@@ -74,7 +80,8 @@ def test_the_bridge_carries_exactly_the_topics_of_the_worlds_plugins():
     for model in ET.fromstring(format_world(STAGE, SITE)).iter("model"):
         for plugin in model.iter("plugin"):
             ros, gz, *rest = topics[plugin.get("filename"), plugin.get("name")]
-            expected.add((f"/{model.get('name')}/{ros}", f"/model/{model.get('name')}/{gz}", *rest))
+            name, gated = model.get("name"), "/gazebo" if ros == "cmd_vel" else ""
+            expected.add((f"{gated}/{name}/{ros}", f"/model/{name}/{gz}", *rest))
     keys = "ros_topic_name", "gz_topic_name", "ros_type_name", "gz_type_name", "direction"
     entries = yaml.safe_load(format_bridge(STAGE))
     assert {tuple(entry[key] for key in keys) for entry in entries} == expected
@@ -89,3 +96,57 @@ def test_the_frame_name_stays_text():
 def test_more_robots_than_collision_bits_are_refused():
     with pytest.raises(InputError, match="16"):
         format_world(Stage(starts=range(40), mobile=17), SITE)
+
+
+def test_every_robot_collides_with_every_wall_and_with_no_other_robot():
+    world = ET.fromstring(format_world(STAGES["most robots"], SITE, plan=plan_of([[1, 0, 1]])))
+    robots, walls = [], []
+    for collision in world.iter("collision"):
+        mask = int(collision.findtext(".//collide_bitmask", "255"))  # as gz-physics reads it
+        (robots if collision.find(".//sphere") is not None else walls).append(mask & 0xFFFF)
+    assert (len(robots), len(walls)) == (16, 3)
+    assert all(robot & wall for robot in robots for wall in walls)
+    assert sum(bool(one & other) for one in robots for other in robots) == 16
+
+
+@pytest.mark.parametrize("speed", [0.05, 1, 7, 20])
+@pytest.mark.parametrize("scenario", ["radio", "building", "stationary"])
+def test_no_robot_gets_as_far_as_a_wall_in_one_physics_step(scenario, speed):
+    stage = load_mobile_swarm(scenario, {"sensors": 1, "max_speed": speed, "clearance": 0.3}).stage
+    world = ET.fromstring(format_world(stage, SITE))
+    [step], [radius] = numbers(world, ".//max_step_size"), numbers(world, ".//sphere/radius")
+    assert speed * step < stage.top_speed * step < radius
+    steps = stage.time_step / step
+    assert steps == pytest.approx(round(steps))
+    assert steps - 1 < 1 / numbers(world, ".//odom_publish_frequency")[0] / step < steps
+
+
+def test_the_plans_boxes_cover_its_walls_and_a_margin():
+    occupied = np.random.default_rng(0).random((12, 20)) < 0.2
+    occupied[3:8, 4:15] = True
+    plan = plan_of(occupied, 0.5, (3, -2, 0.7))
+    [model] = ET.fromstring(format_world(STAGE, SITE, plan=plan)).findall(
+        ".//*[@name='floor_plan']"
+    )
+    x, y, *_, yaw = numbers(model, "pose")
+    points = plan.to_site(np.random.default_rng(1).uniform(-2, 22, (5000, 2)))
+    own = (points - (x, y)) @ [[math.cos(yaw), -math.sin(yaw)], [math.sin(yaw), math.cos(yaw)]]
+    inside = np.zeros(len(points), bool)
+    for box in model.iter("collision"):
+        reach = np.array(numbers(box, "geometry/box/size")[:2]) / 2
+        inside |= (np.abs(own - numbers(box, "pose")[:2]) <= reach).all(axis=1)
+    distance, margin = Walls((), plan).distance(points), STAGE.robot_radius / 4
+    assert inside[distance < margin].all()
+    assert not inside[distance > 1.42 * margin].any()
+
+
+def test_ragged_walls_are_smoothed_within_the_slack_and_too_many_specks_are_refused():
+    rng = np.random.default_rng(0)
+    occupied = np.zeros((900, 900), bool)
+    occupied[30::90], occupied[31::90] = True, rng.random((10, 900)) < 0.5
+    plan = plan_of(occupied, 0.05)
+    assert len(wall_boxes(plan, 0.04)) > 2000
+    assert wall_boxes(plan, 0.05).tolist() == [[0, y, 900, y + 2] for y in range(30, 900, 90)]
+    assert len(wall_boxes(plan_of([[0]]), 0.1)) == 0
+    with pytest.raises(InputError, match="simulator:=kinematic"):
+        wall_boxes(plan_of(rng.random((900, 900)) < 0.03, 0.05), 0.05)

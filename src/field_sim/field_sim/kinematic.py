@@ -8,7 +8,10 @@ import numpy as np
 from kdgp_core.config.params import Params, param
 from kdgp_core.errors import InputError
 from kdgp_core.exploration import STOP, Pose, Velocity, Walls
+from kdgp_core.geometry.plan_file import optional_floor_plan
 from kdgp_core.limits import MAX_SENSORS
+
+WORLD_NAME = "kdgp"  # in Gazebo
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,11 @@ class Stage(Params):
     mobile: int = param(0, "How many sensors, from id 0 up, take cmd_vel.", 0, MAX_SENSORS)
     walls: tuple[float, ...] = param(
         (), "Walls that block: x1, y1, x2, y2 of each, in one list.", -1e9, 1e9
+    )
+    floor_plan: str = param("", "A map_server YAML file, or an image, whose walls block too.")
+    floor_plan_resolution: float = param(0.0, "Metres per pixel, for a bare image.", 0.0, 1e6)
+    top_speed: float = param(
+        4.0, "Gazebo slows faster commands to this, in m/s. It sets the physics step.", 0.01, 100.0
     )
     robot_radius: float = param(0.2, "How near a robot's centre can come to a wall.", 0.01)
     time_step: float = param(0.1, "Simulated seconds between ticks of /clock and odom.", 0.001, 1.0)
@@ -49,7 +57,13 @@ class Fleet:
 
     def __init__(self, stage: Stage) -> None:
         self._stage = stage
-        self._walls = Walls(stage.walls)
+        plan = optional_floor_plan(stage.floor_plan, stage.floor_plan_resolution)
+        self._walls = Walls(stage.walls, plan)
+        self.reset()
+
+    def reset(self) -> None:
+        """Put the robots back, and the time."""
+        stage = self._stage
         self.ticks = 0
         self.poses = [Pose(x, y, 0.0) for x, y in np.reshape(stage.starts, (-1, 2)).tolist()]
         self.commands = [STOP] * stage.mobile

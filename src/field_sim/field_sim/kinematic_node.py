@@ -44,13 +44,7 @@ class KinematicSim(Node):
         self.create_timer(period, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def _on_command(self, sensor: int, twist: Twist) -> None:
-        velocity = Velocity(twist.linear.x, twist.angular.z, twist.linear.y)
-        if not all(abs(part) < _ABSURD for part in velocity):  # NaN fails too
-            self.get_logger().warning(
-                f"sensor_{sensor}/cmd_vel is NaN or absurd, so it stops", throttle_duration_sec=5.0
-            )
-            velocity = STOP
-        self._fleet.commands[sensor] = velocity
+        self._fleet.commands[sensor] = planar_velocity(self, sensor, twist)
 
     def _set_paused(
         self, paused: bool, _: Trigger.Request, response: Trigger.Response
@@ -61,7 +55,7 @@ class KinematicSim(Node):
         return response
 
     def _reset(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        self._fleet = Fleet(self._stage)
+        self._fleet.reset()
         return self._set_paused(self._paused, request, response)
 
     @property
@@ -88,6 +82,17 @@ class KinematicSim(Node):
         pose.orientation.z, pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
         twist.linear.x, twist.angular.z, twist.linear.y = self._fleet.velocities[sensor]
         return message
+
+
+def planar_velocity(node: Node, sensor: int, twist: Twist) -> Velocity:
+    """Return the part of a command that keeps a robot on the floor, or STOP if it is absurd."""
+    velocity = Velocity(twist.linear.x, twist.angular.z, twist.linear.y)
+    if all(abs(part) < _ABSURD for part in velocity):  # false for NaN too
+        return velocity
+    node.get_logger().warning(
+        f"sensor_{sensor}/cmd_vel is NaN or absurd, so it stops", throttle_duration_sec=5.0
+    )
+    return STOP
 
 
 def main() -> int:

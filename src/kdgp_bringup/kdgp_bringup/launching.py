@@ -2,7 +2,7 @@
 
 import shutil
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +14,13 @@ from kdgp_tools.plan.process import ONE_BLAS_THREAD, Process
 from kdgp_tools.runs.supervisor import SwarmError
 
 
-def launch_actions(plan: Iterable[Process]) -> list[Any]:
-    """Return one action per process. The launch ends when any of them does."""
+def launch_actions(
+    plan: Iterable[Process], environment: Mapping[str, str] | None = None, vital: bool = False
+) -> list[Any]:
+    """Return one action per process. The launch ends when any of them does.
+
+    That is a failure if the process failed, or if it is `vital`. Only they get `environment`.
+    """
     folder = Path(tempfile.mkdtemp(prefix="kdgp-"))
     tidy = OpaqueFunction(function=lambda _: shutil.rmtree(folder, ignore_errors=True))
     nodes = [
@@ -27,17 +32,24 @@ def launch_actions(plan: Iterable[Process]) -> list[Any]:
             arguments=list(process.arguments),
             parameters=[str(process.write_parameters(folder))],
             remappings=list(process.remappings.items()),
-            additional_env=ONE_BLAS_THREAD,
+            additional_env={**ONE_BLAS_THREAD, **(environment or {})},
             output="screen",
-            on_exit=_end_launch,
+            on_exit=fail_launch if vital else end_launch,
         )
         for process in plan
     ]
     return [RegisterEventHandler(OnShutdown(on_shutdown=[tidy])), *nodes]
 
 
-def _end_launch(event: Any, context: Any) -> Any:
-    if event.returncode and not context.is_shutdown:
+def end_launch(event: Any, context: Any) -> Any:
+    """End the launch as a process exits, with a failure if it failed."""
+    return fail_launch(event, context) if event.returncode else Shutdown()
+
+
+def fail_launch(event: Any, context: Any) -> None:
+    """Fail the launch as a process exits. Gazebo and ROS nodes exit with 0 when told to stop."""
+    if not context.is_shutdown:
+        code = event.returncode
+        how = f"was killed by signal {-code}" if code < 0 else f"ended with status {code}"
         # Only an exception gives `ros2 launch` a failing exit status.
-        raise SwarmError(f"{event.process_name} ended with status {event.returncode}; see above")
-    return Shutdown()
+        raise SwarmError(f"{event.process_name} {how}, so the launch stops; see above")

@@ -27,7 +27,7 @@ def simulation_actions(given: Mapping[str, str]) -> list[Any]:
     if given["simulator"] == "gazebo":
         actions += gazebo_actions(swarm, gui=given["gui"] == "true")
     else:
-        plan.append(swarm.kinematic_process())
+        actions += launch_actions([swarm.kinematic_process()], vital=True)
     if given["rviz"] == "true":
         plan.append(viewer_process(scenario, window_parameter(given["window"])))
         actions += rviz_action(plan[-1])

@@ -6,20 +6,23 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from ament_index_python import has_resource
-from launch.actions import ExecuteProcess, LogInfo, OpaqueFunction, RegisterEventHandler, Shutdown
+from launch.actions import ExecuteProcess, LogInfo, OpaqueFunction, RegisterEventHandler
 from launch.event_handlers import OnShutdown
 from launch_ros.actions import Node
 
 from kdgp_bringup.gazebo.bridge import format_bridge
 from kdgp_bringup.gazebo.world import format_world
+from kdgp_bringup.launching import end_launch, fail_launch, launch_actions
 from kdgp_core.errors import InputError
 from kdgp_tools.plan.mobile import MobileSwarm
 
 
 def gazebo_actions(swarm: MobileSwarm, gui: bool) -> list[Any]:
-    """Write the world and the bridge's configuration. The launch ends when either process does."""
+    """Write the world and the bridge's configuration, and start the processes.
+
+    The server and the window are started apart: one `gz sim` for both exits with 0 whichever ends.
+    """
     gz = shutil.which("gz")
     if gz is None or not has_resource("packages", "ros_gz_bridge"):
         package = f"ros-{os.environ.get('ROS_DISTRO') or '$ROS_DISTRO'}-ros-gz"
@@ -27,24 +30,33 @@ def gazebo_actions(swarm: MobileSwarm, gui: bool) -> list[Any]:
             f"Gazebo or ros_gz_bridge is not installed; run `sudo apt install {package}`, "
             "or add simulator:=kinematic, which needs neither"
         )
-    stage, bounds, world = swarm.stage, swarm.scenario.model.bounds, swarm.scenario.world
-    centre = np.reshape(bounds, (2, 2)).mean(axis=0).tolist()
-    router = (world.router or centre) if world.field == "radio" else ()
+    stage, scenario = swarm.stage, swarm.scenario
+    world = format_world(stage, scenario.model.bounds, swarm.routers, scenario.plan)
     folder = Path(tempfile.mkdtemp(prefix="kdgp-"))
     world_file, bridge_file = folder / "world.sdf", folder / "bridge.yaml"
-    world_file.write_text(format_world(stage, bounds, router), encoding="utf-8")
+    world_file.write_text(world, encoding="utf-8")
     bridge_file.write_text(format_bridge(stage), encoding="utf-8")
     tidy = OpaqueFunction(function=lambda _: shutil.rmtree(folder, ignore_errors=True))
-    flags = [flag for flag, wanted in (("-r", not stage.paused), ("-s", not gui)) if wanted]
-    common = {"output": "screen", "on_exit": Shutdown()}
+    # Servers of one partition share their topics, so each launch has its own.
+    partition = os.environ.get("GZ_PARTITION") or folder.name
+    environment = {"GZ_PARTITION": partition}
+    common = {"output": "screen", "additional_env": environment}
+    window = ExecuteProcess(
+        cmd=[gz, "sim", "-g"], name="gazebo_window", on_exit=end_launch, **common
+    )
+    server = [gz, "sim", *([] if stage.paused else ["-r"]), "-s", str(world_file)]
     return [
         RegisterEventHandler(OnShutdown(on_shutdown=[tidy])),
         LogInfo(msg=f"Gazebo's world and the bridge's configuration are in {folder}"),
-        ExecuteProcess(cmd=[gz, "sim", *flags, str(world_file)], name="gazebo", **common),
+        LogInfo(msg=f"To reach this Gazebo with `gz`, set GZ_PARTITION={partition}"),
+        *launch_actions([swarm.gate_process()], environment, vital=True),
+        *([window] if gui else []),
+        ExecuteProcess(cmd=server, name="gazebo", on_exit=fail_launch, **common),
         Node(
             package="ros_gz_bridge",
             executable="parameter_bridge",
             parameters=[{"config_file": str(bridge_file)}],
+            on_exit=fail_launch,
             **common,
         ),
     ]

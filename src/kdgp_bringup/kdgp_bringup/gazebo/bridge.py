@@ -1,19 +1,24 @@
-"""The configuration of ros_gz_bridge, which gives Gazebo the kinematic simulator's topics."""
+"""The configuration of ros_gz_bridge, whose clock and commands pass through `gazebo_gate`."""
 
 import yaml
 
-from field_sim.kinematic import Stage
+from field_sim.kinematic import WORLD_NAME, Stage
 
 
 def format_bridge(stage: Stage) -> str:
     """Return the YAML for the bridge's `config_file`. Every topic goes one way."""
-    entries = [_entry("/clock", "/clock", "rosgraph_msgs/msg/Clock", "GZ_TO_ROS")]
+    # The world's own clock: /clock belongs to whichever server of a partition came first.
+    entries = [
+        _entry(
+            "/gazebo/clock", f"/world/{WORLD_NAME}/clock", "rosgraph_msgs/msg/Clock", "GZ_TO_ROS"
+        )
+    ]
     for sensor in range(stage.sensors):
         ros, gz = f"/sensor_{sensor}", f"/model/sensor_{sensor}"
         entries += [_entry(f"{ros}/odom", f"{gz}/odometry", "nav_msgs/msg/Odometry", "GZ_TO_ROS")]
         if sensor < stage.mobile:
             twist = "geometry_msgs/msg/Twist"
-            entries += [_entry(f"{ros}/cmd_vel", f"{gz}/cmd_vel", twist, "ROS_TO_GZ")]
+            entries += [_entry(f"/gazebo{ros}/cmd_vel", f"{gz}/cmd_vel", twist, "ROS_TO_GZ")]
     return yaml.safe_dump(entries, sort_keys=False)
 
 

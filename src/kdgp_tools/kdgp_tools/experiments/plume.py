@@ -30,7 +30,7 @@ class Result(NamedTuple):
 
 def trial(seed: int) -> Result:
     """Follow the shipped plume scenario with every method."""
-    data = Trial("plume", seed=seed)
+    data = Trial("plume", seed=seed, basis_size=300)  # the paper's E
     model = data.model
     filters = {
         OURS: KalmanGP(model),

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from field_sim.kinematic import Stage
+from field_sim.simulation import Simulation
 from kdgp_core.config.param_file import EVERY_NODE
 from kdgp_core.config.params import reject_unknown, specs
 from kdgp_core.errors import InputError
@@ -19,6 +20,8 @@ MAX_MOBILE = 16  # Gazebo's collision mask has 16 bits, and each robot takes one
 
 _MISSED_MAPS = 5
 _ROOMY_SITE = 10.0  # metres across; on a narrower site, robots are smaller and slower
+_INDOOR_SIZE = 0.625  # of a robot, on a floor plan: its paths then fit a door of 0.8 m
+_HEADROOM = 2.0  # for commands from others than the explorer, as a factor on its speed
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,17 @@ class MobileSwarm:
         """Return the simulator that takes the place of Gazebo and its bridge."""
         return Process("kinematic_sim", "kinematic_sim", {EVERY_NODE: self.stage.as_dict()})
 
+    def gate_process(self) -> Process:
+        """Return the node that stands between Gazebo's bridge and the swarm."""
+        return Process("gazebo_gate", "gazebo_gate", {EVERY_NODE: self.stage.as_dict()})
+
+    @property
+    def routers(self) -> list[float]:
+        """x, y of each router, in one list."""
+        source = self.scenario.source
+        places = source.routers.values() if isinstance(source, Simulation) else ()
+        return [coordinate for place in places for coordinate in place]
+
 
 def check_mobile(stage: Stage) -> None:
     """Refuse more mobile sensors than a launch can have."""
@@ -64,21 +78,28 @@ def load_mobile_swarm(name: str, overrides: Mapping[str, Any]) -> MobileSwarm:
         raise InputError("a survey has readings only where it was taken; use a simulated field")
     x_min, y_min, x_max, y_max = model.bounds
     scale = min(max(min(x_max - x_min, y_max - y_min) / _ROOMY_SITE, 0.05), 1.0)
+    size = min(scale, _INDOOR_SIZE) if scenario.plan else scale
+    is_placeholder = world.field == "radio" and "length_scale" in model.learn
     values = {
-        "robot_radius": scale * Stage.robot_radius,
-        "clearance": scale * Steering.clearance,
+        "robot_radius": size * Stage.robot_radius,
+        "clearance": size * Steering.clearance,
         "max_speed": scale * Steering.max_speed,
         "mobile": scenario.source.sensors,
-        "footprint": model.length_scale,
+        "footprint": world.shadowing_length if is_placeholder else model.length_scale,
         "map_timeout": _MISSED_MAPS * model.step_period,
         **overrides,
         "starts": scenario.source.positions(1).ravel(),
         "walls": world.walls,
+        "floor_plan": scenario.display.floor_plan,
+        "floor_plan_resolution": scenario.display.floor_plan_resolution,
         "frame_id": scenario.display.frame_id,
     }
-    stage, steering = Stage.pick(values), Steering.pick(values)
+    steering = Steering.pick(values)
+    top_speed = max(scale * Stage.top_speed, _HEADROOM * steering.max_speed)
+    stage = Stage.pick({"top_speed": top_speed} | values)
     if stage.mobile:
-        Planner(model.bounds, Walls(world.walls), steering.clearance)  # refuses a site with no room
+        walls = Walls(world.walls, scenario.plan)
+        Planner(model.bounds, walls, steering.clearance)  # refuses a site with no room
         scenario = _set_free(scenario)
     return MobileSwarm(scenario, stage, steering)
 

@@ -17,6 +17,7 @@ _MODULES = {
     "explorer": "kdgp_node.explorer",
     "viewer": "kdgp_node.viewer.node",
     "field_sim": "field_sim.node",
+    "gazebo_gate": "field_sim.gazebo_gate",
     "kinematic_sim": "field_sim.kinematic_node",
 }
 
