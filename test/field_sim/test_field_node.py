@@ -1,3 +1,4 @@
+import functools
 import signal
 import subprocess
 import sys
@@ -10,17 +11,20 @@ import pytest
 pytest.importorskip("rclpy")
 
 import rclpy
-from kdgp_msgs.msg import FieldMap, Measurement
+from kdgp_msgs.msg import FieldMap, Measurement, Scan
 from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import UInt32
+from support.plans import write_plan
 
 from field_sim.source import make_source
 from field_sim.world import World
 from kdgp_core import Model
-from kdgp_ros.convert import map_from_message
+from kdgp_core.geometry.plan_file import read_floor_plan
+from kdgp_core.reading import NOT_HEARD
+from kdgp_ros.convert import levels_from_scan, map_from_message
 from kdgp_ros.topics import LATCHED_QOS, MEASUREMENT_QOS
 
 SOURCE = make_source(World(field="gp", sensors=2), Model(time_scale=5))
@@ -183,3 +187,45 @@ def test_bad_input_ends_it_with_one_line(bench, parameters, message):
     assert bench.process.returncode == 2
     assert message in errors
     assert errors.count("\n") == 1
+
+
+def scans_of(bench, sensor, names):
+    heard = []
+    bench.node.create_subscription(
+        Scan,
+        f"sensor_{sensor}/scan",
+        lambda m: heard.append((m.step, sensor, m.x, m.y, levels_from_scan(m, names))),
+        MEASUREMENT_QOS,
+    )
+    return heard
+
+
+def test_it_publishes_each_routers_level_or_silence_and_each_ones_truth(bench, tmp_path):
+    path = write_plan(tmp_path, 255 - 255 * np.eye(10), resolution=1)
+    names, routers = ["AP 1", "b"], [1.0, 1.0, 9.0, 9.0]
+    world = World(field="radio", sensors=2, router=routers, sensitivity=-52)
+    source = make_source(world, Model(transmitters=names), read_floor_plan(path))
+    heard, truths = [scans_of(bench, sensor, names) for sensor in (0, 1)], {}
+    for topic in "truth", "truth/AP_1", "truth/b":
+        keep = functools.partial(truths.__setitem__, topic)
+        bench.node.create_subscription(FieldMap, topic, keep, LATCHED_QOS)
+    settings = {"transmitters": names, "router": routers, "sensitivity": -52, "floor_plan": path}
+    bench.start(field="radio", period=0.01, steps=1, grid_cells=9, **settings)
+    bench.until(lambda: all(heard) and len(truths) == 3)
+    assert [scans[0] for scans in heard] == source.readings(1)
+    assert 0 < np.isinf([scans[0][-1] for scans in heard]).sum() < 4
+    x, y, strongest, _ = map_from_message(truths["truth"])
+    each = [map_from_message(truths[topic]).mean for topic in ("truth/AP_1", "truth/b")]
+    assert np.array_equal(each, source.truths(1, x, y))
+    assert np.array_equal(strongest, np.max(each, axis=0))
+    assert not bench.node.count_publishers("sensor_0/measurement")
+
+
+def test_a_surveys_silence_goes_on_scan_alone(bench, tmp_path):
+    path = tmp_path / "survey.csv"
+    path.write_text("x,y,rssi\n0,0,-50\n0,0,-200\n0,0,-52\n3,4,-70\n3,4,-71\n3,4,-72\n")
+    scans, measurements, _ = scans_of(bench, 0, [""]), bench.listen(0), bench.listen(1)
+    bench.start(survey=path, missing=-200, period=0.01)
+    bench.until(lambda: len(scans) == 3 and len(measurements) == 2)
+    assert [scan[-1] for scan in scans] == [-50, NOT_HEARD, -52]
+    assert measurements == scans[::2]

@@ -1,5 +1,8 @@
 """gazebo.launch.py under the real `ros2 launch`. Gazebo itself is never started."""
 
+import io
+import os
+import re
 import shutil
 import signal
 import subprocess
@@ -13,7 +16,10 @@ pytest.importorskip("launch_ros")
 
 from ament_index_python import has_resource
 from kdgp_msgs.msg import Status
-from launch import LaunchContext
+from launch import LaunchContext, LaunchDescription, LaunchService
+from launch.actions import ExecuteProcess
+from launch.logging import launch_config
+from launch.utilities import perform_substitutions
 from nav_msgs.msg import Odometry
 from support.probe import probing
 
@@ -61,16 +67,74 @@ def test_without_gazebo_it_says_what_to_install_and_starts_nothing():
     assert "process started" not in said
 
 
-@pytest.mark.parametrize(("on", "flags"), [(True, []), (False, ["-r", "-s"])])
-def test_gazebo_is_given_the_generated_world(on, flags, monkeypatch, tmp_path):
-    monkeypatch.setattr(actions.shutil, "which", lambda name: f"/opt/{name}")
+@pytest.fixture
+def gazebo_actions(monkeypatch, tmp_path):
+    """Return a function that gives the actions by name, with a shell script in place of `gz`."""
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
     monkeypatch.setattr(actions, "has_resource", lambda *_: True)
     monkeypatch.setattr(actions.tempfile, "tempdir", str(tmp_path))
-    swarm = load_mobile_swarm("radio", {"sensors": 3, "mobile": 2, "paused": on})
-    *_, gazebo, bridge = actions.gazebo_actions(swarm, gui=on)
-    *command, world = (word.perform(LaunchContext()) for [word] in gazebo.cmd)
-    assert command == ["/opt/gz", "sim", *flags]
+    monkeypatch.delenv("GZ_PARTITION", raising=False)
+
+    def make(script="", gui=True, **settings):
+        (tmp_path / "gz").write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / "gz").chmod(0o755)
+        swarm = load_mobile_swarm("radio", {"sensors": 3, "mobile": 2} | settings)
+        started = [a for a in actions.gazebo_actions(swarm, gui) if isinstance(a, ExecuteProcess)]
+        names = ["gate", "window", "server", "bridge"] if gui else ["gate", "server", "bridge"]
+        return dict(zip(names, started, strict=True))
+
+    return make
+
+
+def words(substitutions):
+    return [perform_substitutions(LaunchContext(), word) for word in substitutions]
+
+
+@pytest.mark.parametrize(("on", "flags"), [(True, ["-s"]), (False, ["-r", "-s"])])
+def test_gazebo_is_given_the_generated_world(on, flags, gazebo_actions):
+    started = gazebo_actions(gui=on, paused=on)
+    _, *command, world = words(started["server"].cmd)
+    assert command == ["sim", *flags]
     models = {model.get("name") for model in ET.parse(world).iter("model")}
     assert {"router", "wall_0", "sensor_2"} <= models
     assert "/sensor_1/cmd_vel" in Path(world).with_name("bridge.yaml").read_text()
+    bridge = started["bridge"]
     assert (bridge.node_package, bridge.node_executable) == ("ros_gz_bridge", "parameter_bridge")
+
+
+def test_each_launch_has_a_partition_of_its_own_unless_one_is_set(gazebo_actions, monkeypatch):
+    def partition():
+        environments = (dict(map(words, a.additional_env)) for a in gazebo_actions().values())
+        [shared] = {environment["GZ_PARTITION"] for environment in environments}
+        return shared
+
+    assert partition() != partition()
+    monkeypatch.setenv("GZ_PARTITION", "mine")
+    assert partition() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("name", "script", "status", "line"),
+    [
+        ("server", "kill -9 $$", 1, r"gazebo-\d+ was killed by signal 9"),
+        ("server", "exit 0", 1, r"gazebo-\d+ ended with status 0"),
+        ("bridge", "exit 0", 1, r"parameter_bridge-\d+ ended with status 0"),
+        ("window", "exit 3", 1, r"gazebo_window-\d+ ended with status 3"),
+        ("window", "exit 0", 0, "finished cleanly"),
+    ],
+)
+def test_only_closing_the_window_ends_the_launch_well(
+    name, script, status, line, gazebo_actions, tmp_path, monkeypatch
+):
+    action = gazebo_actions(script)[name]
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path))
+    (tmp_path / "share/ament_index/resource_index/packages").mkdir(parents=True)
+    (tmp_path / "share/ament_index/resource_index/packages/ros_gz_bridge").touch()
+    (tmp_path / "lib" / "ros_gz_bridge").mkdir(parents=True)
+    (tmp_path / "lib" / "ros_gz_bridge" / "parameter_bridge").symlink_to(tmp_path / "gz")
+    said = io.StringIO()
+    monkeypatch.setattr(launch_config.get_screen_handler(), "stream", said)
+    service = LaunchService()
+    service.include_launch_description(LaunchDescription([action]))
+    assert service.run() == status
+    assert re.search(line, said.getvalue())

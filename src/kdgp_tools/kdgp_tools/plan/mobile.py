@@ -79,13 +79,11 @@ def load_mobile_swarm(name: str, overrides: Mapping[str, Any]) -> MobileSwarm:
     x_min, y_min, x_max, y_max = model.bounds
     scale = min(max(min(x_max - x_min, y_max - y_min) / _ROOMY_SITE, 0.05), 1.0)
     size = min(scale, _INDOOR_SIZE) if scenario.plan else scale
-    is_placeholder = world.field == "radio" and "length_scale" in model.learn
     values = {
         "robot_radius": size * Stage.robot_radius,
         "clearance": size * Steering.clearance,
         "max_speed": scale * Steering.max_speed,
         "mobile": scenario.source.sensors,
-        "footprint": world.shadowing_length if is_placeholder else model.length_scale,
         "map_timeout": _MISSED_MAPS * model.step_period,
         **overrides,
         "starts": scenario.source.positions(1).ravel(),

@@ -1,0 +1,147 @@
+"""Sixteen robots on the building's floor plan, under the real `ros2 launch`, in real Gazebo.
+
+These take minutes, so they run only with KDGP_SIMULATOR set to gazebo, or to kinematic.
+"""
+
+import contextlib
+import os
+import re
+import shutil
+import signal
+import subprocess
+import time
+
+import numpy as np
+import pytest
+
+pytest.importorskip("rclpy")
+
+from geometry_msgs.msg import Twist, Vector3
+from kdgp_msgs.msg import FieldMap, Status
+from nav_msgs.msg import Odometry
+from rosgraph_msgs.msg import Clock
+from support.probe import probing, seconds
+
+from kdgp_core.geometry.walls import Walls
+from kdgp_ros.convert import map_from_message
+from kdgp_ros.topics import LATCHED_QOS
+from kdgp_tools.plan.mobile import load_mobile_swarm
+
+SIMULATOR = os.environ.get("KDGP_SIMULATOR", "")
+SERVER = "gazebo" if SIMULATOR == "gazebo" else "kinematic_sim"
+ROBOTS, STEPS = range(16), 40
+GAZEBO_ALONE = """
+from launch import LaunchDescription
+from kdgp_bringup.gazebo.actions import gazebo_actions
+from kdgp_tools.plan.mobile import load_mobile_swarm
+
+def generate_launch_description():
+    swarm = load_mobile_swarm("building", {"sensors": 16, "max_speed": %s})
+    return LaunchDescription(gazebo_actions(swarm, gui=False))
+"""
+
+pytestmark = pytest.mark.skipif(
+    not (SIMULATOR and shutil.which("ros2")),
+    reason="needs KDGP_SIMULATOR=gazebo, Gazebo, the ros2 command and a colcon install",
+)
+
+
+@contextlib.contextmanager
+def launched(folder, *arguments):
+    """Yield a probe, the launch, and a function that returns all it has said."""
+    log = folder / "launch.log"
+    environment = os.environ | {"GZ_IP": "127.0.0.1", "PYTHONUNBUFFERED": "1"}
+    with probing(folder) as probe, log.open("w") as out:
+        command = ["ros2", "launch", *arguments]
+        launch = subprocess.Popen(command, stdout=out, stderr=out, env=environment)
+        probe.children.append(launch)
+        try:
+            yield probe, launch, log.read_text
+        finally:
+            launch.send_signal(signal.SIGINT)
+            launch.wait(120)
+
+
+def path_of(odometry):
+    return np.array([(m.pose.pose.position.x, m.pose.pose.position.y) for m in odometry])
+
+
+def least_gap(paths):
+    walls = Walls((), load_mobile_swarm("building", {"sensors": 16}).scenario.plan)
+    return min(walls.gap(path[:-1], path[1:]).min() for path in paths)
+
+
+def test_robots_explore_through_a_pause_and_a_reset_and_a_killed_server_fails_the_launch(tmp_path):
+    arguments = [f"simulator:={SIMULATOR}", "scenario:=building", "sensors:=16", f"steps:={STEPS}"]
+    arguments += ["gui:=false", "paused:=true", "real_time_factor:=0.5"]
+    with launched(tmp_path, "kdgp_bringup", "gazebo.launch.py", *arguments) as (probe, launch, said):
+        ticks = probe.listen(Clock, "/clock")
+        odometry = [probe.listen(Odometry, f"/sensor_{r}/odom") for r in ROBOTS]
+        statuses = [probe.listen(Status, f"/sensor_{r}/status", LATCHED_QOS) for r in ROBOTS]
+        maps = [probe.listen(FieldMap, f"/sensor_{r}/map", LATCHED_QOS) for r in ROBOTS]
+
+        def run_to(last):
+            probe.trigger(f"/{SERVER}/resume")
+            for step in range(1, last + 1):  # patience is per step
+                probe.until(lambda step=step: min(each[-1].step for each in statuses) >= step)
+
+        probe.until(lambda: ticks and all(statuses))
+        for r in ROBOTS:
+            probe.until(lambda r=r: probe.node.count_publishers(f"/sensor_{r}/cmd_vel"))
+        run_to(15)
+        probe.trigger(f"/{SERVER}/pause")
+        probe.until(lambda: len({seconds(tick.clock) for tick in ticks[-20:]}) == 1)
+        began, poses = time.monotonic(), list(map(len, odometry))
+        probe.more(ticks, 50)
+        assert time.monotonic() - began > 3
+        assert list(map(len, odometry)) == poses
+        paths = [path_of(each) for each in odometry]
+
+        probe.trigger(f"/{SERVER}/reset")
+        probe.until(lambda: all(each[-1].readings == 0 for each in statuses))
+        assert {seconds(tick.clock) for tick in probe.more(ticks, 20)} == {0}
+        for each in odometry:
+            each.clear()
+        run_to(STEPS)
+        probe.until(lambda: {each[-1].readings for each in statuses} == {len(ROBOTS) * STEPS})
+        probe.until(lambda: {each[-1].digest for each in maps + statuses} == {statuses[0][-1].digest})
+
+        os.kill(int(re.search(rf"\[{SERVER}-\d+\]: .* pid \[(\d+)", said())[1]), signal.SIGKILL)
+        assert launch.wait(120) == 1
+        assert re.search(rf"{SERVER}-\d+ was killed by signal 9", said())
+
+    again = [path_of(each) for each in odometry]
+    for before, after in zip(paths, again, strict=True):
+        assert after[0] == pytest.approx(before[0], abs=0.3)
+    lengths = [np.hypot(*np.diff(path, axis=0).T).sum() for path in again]
+    means = np.array([map_from_message(each[-1]).mean for each in maps])
+    gap, spread = least_gap(paths + again), np.ptp(means, axis=0).max()
+    print(f"paths of {min(lengths):.1f} to {max(lengths):.1f} m, {gap=:.3f} m, {spread=:.1e} dB")
+    assert min(lengths) > 3
+    assert gap > 0.1
+    assert spread < 1e-6
+
+
+@pytest.mark.skipif(SIMULATOR != "gazebo", reason="needs KDGP_SIMULATOR=gazebo")
+@pytest.mark.parametrize("max_speed", [1, 10])
+def test_robots_that_ram_the_walls_stay_on_their_side_and_nan_harms_nobody(tmp_path, max_speed):
+    (tmp_path / "alone.launch.py").write_text(GAZEBO_ALONE % max_speed)
+    rng = np.random.default_rng(0)
+    with launched(tmp_path, str(tmp_path / "alone.launch.py")) as (probe, _, said):
+        odometry = [probe.listen(Odometry, f"/sensor_{r}/odom") for r in ROBOTS]
+        commands = [probe.node.create_publisher(Twist, f"/sensor_{r}/cmd_vel", 1) for r in ROBOTS]
+        probe.until(lambda: all(odometry))
+        for speed in [100.0] * 3 + [np.nan] + [100.0] * 3:
+            for command, angle in zip(commands, rng.uniform(0, 7, len(ROBOTS)), strict=True):
+                command.publish(Twist(linear=Vector3(x=speed * np.cos(angle), y=speed * np.sin(angle))))
+            probe.more(odometry[0], 30)
+        assert "NaN" in said()
+    paths = [path_of(each) for each in odometry]
+    walls = Walls((), load_mobile_swarm("building", {"sensors": 16}).scenario.plan)
+    nearest = [walls.distance(path).min() for path in paths]
+    print(f"robots came within {min(nearest):.3f} to {max(nearest):.3f} m of a wall")
+    assert 0 < min(nearest) <= max(nearest) < 0.15
+    assert max(abs(each[-1].pose.pose.position.z - each[0].pose.pose.position.z) for each in odometry) < 0.01
+    for path in paths:  # at 20 m/s two poses may lie round a corner, but never outdoors
+        assert ((path > 0) & (path < (56, 26))).all()
+    assert max_speed > 1 or least_gap(paths) > 0
