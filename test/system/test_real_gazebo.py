@@ -74,7 +74,11 @@ def least_gap(paths):
 def test_robots_explore_through_a_pause_and_a_reset_and_a_killed_server_fails_the_launch(tmp_path):
     arguments = [f"simulator:={SIMULATOR}", "scenario:=building", "sensors:=16", f"steps:={STEPS}"]
     arguments += ["gui:=false", "paused:=true", "real_time_factor:=0.5"]
-    with launched(tmp_path, "kdgp_bringup", "gazebo.launch.py", *arguments) as (probe, launch, said):
+    with launched(tmp_path, "kdgp_bringup", "gazebo.launch.py", *arguments) as (
+        probe,
+        launch,
+        said,
+    ):
         ticks = probe.listen(Clock, "/clock")
         odometry = [probe.listen(Odometry, f"/sensor_{r}/odom") for r in ROBOTS]
         statuses = [probe.listen(Status, f"/sensor_{r}/status", LATCHED_QOS) for r in ROBOTS]
@@ -104,7 +108,9 @@ def test_robots_explore_through_a_pause_and_a_reset_and_a_killed_server_fails_th
             each.clear()
         run_to(STEPS)
         probe.until(lambda: {each[-1].readings for each in statuses} == {len(ROBOTS) * STEPS})
-        probe.until(lambda: {each[-1].digest for each in maps + statuses} == {statuses[0][-1].digest})
+        probe.until(
+            lambda: {each[-1].digest for each in maps + statuses} == {statuses[0][-1].digest}
+        )
 
         os.kill(int(re.search(rf"\[{SERVER}-\d+\]: .* pid \[(\d+)", said())[1]), signal.SIGKILL)
         assert launch.wait(120) == 1
@@ -133,7 +139,9 @@ def test_robots_that_ram_the_walls_stay_on_their_side_and_nan_harms_nobody(tmp_p
         probe.until(lambda: all(odometry))
         for speed in [100.0] * 3 + [np.nan] + [100.0] * 3:
             for command, angle in zip(commands, rng.uniform(0, 7, len(ROBOTS)), strict=True):
-                command.publish(Twist(linear=Vector3(x=speed * np.cos(angle), y=speed * np.sin(angle))))
+                command.publish(
+                    Twist(linear=Vector3(x=speed * np.cos(angle), y=speed * np.sin(angle)))
+                )
             probe.more(odometry[0], 30)
         assert "NaN" in said()
     paths = [path_of(each) for each in odometry]
@@ -141,7 +149,10 @@ def test_robots_that_ram_the_walls_stay_on_their_side_and_nan_harms_nobody(tmp_p
     nearest = [walls.distance(path).min() for path in paths]
     print(f"robots came within {min(nearest):.3f} to {max(nearest):.3f} m of a wall")
     assert 0 < min(nearest) <= max(nearest) < 0.15
-    assert max(abs(each[-1].pose.pose.position.z - each[0].pose.pose.position.z) for each in odometry) < 0.01
+    assert (
+        max(abs(each[-1].pose.pose.position.z - each[0].pose.pose.position.z) for each in odometry)
+        < 0.01
+    )
     for path in paths:  # at 20 m/s two poses may lie round a corner, but never outdoors
         assert ((path > 0) & (path < (56, 26))).all()
     assert max_speed > 1 or least_gap(paths) > 0

@@ -81,7 +81,7 @@ class FieldSim(Node):
         survey = read_survey(world)
         for note in survey.notes:
             self.get_logger().warning(note)
-        return Replay(survey, world.sensors)
+        return Replay(survey, world.sensors, model.transmitters)
 
     def _poll(self) -> None:
         if not self._started:

@@ -40,5 +40,5 @@ class Source(Protocol):
 def make_source(world: World, model: Model, plan: FloorPlan | None = None) -> Source:
     """Return the source that `world` describes, on the model's site and among the plan's walls."""
     if world.field == "survey":
-        return Replay(read_survey(world), world.sensors)
+        return Replay(read_survey(world), world.sensors, model.transmitters)
     return Simulation(world, model, plan)
