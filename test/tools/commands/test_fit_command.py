@@ -54,6 +54,20 @@ def test_given_parameters_reach_the_file(survey, tmp_path):
     assert (model.kernel, model.time_scale) == ("matern32", 60)
 
 
+def test_several_transmitters_share_one_model_and_keep_their_names_and_places(tmp_path, capsys):
+    levels = np.column_stack([VALUES, np.where(VALUES < -56, -np.inf, VALUES - 20)])
+    rows = np.column_stack([POSITIONS, np.nan_to_num(levels, neginf=-200)])
+    np.savetxt(tmp_path / "a.csv", rows, "%.17g", ",", header="x,y,on,007", comments="")
+    (tmp_path / "r.csv").write_text("name,x,y\n007,500001,5400002")
+    words = tmp_path / "a.csv", "--value=*", "--missing=-200", "--transmitters", tmp_path / "r.csv"
+    kdgp_fit(*words, "--out", tmp_path / "m")
+    assert f"{np.isinf(levels).sum()} silences of 2 transmitters" in capsys.readouterr().err
+    given = {"transmitters": ["on", "007"], "located": ["007"], "locations": [500001, 5400002]}
+    assert Model.pick(read_parameters(tmp_path / "m")) == fit(POSITIONS, levels, given).model
+    with pytest.raises(InputError, match="overwrite"):
+        kdgp_fit(*words, "--out", tmp_path / "r.csv")
+
+
 def test_the_origin_of_a_survey_in_degrees_is_recorded(tmp_path, capsys):
     (tmp_path / "a.csv").write_text("lat,lon,value\n45.001,7.001,1\n45.002,7.002,2")
     kdgp_fit(tmp_path / "a.csv", "--origin", "45,7")

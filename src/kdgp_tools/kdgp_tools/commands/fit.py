@@ -19,7 +19,7 @@ _SCALARS = ("mean", "signal_std", "length_scale", "offset_std", "noise_std")
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
-    parser.add_argument("survey", metavar="SURVEY", help="a table of positions and readings")
+    parser.add_argument("survey", metavar="SURVEY", help="a log of positions and readings")
     add_survey_arguments(parser)
     parser.add_argument(
         "--kernel", choices=KERNELS, type=str.lower, help="default: chosen by likelihood"
@@ -42,16 +42,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Write the parameter file, and report on standard error."""
     from kdgp_core.fit import fit
+    from kdgp_core.model import Model
     from kdgp_survey import SurveyOptions, read_survey
     from kdgp_tools.plan.scenario import parse_settings
 
     fixed = {"kernel": arguments.kernel} if arguments.kernel else {}
     fixed |= parse_settings(arguments.set)
-    survey = read_survey(SurveyOptions(**survey_values(arguments)))
+    options = SurveyOptions(**survey_values(arguments))
+    survey = read_survey(options).select(
+        Model.pick({"transmitters": fixed.get("transmitters")}).transmitters
+    )
     out = arguments.out
-    if out and out.exists() and out.samefile(user_path(arguments.survey)):
-        raise InputError(f"--out would overwrite the survey {out}; name another file")
-    result = fit(*survey.heard[:2], fixed)
+    if out and out.exists() and any(out.samefile(user_path(path)) for path in options.files):
+        raise InputError(f"--out would overwrite the survey's file {out}; name another file")
+    fixed = survey.model_values() | fixed
+    result = fit(survey.positions, survey.levels, fixed)
     text = _parameter_file(survey, result, fixed)
     if out:
         try:
@@ -68,11 +73,10 @@ def run(arguments: argparse.Namespace) -> int:
 def _parameter_file(survey: "Survey", result: "Fit", fixed: dict[str, Any]) -> str:
     model = result.model.as_dict()
     values = {name: model[name] for name in ("bounds", "kernel", *_SCALARS, *fixed)}
-    if result.model.offset_radius:
-        values["offset_radius"] = result.model.offset_radius
+    values |= {name: model[name] for name in ("offset_radius", "floor") if model[name]}
     if survey.unit:
         values["unit"] = survey.unit
-    heading = f"# Fitted by kdgp fit to {len(survey.heard.values):,} readings.\n"
+    heading = f"# Fitted by kdgp fit to {_counts(survey)}.\n"
     if survey.origin:
         # A comment, because the estimator has no such parameter and would refuse it.
         heading += f"# Positions are metres east and north of origin: {list(survey.origin)}\n"
@@ -84,10 +88,8 @@ def _report(survey: "Survey", result: "Fit") -> str:
     lines = [
         f"note: {note}" for note in (*survey.notes, *result.notes, model.basis_warning()) if note
     ]
-    lines.append(
-        f"{len(survey.heard.values):,} readings at {result.places:,} place(s): {model.kernel} kernel, "
-        f"{model.basis.size} basis functions"
-    )
+    basis = f", {model.basis.size} basis functions" if model.is_papers else ""
+    lines.append(f"{_counts(survey)} at {result.places:,} place(s): {model.kernel} kernel{basis}")
     lines.append(", ".join(f"{name} {getattr(model, name):g}" for name in _SCALARS))
     if result.places > 1:
         # A difference of two levels in dBm is in dB.
@@ -97,3 +99,12 @@ def _report(survey: "Survey", result: "Fit") -> str:
             f"{result.spread:.3g}{unit}); 95% intervals cover {result.cv_coverage:.0%}"
         )
     return "\n".join(lines)
+
+
+def _counts(survey: "Survey") -> str:
+    silences = f" and {survey.silences:,} silences" if survey.silences else ""
+    several = len(survey.transmitters) > 1
+    return (
+        f"{len(survey.heard.values):,} readings{silences}"
+        + several * f" of {len(survey.transmitters)} transmitters"
+    )
