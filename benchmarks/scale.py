@@ -23,10 +23,10 @@ sys.exit(status)
 """
 
 
-def simulate(options: list[str]) -> tuple[float, float]:
+def run_kdgp(*arguments: object) -> tuple[float, float]:
     """Return the seconds and the peak megabytes of the whole command."""
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-c", SCRIPT, "simulate", *options, "--out", folder]
+        command = [sys.executable, "-c", SCRIPT, *map(str, arguments), "--out", folder]
         start = time.perf_counter()
         run = subprocess.run(command, capture_output=True, text=True, check=False)
         seconds = time.perf_counter() - start
@@ -38,7 +38,7 @@ def simulate(options: list[str]) -> tuple[float, float]:
 def measure() -> Iterator[tuple[str, str]]:
     usual = None
     for name, options in RUNS.items():
-        seconds, megabytes = simulate(options)
+        seconds, megabytes = run_kdgp("simulate", *options)
         usual = usual or (seconds, megabytes)
         measured = (
             f"{seconds:.0f} s ({seconds / usual[0]:.1f}×), "

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 _COMMANDS = (
-    "swarm", "simulate", "fit", "deploy", "doctor", "save", "record", "explore", "experiments",
+    "map", "swarm", "simulate", "fit", "deploy", "doctor", "save", "record", "explore",
+    "experiments",
 )  # fmt: skip
 _INTERRUPTED = 130
 
@@ -56,7 +57,7 @@ def _run(argv: Sequence[str] | None) -> int:
         return _fail(
             2,
             f"this needs ROS 2 and {error.name} is missing; "
-            "source ROS 2 and a colcon install of kdgp (`kdgp simulate` and `kdgp fit` need none)",
+            "source ROS 2 and a colcon install of kdgp (`kdgp map` and `kdgp simulate` need none)",
         )
 
 

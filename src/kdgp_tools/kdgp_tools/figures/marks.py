@@ -49,7 +49,7 @@ class Marks:
         )
         if width > _SMALL_DOT:  # a dense track needs no rim, and would be all rim
             rim = {"marker": "o", "color": "white", "mew": 0, "ms": width + 2.2}
-            self.points(points[heard], rim).set_zorder(MARKS - 0.5)
+            self.points(points[heard], rim).set(zorder=MARKS - 0.5, snap=False)
         self.silences(points, levels, 8.0)
 
     def silences(self, points: Floats, levels: Floats, widest: float) -> None:

@@ -10,6 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
+from scipy.ndimage import gaussian_filter, grey_closing
 
 from kdgp_core.arrays import Floats
 from kdgp_node.rviz_frame import display_origin
@@ -17,6 +18,7 @@ from kdgp_tools.figures.layout import Box
 from kdgp_tools.figures.style import INK, PAPER, caption, fit_text, halo, set_ticks
 
 _FADE = 0.9  # how much of its colour a map loses where nothing is known
+_SMALL_GAP = 0.07  # of the site's longer side
 # Layers, from the bottom.
 _VEIL, _PLAN, MARKS, LABELS = 1, 2, 4, 6
 
@@ -57,7 +59,10 @@ class Panel:
 
     def fade(self, knowledge: Floats) -> None:
         """Let the map fade into the paper where `knowledge` (y, x) falls from 1 to 0."""
-        if knowledge.min() < 1:
+        # Small gaps between readings would only mottle it. The standard deviation shows them.
+        gap = max(round(_SMALL_GAP * max(knowledge.shape)), 1)
+        knowledge = np.maximum(knowledge, gaussian_filter(grey_closing(knowledge, gap), gap / 4))
+        if knowledge.min() < 0.99:
             veil = np.empty((*knowledge.shape, 4))
             veil[..., :3], veil[..., 3] = to_rgb(PAPER), _FADE * (1 - knowledge)
             self.raster(veil, zorder=_VEIL)

@@ -14,7 +14,7 @@ from kdgp_core.settings import Display
 from kdgp_survey import Survey
 
 # The shares of the prior's variance that readings explain, where a map begins and ends fading.
-_WELL_KNOWN, _UNKNOWN = 0.55, 0.08
+_WELL_KNOWN, _UNKNOWN = 0.5, 0.05
 _USUAL_DBM = -150.0, -20.0
 _MOST_PLACES, _POOLS_ACROSS = 2500, 200
 

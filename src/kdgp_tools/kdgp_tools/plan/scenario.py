@@ -22,7 +22,7 @@ from kdgp_survey import Survey, read_held_out
 from kdgp_survey.options import FILE_PARAMETERS
 from kdgp_tools.plan.resources import share_dir
 from kdgp_tools.plan.surroundings import implied_values, overridden, with_floor_plan
-from kdgp_tools.plan.surveyed import load_survey, notes_on_test
+from kdgp_tools.plan.surveyed import load_survey, notes_on_test, with_located
 from kdgp_tools.plan.topology import Topology, connect
 
 GROUPS = (Model, Protocol, Display, World, Topology)
@@ -104,6 +104,8 @@ def load_scenario(
         display = dataclasses.replace(display, unit=display.unit or survey.unit)
     else:
         model = Model.pick(values | implied_values(world, plan, values))
+        if world.transmitters_file:
+            model = with_located(model, world.transmitters_file)
         source = make_source(world, model, plan)
         survey, held_out = None, read_held_out(test, world) if test else None
         notes = notes_on_test(test, held_out, model) if held_out else []

@@ -14,6 +14,7 @@ from kdgp_core.geometry.bounds import bounds_around
 from kdgp_core.geometry.floor_plan import FloorPlan
 from kdgp_core.model import LEARNABLE, Model
 from kdgp_survey import Survey, SurveyOptions, read_held_out, read_survey
+from kdgp_survey.located import with_known_positions
 
 _LENGTH_SCALES_REACHED = 3
 
@@ -61,6 +62,12 @@ def load_survey(
     if held_out:
         notes += notes_on_test(test, held_out, model)
     return Surveyed(survey, held_out, model, notes)
+
+
+def with_located(model: Model, path: str) -> Model:
+    """Place a simulation's transmitters as the file at `path` says."""
+    nothing = Survey(np.empty((0, 2)), np.empty((0, len(model.names))), model.transmitters)
+    return dataclasses.replace(model, **with_known_positions(nothing, path, "").model_values())
 
 
 def notes_on(path: str, survey: Survey) -> list[str]:

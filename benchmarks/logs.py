@@ -1,0 +1,71 @@
+"""`kdgp map` on a walk over a square kilometre, against scikit-learn's exact GP."""
+
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from sklearn.gaussian_process import GaussianProcessRegressor, kernels
+
+from benchmarks.scale import run_kdgp
+from kdgp_tools.mapping import map_log
+
+ROWS, SIDE, STRIDE = 2000, 1000.0, 5.0
+STRETCH, EVERY = 25, 5  # rows in a stretch, and which of them are left out
+
+
+def walk(rows: int, seed: int = 0) -> np.ndarray:
+    """Return x, y and whole dBm: path loss, shadowing of 6 dB over 60 m, and 3 dB of noise."""
+    rng = np.random.default_rng(seed)
+    waves, phases = rng.standard_t(3, (2, 300)) / 60, rng.uniform(0, 2 * np.pi, 300)
+    heading = np.cumsum(rng.normal(0, 0.15, rows))
+    free = SIDE / 2 + STRIDE * np.cumsum(np.c_[np.cos(heading), np.sin(heading)], axis=0)
+    points = SIDE - np.abs(free % (2 * SIDE) - SIDE)  # it turns back at the edges
+    parts = np.array_split(points, rows // 5000 + 1)
+    shadowing = np.concatenate([np.cos(part @ waves + phases).sum(axis=1) for part in parts])
+    loss = 25 * np.log10(np.hypot(np.hypot(*(points - (400, 550)).T), 30))
+    levels = -15 - loss + 6 * np.sqrt(2 / 300) * shadowing + rng.normal(0, 3, rows)
+    return np.c_[points.round(2), levels.round()]
+
+
+def write(path: Path, rows: np.ndarray) -> Path:
+    np.savetxt(path, rows, fmt="%.8g", delimiter=",", header="x,y,rssi", comments="")
+    return path
+
+
+def exact_gp(rows: np.ndarray) -> tuple[GaussianProcessRegressor, float]:
+    """Return the fitted GP, and the seconds to fit it and to predict a 100 × 100 grid."""
+    start = time.perf_counter()
+    kernel = kernels.ConstantKernel() * kernels.Matern(100.0) + kernels.WhiteKernel(0.1)
+    gp = GaussianProcessRegressor(kernel, normalize_y=True).fit(rows[:, :2], rows[:, 2])
+    axis = np.linspace(0, SIDE, 100)
+    gp.predict(np.reshape(np.meshgrid(axis, axis), (2, -1)).T, return_std=True)
+    return gp, time.perf_counter() - start
+
+
+def measure() -> Iterator[tuple[str, str]]:
+    whole = walk(ROWS * EVERY // (EVERY - 1))
+    left_out = np.arange(len(whole)) // STRETCH % EVERY == EVERY // 2
+    kept, test = whole[~left_out], whole[left_out]
+    with tempfile.TemporaryDirectory() as name:
+        log = write(Path(name, "walk.csv"), kept)
+        seconds, megabytes = run_kdgp("map", log)
+        gp, theirs = exact_gp(kept)
+        share = f"{seconds / theirs:.2f} of scikit-learn's {theirs:.0f} s"
+        yield f"`kdgp map`, {ROWS:,} rows", f"{seconds:.1f} s and {megabytes:.0f} MB: {share}"
+        means = map_log(log).estimate.predict(test[:, :2])[0], gp.predict(test[:, :2])
+        ours, exact = (np.sqrt(np.mean((mean - test[:, 2]) ** 2)) for mean in means)
+        yield (
+            "its RMSE on left-out stretches",
+            f"{ours:.2f} dB, {ours / exact:.3f} of scikit-learn's {exact:.2f} dB",
+        )
+        replay = run_kdgp("simulate", "--survey", log)
+        yield "`kdgp simulate --survey` on that walk", "{:.1f} s and {:.0f} MB".format(*replay)
+        for rows in 10 * ROWS, 100 * ROWS:
+            longer, larger = run_kdgp("map", write(log, walk(rows)))
+            memory = f"{larger:.0f} MB ({larger / megabytes:.1f}×)"
+            yield (
+                f"`kdgp map`, {rows:,} rows",
+                f"{longer:.1f} s ({longer / seconds:.1f}×), {memory}",
+            )

@@ -1,0 +1,69 @@
+"""Map a log of readings, with no swarm and no ROS."""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from kdgp_tools.commands.map_options import add_map_arguments, map_values
+
+if TYPE_CHECKING:
+    from kdgp_tools.mapping import MappedLog
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    parser.add_argument(
+        "survey", metavar="FILE", help="a table, a workbook, JSON, SQLite or a ROS 2 bag"
+    )
+    add_map_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Write the results, and say what went into them and how good they are."""
+    from kdgp_core.config.params import reject_unknown
+    from kdgp_tools.mapping import GROUPS, map_log
+    from kdgp_tools.runs.wording import closing_lines
+
+    values = map_values(arguments)
+    reject_unknown(values, GROUPS)  # before they can clash with the function's own arguments
+    path = values.pop("survey", "")
+    result = map_log(path, arguments.out, test=arguments.test, progress=True, **values)
+    for note in result.summary["notes"]:
+        print(f"note: {note}", file=sys.stderr)
+    print(*_account(result), *closing_lines(result.summary, arguments.out), sep="\n")
+    return 0
+
+
+def _account(result: "MappedLog") -> Iterator[str]:
+    import numpy as np
+
+    from kdgp_tools.figures.style import plain
+    from kdgp_tools.runs.wording import counted, score_lines
+
+    survey, summary = result.survey, result.summary
+    unit, values = summary["parameters"]["unit"], survey.heard.values
+    what = counted(len(values), "reading")
+    if len(survey.transmitters) > 1:
+        what += f" of {len(survey.transmitters)} transmitters"
+    elif column := next(iter(survey.transmitters or survey.options.values), ""):
+        what += f" of {plain(column, 60)!r}"
+    if len(values):
+        what += f", from {values.min():.6g} to {values.max():.6g} {unit}".rstrip()
+    if survey.silences:
+        what += f", and {counted(survey.silences, 'silence')}"
+    sides = " × ".join(f"{float(f'{side:.3g}'):,.12g}" for side in np.ptp(survey.positions, axis=0))
+    yield f"read {counted(survey.rows, 'row')}: {what}, over {sides} {survey.length_unit}".rstrip()
+    reasons = [f"{count:,} {reason}" for reason, count in survey.left_out.items()]
+    reasons += [f"{summary['outliers']:,} implausible or outdated"] * bool(summary["outliers"])
+    yield f"left out: {'; '.join(reasons) or 'nothing'}"
+
+    errors, split = summary["errors"], summary["cross_validation"]
+    if not split:
+        yield "too few places to tell how good the map is"
+        return
+    parts = f"{split['parts']:,} {split['left_out']}"
+    parts += " of the track" * (split["left_out"] == "stretches")
+    yield from score_lines(errors, "cv_", f"on {parts}, each left out of the map", unit)
+    if errors.get("cv_rmse", 0) > errors.get("cv_rmse_of_mean", 0) and not survey.silences:
+        yield "away from its readings, this map is no better than their mean"
