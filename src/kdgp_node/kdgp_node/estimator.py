@@ -57,7 +57,9 @@ class Estimator(Node):
         self._health = Health(self, self._worker, self.model)
         self._checkpoint, history = None, None
         if storage.checkpoint_file:
-            self._checkpoint = Checkpoint(storage.checkpoint_file, self.identity.sensor_id)
+            self._checkpoint = Checkpoint(
+                storage.checkpoint_file, self.identity.sensor_id, storage.checkpoint_period
+            )
             history = self._checkpoint.load(self.model, self.protocol)
             self._health.set_checkpoint_error(self._checkpoint.problem)
             steady = Clock(clock_type=ClockType.STEADY_TIME)
@@ -89,7 +91,7 @@ class Estimator(Node):
     def destroy_node(self) -> None:
         """Leave a last checkpoint."""
         self._worker.close()
-        self._save()
+        self._save(stopping=True)
         super().destroy_node()
 
     def _start(self, now: float, history: History | None = None) -> None:
@@ -135,7 +137,14 @@ class Estimator(Node):
         return self.sensor.estimate()
 
     def _poll(self, now: float) -> None:
-        for packet in self.sensor.poll(now):
+        packets, checkpoint = self.sensor.poll(now), self._checkpoint
+        if (
+            checkpoint
+            and self.sensor.timer.is_running
+            and self.sensor.history.step > checkpoint.reserved
+        ):
+            self._save()  # first, so that no crash can make us report this step twice
+        for packet in packets:
             self._h_r.publish(packet_to_message(packet, self._outgoing))
         if self.sensor.finished_step != self._published[0]:
             self._publish()
@@ -149,10 +158,11 @@ class Estimator(Node):
         self._health.publish_status(self.sensor)
         self._maps.publish(self.sensor, self._published)
 
-    def _save(self) -> None:
+    def _save(self, stopping: bool = False) -> None:
         history = self.sensor.history
-        if self._checkpoint and history.step and (history.step, history.digest) != self._saved:
-            self._checkpoint.save(history)
+        changed = stopping or (history.step, history.digest) != self._saved
+        if self._checkpoint and history.step and changed:
+            self._checkpoint.save(history, stopping)
             self._saved = None if self._checkpoint.problem else (history.step, history.digest)
             self._health.set_checkpoint_error(self._checkpoint.problem)
 

@@ -58,7 +58,7 @@ def test_format_1_files_still_open(tmp_path, form):
 def as_later_format(data):
     magic, _, packed = data.partition(b"\n")
     header, _, rest = zlib.decompress(packed).partition(b"\n")
-    header = json.dumps(json.loads(header) | {"format": 2}).encode()
+    header = json.dumps(json.loads(header) | {"format": 3}).encode()
     return magic + b"\n" + zlib.compress(header + b"\n" + rest)
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 import os
 from pathlib import Path
 
@@ -10,19 +11,26 @@ from kdgp_core.errors import InputError
 from kdgp_core.model import Model
 from kdgp_core.protocol import snapshot
 from kdgp_core.protocol.history import History
-from kdgp_core.settings import Protocol
+from kdgp_core.settings import Protocol, Storage
 
 _MAGIC = b"kdgp checkpoint\n"
+_SPARE_STEPS = 2  # so that the periodic save normally comes before the reserve runs out
 
 
 class Checkpoint:
-    """One sensor's checkpoint file. Trouble with it is reported in `problem`, and stops nothing."""
+    """One sensor's checkpoint file. Trouble with it is reported in `problem`, and stops nothing.
 
-    def __init__(self, path: str, sensor: int) -> None:
+    Each save reserves the steps of the next `period` seconds. Save again before reporting past
+    them, and after a crash the sensor knows in which steps it may have reported.
+    """
+
+    def __init__(self, path: str, sensor: int, period: float = Storage.checkpoint_period) -> None:
         self.path = user_path(path)
         self.problem = ""
         self._sensor = sensor
+        self._period = period
         self._is_ours = False
+        self.reserved = self._reserved_before = 0
         if os.access(self.path, os.F_OK) and not self.path.is_file():
             raise InputError(f"checkpoint_file {path} is not a regular file; name a file to use")
 
@@ -42,11 +50,14 @@ class Checkpoint:
             self._set_aside(str(error))
         else:
             self._is_ours = True
+            self.reserved = self._reserved_before = history.reserved
             return history
         return None
 
-    def save(self, history: History) -> None:
+    def save(self, history: History, stopping: bool = False) -> None:
         """Replace the file in one step, so that it is always either the old state or the new."""
+        ahead = math.ceil(self._period / history.model.step_period) + _SPARE_STEPS
+        self.reserved = max(history.step + (0 if stopping else ahead), self._reserved_before)
         if not self._is_ours and os.path.lexists(self.path):
             self.problem = (
                 f"{self.path} is not this sensor's, so no checkpoints are written; "
@@ -57,7 +68,7 @@ class Checkpoint:
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             with partial.open("wb") as file:
-                file.write(_MAGIC + snapshot.dump(history, self._sensor))
+                file.write(_MAGIC + snapshot.dump(history, self._sensor, self.reserved))
                 file.flush()
                 os.fsync(file.fileno())
             partial.replace(self.path)

@@ -1,7 +1,7 @@
 """H_r for one step, held sparsely."""
 
 import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import ItemsView, Iterable, Sequence
 from hashlib import blake2s
 from itertools import islice
 from operator import itemgetter
@@ -87,6 +87,10 @@ class Columns:
             self.voided |= 1 << sensor
         self.known |= batch.mask
         self.digest = digest & DIGEST_MASK
+
+    def items(self) -> ItemsView[int, Column]:
+        """Return each known column with its sensor, in no order."""
+        return self._held.items()
 
     def everything(self) -> Batch:
         """Return all that is held, for merging elsewhere."""

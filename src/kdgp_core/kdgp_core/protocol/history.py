@@ -1,12 +1,12 @@
-"""The readings that a sensor holds, and the filter that follows from them."""
+"""The readings that a sensor holds, and the estimate that follows from them."""
 
 from collections import deque
 from collections.abc import Iterable, Sequence
 
 from kdgp_core.estimator import Estimate, Knowledge
-from kdgp_core.gp.belief import Belief
 from kdgp_core.model import Model
 from kdgp_core.protocol.columns import DIGEST_MASK, Batch, Columns
+from kdgp_core.protocol.folded import Folded
 from kdgp_core.protocol.timeline import Timeline, steps_between
 from kdgp_core.settings import Protocol
 
@@ -21,26 +21,26 @@ class History:
         self.reserved = 0  # from a checkpoint: the last step that its sensor may have reported in
         self.window: dict[int, Columns] = {}
         self.readings = self.digest = 0
-        self.folded_step = self.folded_readings = self.folded_digest = 0
+        self.folded_step = 0
+        self.folded = Folded.of({})
         self._timeline = Timeline(model, protocol)
         self._folds: deque[tuple[int, tuple[int, int]]] = deque(maxlen=protocol.history)
 
     @classmethod
     def resumed(
-        cls,
-        model: Model,
-        protocol: Protocol,
-        step: int,
-        folded: tuple[int, int],
-        belief: Belief | None,
+        cls, protocol: Protocol, step: int, folded: Folded, knowledge: Knowledge
     ) -> "History":
-        """Return a history with an empty window, from the number and digest of its folded part."""
-        history = cls(model, protocol)
-        history.step, history.folded_step = step, max(step - protocol.history, 0)
-        history.readings, history.digest = history.folded_readings, history.folded_digest = folded
-        start = Knowledge.from_belief(model, protocol.outlier_gate, history.folded_step, belief)
-        history._timeline = Timeline(model, protocol, start)
+        """Return a history with an empty window, from the `knowledge` of its last folded step."""
+        history = cls(knowledge.evidence.model, protocol)
+        history.step, history.folded_step, history.folded = step, knowledge.step, folded
+        history.readings, history.digest = folded.total[0], history.folded_digest
+        history._timeline = Timeline(history.model, protocol, knowledge)
         return history
+
+    @property
+    def folded_digest(self) -> int:
+        """The digest of the folded readings."""
+        return self.folded.total[2] & DIGEST_MASK
 
     def columns(self, step: int) -> Columns:
         """Return what is held of a step in the window."""
@@ -84,10 +84,8 @@ class History:
         if edge <= self.folded_step:
             return
         for old in steps_between(self.window, self.folded_step, edge):
-            self._folds.append((old, (self.folded_readings, self.folded_digest)))
-            held = self.window.pop(old)
-            self.folded_readings += held.count
-            self.folded_digest = self.folded_digest + held.digest & DIGEST_MASK
+            self._folds.append((old, self.folded.mark))
+            self.folded = self.folded.after(self.window.pop(old))
         self.folded_step = edge
         self._timeline.settle(edge)
 
@@ -98,13 +96,13 @@ class History:
         return self.readings - sum(held.count for held in later), digest
 
     def folded_at(self, step: int) -> tuple[int, int]:
-        """Return the number and the digest of what was folded at an earlier, near `step`.
+        """Return the mark of what was folded at an earlier, near `step`.
 
         Steps that came folded in a snapshot cannot be taken off again.
         """
         edge = step - self.protocol.history
         earlier = (before for old, before in self._folds if old > edge)
-        return next(earlier, (self.folded_readings, self.folded_digest))
+        return next(earlier, self.folded.mark)
 
     def knowledge(self, step: int) -> Knowledge:
         """Return the state after `step`, which is the last folded step or a later one."""

@@ -1,7 +1,4 @@
-"""Reunites sensors that differ beyond the window, where single readings cannot be told apart.
-
-The state with more readings wins whole, so nothing is counted twice.
-"""
+"""Decides when to fetch a neighbour's state, and fetches it."""
 
 import math
 
@@ -9,30 +6,47 @@ from kdgp_core.protocol import snapshot
 from kdgp_core.protocol.history import History
 from kdgp_core.protocol.packet import Packet, StateChunk, StateRequest, Summary
 from kdgp_core.protocol.refusals import RefusedError
+from kdgp_core.protocol.reunion import is_richer, reunited
 from kdgp_core.protocol.transfer import Download
+
+_PATIENCES_BEFORE_GOING_BACK = 5
 
 
 class Rejoin:
-    """Fetches the state of a neighbour that knows more."""
+    """The side with fewer folded readings fetches. If it adds any, the other fetches in turn.
+
+    Where steps are more than a window apart, the side that is behind fetches and jumps ahead. If
+    it cannot merge, or its source numbers its readings, it only does so for a richer state. Else
+    the side that is ahead must go back, and lose its own.
+    """
 
     def __init__(self, patience: float) -> None:
+        self.is_numbered = False  # the sensor's source sets its steps
         self._patience = patience
         self._download: Download | None = None
+        self._going_back = False
         self._shunned_until: dict[int, float] = {}
+        self._behind: dict[int, tuple[float, float]] = {}  # when first and last heard far behind
 
     def heard(self, packet: Packet, summary: Summary, ours: History, now: float) -> None:
-        """Begin a transfer if the neighbour's summary claims a better state."""
+        """Begin a transfer if the neighbour's summary promises a gain."""
         sender, step = packet.sender, packet.step
+        far, ahead = ours.is_far(step), step > ours.step
+        if summary.request or ahead or not far:
+            self._behind.pop(sender, None)
         if self._download or now < self._shunned_until.get(sender, -math.inf):
             return
-        if ours.is_far(step):
-            better = (summary.readings, step) > (ours.readings, ours.step)
+        if not far:
+            theirs, held = (summary.folded_readings, summary.folded_digest), ours.folded_at(step)
+            wanted = theirs != held and theirs[0] >= held[0]
+        elif ahead:
+            wanted = is_richer(summary.readings, step, ours) or self._can_jump(ours)
         else:
-            theirs = summary.folded_readings, summary.folded_digest
-            better = step <= ours.step and theirs > ours.folded_at(step)
-        if better:
+            wanted = is_richer(summary.readings, step, ours) and self._must_yield(sender, ours, now)
+        if wanted:
             limit = snapshot.most_bytes(ours.model, ours.protocol)
             self._download = Download(sender, now, self._patience, limit)
+            self._going_back = far and not ahead
 
     def request(self, now: float) -> StateRequest | None:
         """Return what to ask for, if a transfer is under way."""
@@ -42,7 +56,7 @@ class Rejoin:
         return self._download.request() if self._download else None
 
     def add(self, sender: int, chunk: StateChunk, ours: History, now: float) -> History | None:
-        """Keep a chunk. Return the history to adopt, once it is whole and proves better."""
+        """Keep a chunk. Return the history to adopt, once the state is whole and proves a gain."""
         if not self._download or sender != self._download.source:
             return None
         data = self._download.add(chunk, now)
@@ -55,9 +69,17 @@ class Rejoin:
             theirs = snapshot.load(data, ours.model, ours.protocol, sender)
         except snapshot.SnapshotError:
             raise RefusedError("shape") from None
-        if ours.is_far(theirs.step):
-            return theirs if (theirs.readings, theirs.step) > (ours.readings, ours.step) else None
-        theirs.absorb(ours)
-        if (theirs.folded_readings, theirs.folded_digest) > ours.through(theirs.folded_step):
-            return theirs
-        return None
+        if self._going_back and ours.is_far(theirs.step):
+            return theirs if is_richer(theirs.readings, theirs.step, ours) else None
+        return reunited(ours, theirs)
+
+    def _can_jump(self, ours: History) -> bool:
+        return not self.is_numbered and ours.knowledge(ours.step).mergeable
+
+    def _must_yield(self, sender: int, ours: History, now: float) -> bool:
+        """Tell whether a neighbour that is far behind cannot come to our step, or will not."""
+        wait = _PATIENCES_BEFORE_GOING_BACK * max(self._patience, ours.model.step_period)
+        first, last = self._behind.get(sender, (now, now))
+        first = first if now < last + wait / 2 else now
+        self._behind[sender] = first, now
+        return now >= first + wait or not ours.knowledge(ours.step).mergeable

@@ -49,9 +49,9 @@ class Repair:
         first = max(last - (_PAGE_STEPS if differs else _CALM_PAGE_STEPS), history.folded_step) + 1
         return Summary(
             readings=history.readings,
-            folded_readings=history.folded_readings,
+            folded_readings=history.folded.mark[0],
             digest=history.digest,
-            folded_digest=history.folded_digest,
+            folded_digest=history.folded.mark[1],
             first_step=first,
             digest_before=history.through(first - 1)[1],
             digests=[history.columns(step).digest for step in range(first, last + 1)],

@@ -1,0 +1,52 @@
+"""Whose readings have gone into a state, now that they can no longer be told apart."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from kdgp_core.protocol.columns import DIGEST_MASK, Columns
+
+# Of one sensor: how many readings, in what company, and their digest. The sums never wrap, so
+# the better of two shares stays the better while both grow alike.
+Share = tuple[int, int, int]
+NO_SHARE = 0, 0, 0
+
+
+class Folded(NamedTuple):
+    """Each sensor's share, and what was `inherited` from a format 1 checkpoint, which has none.
+
+    Company counts because a step's other readings decide whether one is left out as wild.
+    """
+
+    shares: Mapping[int, Share]
+    inherited: Share
+    total: Share
+
+    @classmethod
+    def of(cls, shares: Mapping[int, Share], inherited: Share = NO_SHARE) -> "Folded":
+        """Add the shares up."""
+        readings, company, digest = map(sum, zip(inherited, *shares.values(), strict=True))
+        return cls(shares, inherited, (readings, company, digest))
+
+    @property
+    def mark(self) -> tuple[int, int]:
+        """The number of readings and a checksum of all else, for a summary."""
+        readings, company, digest = self.total
+        return readings, company + digest & DIGEST_MASK
+
+    def after(self, held: Columns) -> "Folded":
+        """Add a step."""
+        shares, company = dict(self.shares), held.count << 32 | held.digest
+        for sensor, (data, digest) in held.items():
+            share = shares.get(sensor, NO_SHARE)
+            shares[sensor] = share[0] + bool(data), share[1] + company, share[2] + digest
+        return Folded.of(shares, self.inherited)
+
+    def better_in(self, other: "Folded") -> list[int]:
+        """List the sensors of which the other has the better share."""
+        ours = self.shares
+        return [id_ for id_, share in other.shares.items() if share > ours.get(id_, NO_SHARE)]
+
+    def taking(self, other: "Folded", sensors: Iterable[int]) -> "Folded":
+        """Replace these sensors' shares by the other's."""
+        taken = {sensor: other.shares[sensor] for sensor in sensors}
+        return Folded.of({**self.shares, **taken}, self.inherited)
