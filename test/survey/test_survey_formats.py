@@ -36,6 +36,7 @@ TEXTS = {
     "no header": lines("{},{},{}"),
     "no header, a title": lines("{}\t{}\t{}", "Walk in the hall, second try\n"),
     "no header, decimal commas": lines("{};{};{}").replace(".125", ",1250"),
+    "no header, labels in the rows": lines("X {} Y {} RSSI {}"),
     "open quote": lines("{},{},{},a", "x,y,rssi,ssid\n").replace("-53,a\n", '-53,a\n1,1,-9,"b\n'),
     "boot messages": BOOT + CSV.replace("5.125", BOOT + "x,y,rssi\n5.125"),
     "serial monitor": lines("10:00:01.250 -> {},{},{}", "10:00:01.100 -> x,y,rssi\n"),

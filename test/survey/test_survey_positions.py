@@ -53,6 +53,12 @@ def test_metres_under_any_name(log, header, corner, step, words):
     assert (survey.origin, survey.positions.tolist()) == ((), points)
 
 
+def test_a_recording_and_a_robot_that_mostly_stood_still_are_in_metres(log):
+    assert not log("step,sensor,x,y,value\n1,0,7.001,45.001,1\n1,1,7.002,45.002,2").origin
+    xs = [3.12345 + n / 1e4 for n in range(97)] + [4, 5, 6]
+    assert not log(["x,y,rssi", *(f"{x},45.54321,-50" for x in xs)]).origin
+
+
 def test_two_pairs_that_both_move_are_left_to_the_user(log):
     rows = [f"{a},{b},{a + 0.01},{b},-50" for a, b in FIXES]
     with pytest.raises(InputError, match="add --x 'tx lon' --y 'tx lat' or --x 'rx lon'"):

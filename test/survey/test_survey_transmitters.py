@@ -145,6 +145,11 @@ def test_where_compares_numbers_as_numbers_and_names_what_there_is(log):
         log(lines, "--where floor=3")
 
 
+def test_an_empty_column_names_no_transmitter(log):
+    with pytest.raises(InputError, match="check --by"):
+        log(grid("ssid", ""), "--by ssid")
+
+
 def test_known_places_go_by_name_and_share_the_origin(log):
     text = "lat,lon,AP1 (dBm),AP2 (dBm)\n45,7,-50,-60\n45.001,7.001,-55,-65"
     routers = "lon;lat;name\n7;45,001;ap2\n7;45;AP9"

@@ -44,10 +44,11 @@ def judge(points: Floats, names: tuple[str, str], unit: str, told: str) -> Judge
         if not named and size[0] <= 90 and size[1] <= 360:
             return Judgement(points[:, ::-1])
         return _encoded(points, size, names, told)
-    # Metres this far from the origin, within a few centimetres, would be no survey.
-    fine = np.mean(np.abs(fixes - fixes.round(4)) > 1e-9) > 0.5
-    small = 0 < extent < (min(1.0, size.max() / 20) if fine else 0.05)
-    if small and 1 < size.max() <= 180 and size.min() <= 90:
+    # As metres, these would be a survey of a few centimetres, far from its origin.
+    extent = float(np.ptp(np.percentile(fixes, [1, 99], axis=0, method="nearest"), axis=0).max())
+    decimals = [np.mean(np.abs(fixes - fixes.round(digits)) > 1e-9) for digits in (2, 4)]
+    widest = max(0.05 * (decimals[0] > 0.3), size.max() / 100 * (decimals[1] > 0.5))
+    if 0 < extent < widest and 1 < size.max() <= 180 and size.min() <= 90:
         return _ordered(points, size, names, f"positions look like degrees, {{}}; {_OTHERWISE}")
     return Judgement(None)
 

@@ -47,7 +47,7 @@ def find_scans(rows: Rows, keys: list[Ints], share: float, sure: bool) -> Ints |
     for key in keys:
         scans = combine(places, key)
         first = np.unique(combine(scans, rows.transmitters), return_index=True)[1]
-        several = np.mean(np.bincount(scans[first]) > 1)
+        several = np.mean(np.bincount(scans[first], minlength=1) > 1)
         if several > share and (sure or _are_complete(rows, scans)):
             return scans
     return None

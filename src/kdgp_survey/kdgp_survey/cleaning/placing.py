@@ -9,6 +9,7 @@ from kdgp_core.errors import InputError
 from kdgp_core.geometry.geo import to_local
 from kdgp_survey.cleaning.coordinates import judge
 from kdgp_survey.cleaning.ledger import Ledger
+from kdgp_survey.cleaning.schedule import schedule_columns
 from kdgp_survey.cleaning.strays import find_strays
 from kdgp_survey.columns.axes import Pair
 from kdgp_survey.options import SurveyOptions
@@ -39,7 +40,10 @@ def place(ledger: Ledger, pair: Pair, options: SurveyOptions, keep_strays: bool)
     placed = np.asarray((np.abs(points) < 1e15).all(axis=1))
     usable = placed & ledger.kept
     names = table.names[pair.x], table.names[pair.y]
-    degrees, note = judge(points[usable], names, x_unit or y_unit, options.coordinates)
+    recorded = names == ("x", "y") and schedule_columns(table) and options.coordinates == "auto"
+    degrees, note = judge(
+        points[usable], names, "m" if recorded else x_unit or y_unit, options.coordinates
+    )
     if note:
         table.notes.append(note)
     if degrees is not None:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kdgp_core.arrays import Floats, Ints
+from kdgp_core.errors import InputError
 from kdgp_core.limits import MAX_TRANSMITTERS
 from kdgp_core.reading import NOT_LISTENED
 from kdgp_survey.cleaning.ledger import Ledger
@@ -55,6 +56,8 @@ def by_entry(
     """
     table = ledger.table
     codes, names = _entries(ledger, by)
+    if not (wanted or np.isfinite(values[codes >= 0]).any()):
+        raise InputError(f"{table.title(by[0])} is empty beside every reading; check --by")
     ledger.drop((codes < 0) & np.isfinite(values), f"with nothing in {table.title(by[0])}")
     counts = np.bincount(codes[np.isfinite(values) & ledger.kept], minlength=len(names))
     names, slot_of = _choose(ledger, names, counts, wanted)

@@ -65,6 +65,8 @@ def _headers(
         numbers_below = max((numbers[later] for later in below[:5]), default=0)
         if words < 2 or (words >= 100 and not numbers_below):
             continue
+        if numbers[index] and any(_labels(row, rows[below[0] if below else index - 1])):
+            continue
         layout = Layout(separator, index + 1, _names(row, separator, options))
         fit = fitness(layout.names, options)
         widths = [len(rows[later]) for later in below if numbers[later] >= max(numbers_below, 1)]
@@ -95,12 +97,28 @@ def _without_header(rows: list[list[str]], numbers: list[int], separator: str) -
     widths = Counter(len(row) for row, count in zip(rows, numbers, strict=True) if count > 1)
     for width, count in widths.most_common(1):
         first = next(i for i, row in enumerate(rows) if len(row) == width and numbers[i] > 1)
+        last = max(i for i, row in enumerate(rows) if len(row) == width and numbers[i] > 1)
         # A decimal comma also splits a line, but not into numbers only.
         share = round(10 * numbers[first] / width)
         yield (
             (10 * count // len(rows), share, numbers[first], separator != WIDE_SPACES),
-            Layout(separator, first, [""] * width),
+            Layout(separator, first, _labels(rows[first], rows[last])),
         )
+
+
+def _labels(row: list[str], other: list[str]) -> list[str]:
+    """Name each number after the word before it, if two rows agree, as in `RSSI,-50,SNR,7`."""
+    names = [""] * len(row)
+    for column in range(1, min(len(row), len(other), _CELLS_JUDGED)):
+        word = row[column - 1].strip()
+        if (
+            word.isalpha()
+            and other is not row
+            and word == other[column - 1].strip()
+            and is_number(row[column])
+        ):
+            names[column] = word
+    return names
 
 
 def _names(row: list[str], separator: str, options: SurveyOptions) -> list[str]:
