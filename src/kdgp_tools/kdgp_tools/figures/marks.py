@@ -43,13 +43,13 @@ class Marks:
             y,
             s=width**2,
             c=scale.to_rgba(levels[heard]),
+            snap=False,
             edgecolors=INK,
-            linewidths=width / 11 if width > _SMALL_DOT else 0.1,
+            linewidths=width / 11 if width > _SMALL_DOT else 0,
             zorder=MARKS,
         )
-        if width > _SMALL_DOT:  # a dense track needs no rim, and would be all rim
-            rim = {"marker": "o", "color": "white", "mew": 0, "ms": width + 2.2}
-            self.points(points[heard], rim).set(zorder=MARKS - 0.5, snap=False)
+        rim = (width + (2.2 if width > _SMALL_DOT else 0.5)) ** 2
+        self._panel.axes.scatter(x, y, rim, "white", linewidths=0, snap=False, zorder=MARKS - 0.5)
         self.silences(points, levels, 8.0)
 
     def silences(self, points: Floats, levels: Floats, widest: float) -> None:

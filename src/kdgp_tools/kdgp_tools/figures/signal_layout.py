@@ -7,7 +7,7 @@ from typing import NamedTuple
 from kdgp_tools.figures.layout import HEADER, KEY, Box, y_margin
 
 SECTION = 0.62  # the heading of the small panels
-_WIDTH, _NARROWEST = 12.4, 8.5
+_WIDTH, _NARROWEST = 13.0, 8.5
 _THINNEST = 9.0  # a thinner site is stretched
 _X_AXIS, _TITLE = 0.4, 2.7
 
@@ -35,7 +35,12 @@ class Cells(NamedTuple):
 
         # Fuller rows win over panels that are only a little larger.
         options = map(arranged, range(1, max(count, 1) + 1))
-        return max(options, key=lambda cells: cells.width * 0.88 ** (-count % cells.columns))
+        return max(options, key=lambda cells: cells.width * cells.filled**2)
+
+    @property
+    def filled(self) -> float:
+        """The share of the rows that panels take."""
+        return self.panels / (self.panels + -self.panels % self.columns or 1)
 
     @property
     def pitch(self) -> float:

@@ -8,19 +8,18 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from kdgp_core.arrays import Floats, Ints
 from kdgp_core.estimator import Estimate, estimate_log
 from kdgp_core.fit.places import label_distinct
 from kdgp_core.model import Model
 from kdgp_survey import Survey
+from kdgp_tools.plan.tracks import is_track, visiting_order
 from kdgp_tools.runs.scores import Predictions, score, scoring_floor
 
 FOLDS = 5
 STRETCHES = 20
 _FEWEST_PLACES = 3
-_MOST_FIXED_PLACES = 300
 _MOST_SCORED = 4000
 
 
@@ -32,7 +31,7 @@ def cross_validate(
     if len(points) < _FEWEST_PLACES:
         return None, {}
     place = label_distinct(survey.positions)
-    parts, kind = split(points, _visiting_order(survey, place))
+    parts, kind = split(points, visiting_order(survey))
     folds = parts % FOLDS
     scored = np.random.default_rng(0).permutation(len(points)) < _MOST_SCORED
     mean, variance, plain = np.full((3, *levels.T.shape), np.nan)
@@ -59,23 +58,9 @@ def cross_validate(
 
 def split(points: Floats, order: Ints) -> tuple[Ints, str]:
     """Number the parts that are left out whole, for places (m, 2) visited in `order`."""
-    if not _is_track(points[order]):
+    if not is_track(points[order]):
         return np.random.default_rng(0).permutation(len(points)), "places"
     return np.argsort(order) * min(STRETCHES, len(points)) // len(points), "stretches"
-
-
-def _is_track(points: Floats) -> bool:
-    """On a line, the fourth nearest place is twice as far as the next one. On a grid it is not."""
-    if not 4 < len(points) <= _MOST_FIXED_PLACES:
-        return len(points) > 4
-    stride = np.median(np.hypot(*np.diff(points, axis=0).T))
-    return bool(stride < 0.6 * np.median(KDTree(points).query(points, k=[5])[0]))
-
-
-def _visiting_order(survey: Survey, place: Ints) -> Ints:
-    """Return the places in the order of their first visit, sensor by sensor."""
-    visits = place if survey.schedule is None else place[np.lexsort(survey.schedule.T)]
-    return np.argsort(np.unique(visits, return_index=True)[1])
 
 
 def _mean_heard(levels: Floats, fallback: Floats) -> Floats:

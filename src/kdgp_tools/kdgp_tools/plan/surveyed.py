@@ -10,11 +10,13 @@ import numpy as np
 from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
 from kdgp_core.fit import fit
+from kdgp_core.fit.places import is_walk, label_distinct
 from kdgp_core.geometry.bounds import bounds_around
 from kdgp_core.geometry.floor_plan import FloorPlan
 from kdgp_core.model import LEARNABLE, Model
 from kdgp_survey import Survey, SurveyOptions, read_held_out, read_survey
 from kdgp_survey.located import with_known_positions
+from kdgp_tools.plan.tracks import is_track, visiting_order
 
 _LENGTH_SCALES_REACHED = 3
 
@@ -33,7 +35,8 @@ def load_survey(
 ) -> Surveyed:
     """Read a survey and its `test` file, and complete the model that `values` begin.
 
-    What they leave open is fitted now if the paper's filter can carry it, and else learnt.
+    What they leave open is fitted now if the paper's filter can carry it, and else learnt. That
+    filter takes two close passes for a slope, so a walk is also learnt unless its model is set.
     """
     survey = read_survey(options)
     held_out = read_held_out(test, options, survey) if test else None
@@ -45,7 +48,8 @@ def load_survey(
     model = Model.pick(given)
     if "bounds" in given:
         _check_inside(survey, model.bounds)
-    if model.is_papers and not survey.silences:
+    is_set = any(name in given for name in LEARNABLE)
+    if model.is_papers and not survey.silences and (is_set or not _is_walk(survey)):
         fitted = fit(*survey.heard[:2], given)
         model, reach = fitted.model, _LENGTH_SCALES_REACHED * fitted.model.length_scale
         notes += fitted.notes
@@ -83,6 +87,11 @@ def notes_on_test(path: str, held_out: Survey, model: Model) -> list[str]:
         "where the prior is all there is; check that both use the same coordinates"
     )
     return notes_on(path, held_out) + [note] * bool(outside.any())
+
+
+def _is_walk(survey: Survey) -> bool:
+    places = survey.place_levels()[0][visiting_order(survey)]
+    return is_walk(label_distinct(survey.positions)) and is_track(places)
 
 
 def _check_inside(survey: Survey, bounds: Sequence[float]) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from kdgp_core.arrays import Floats
-from kdgp_core.gp.screening import plausible
+from kdgp_core.gp.screening import screened
 from kdgp_core.model import Model
 from kdgp_core.reading import NOT_HEARD
 from kdgp_survey import Survey
@@ -98,8 +98,9 @@ def _scores_on_truth(mean: Floats, variance: Floats, truth: Floats) -> dict[str,
 
 def _count_outliers(job: Job, looks: Survey) -> int:
     model, gate = job.scenario.model, job.scenario.protocol.outlier_gate
-    if not model.is_papers or looks.schedule is None:
-        return 0
-    points, values, rows, _ = looks.heard
-    steps = np.split(np.arange(len(rows)), np.flatnonzero(np.diff(looks.schedule[rows, 0])) + 1)
-    return sum(int((~plausible(model, points[at], values[at], gate)).sum()) for at in steps)
+    if model.learn or looks.schedule is None:
+        return 0  # a model that is learnt weighs each reading against its whole place instead
+    rows = np.column_stack([looks.positions, looks.levels])
+    steps = np.split(rows, np.flatnonzero(np.diff(looks.schedule[:, 0])) + 1)
+    kept = sum(np.isfinite(screened(model, step, gate)[:, 2:]).sum() for step in steps)
+    return int(np.isfinite(looks.levels).sum() - kept)

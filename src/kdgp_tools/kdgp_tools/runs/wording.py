@@ -48,5 +48,6 @@ def closing_lines(summary: Mapping[str, Any], folder: Path) -> Iterator[str]:
     yield from score_lines(summary["errors"], "test_", "against the test file", used["unit"])
     if (share := summary["dead_share"]) is not None:
         limit = f"{used['coverage_threshold']:g} {used['unit']}".strip()
-        yield f"dead zones: {share:.0%} of the mapped area is below coverage_threshold, {limit}"
+        hint = "; --set coverage_threshold=LEVEL moves that" * (share > 0.5)
+        yield f"dead zones: {share:.0%} of the mapped area is below {limit}{hint}"
     yield f"results are in {folder}; see {folder / 'map.png'}"
