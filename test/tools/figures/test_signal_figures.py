@@ -14,7 +14,7 @@ from kdgp_core.gp.grid import grid_axes
 from kdgp_core.settings import Display
 from kdgp_survey import Survey
 from kdgp_tools.figures import Scene, figure_of
-from kdgp_tools.figures.serving import serving_colours, short_names
+from kdgp_tools.figures.serving import serving_colours, short_names, strongest_read
 from kdgp_tools.figures.signal_layout import SignalLayout
 from kdgp_tools.figures.style import DEAD_COLOURS, FIELD_COLOURS, INK, PAPER, house_style
 
@@ -106,6 +106,13 @@ def test_every_transmitter_is_named_and_no_words_collide(bounds, count):
         assert (box.min >= 0).all() and (box.max <= pixels.shape[1::-1]).all(), words
     for (first, box), (second, other) in itertools.combinations(written, 2):
         assert not box.overlaps(other), (first, second)
+
+
+def test_a_weak_transmitters_reading_is_not_shown_as_the_strongest():
+    levels = np.array([[-45, -90], [np.nan, -90], [-np.inf, -90], [np.nan, -55]])
+    places = np.array([(5.0, 1), (5, 2), (5, 3), (85, 1)])
+    shown = strongest_read(make_scene().maps, places, levels)
+    np.testing.assert_array_equal(shown, [-45, np.nan, -90, -55])
 
 
 def test_names_lose_only_whole_words_that_all_end_in():

@@ -16,7 +16,7 @@ def write_floor(path, places, scans):
     levels = -45 - 2.2 * np.abs(rows[:, :1] - (0, 36))
     levels = np.round(levels + np.random.default_rng(0).normal(0, 1, levels.shape))
     table = np.c_[rows, np.where(levels < -95, -200, levels)]
-    np.savetxt(path, table, fmt="%g", delimiter=",", header="x,y,AP west,AP east", comments="")
+    np.savetxt(path, table, fmt="%g", delimiter=",", header="x,y,AP hall,AP lab", comments="")
     return str(path)
 
 
@@ -42,7 +42,7 @@ def run(floor, tmp_path, monkeypatch):
 
 def test_a_swarm_that_learns_maps_each_router_and_its_dead_end(run, floor, tmp_path, capsys):
     maps, summary = run("simulate")
-    assert maps["transmitters"].tolist() == ["AP west", "AP east"]
+    assert maps["transmitters"].tolist() == ["AP hall", "AP lab"]
     assert np.array_equal(maps["mean"], np.broadcast_to(maps["means"].max(0), maps["mean"].shape))
     assert len(maps["mean"]) == 8 and maps["x"][-1] >= 43
     errors = summary["errors"]
@@ -73,7 +73,7 @@ def test_what_is_learnt_and_what_is_fitted_beforehand(floor):
     def left_to_learn(name="", learn=False, **overrides):
         return set(load_scenario(name, overrides, learn=learn).model.learn)
 
-    one, everything = {"survey": floor[0], "value_column": "AP west", "missing": -200}, {*LEARNABLE}
+    one, everything = {"survey": floor[0], "value_column": "AP hall", "missing": -200}, {*LEARNABLE}
     assert left_to_learn(**one) == everything
     assert left_to_learn(**one, missing_means="nothing") == set()
     assert left_to_learn(learn=True, **one, missing_means="nothing") == everything

@@ -31,6 +31,16 @@ def serving_colours(maps: SiteMap) -> Floats:
     return _COLOURS[np.argsort(np.argsort(-cells, kind="stable")) % len(_COLOURS)]
 
 
+def strongest_read(maps: SiteMap, places: Floats, levels: Floats) -> Floats:
+    """Return each place's best level, or NaN where its serving transmitter was not listened for."""
+    column, row = (
+        np.rint(np.interp(along, axis, np.arange(len(axis)))).astype(int)
+        for along, axis in zip(places.T, maps[:2], strict=True)
+    )
+    served = levels[np.arange(len(levels)), maps.serving()[row, column]]
+    return np.where(np.isnan(served), np.nan, np.fmax.reduce(levels, axis=1))
+
+
 def draw_serving(
     panel: Panel, marks: Marks, maps: SiteMap, names: Sequence[str], knowledge: Floats
 ) -> None:

@@ -16,7 +16,7 @@ from kdgp_tools.figures.layout import HEADER
 from kdgp_tools.figures.marks import Marks
 from kdgp_tools.figures.panel import MARKS, Panel
 from kdgp_tools.figures.scene import Scene, drawn_links
-from kdgp_tools.figures.serving import draw_serving, serving_colours, short_names
+from kdgp_tools.figures.serving import draw_serving, serving_colours, short_names, strongest_read
 from kdgp_tools.figures.signal_layout import SECTION, SignalLayout
 from kdgp_tools.figures.style import (
     DEAD_COLOURS,
@@ -90,7 +90,9 @@ class SignalSheet:
         if scene.survey is None:
             marks.sensors(scene.sensors, scene.sensor_ids)
         else:
-            marks.readings(self._places, np.fmax.reduce(self._levels, axis=1), self._scale)
+            marks.readings(
+                self._places, strongest_read(scene.maps, self._places, self._levels), self._scale
+            )
         panel.scale_bar(scene.length_unit)
 
     def _draw_dead_zones(self, index: int) -> None:

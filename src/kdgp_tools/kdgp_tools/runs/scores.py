@@ -65,7 +65,8 @@ def score(predictions: Predictions, floor: float) -> dict[str, float]:
         chosen = np.take_along_axis(truth, mean.argmax(axis=0)[None], 0)
         good = chosen >= np.fmax.reduce(truth, axis=0) - SERVER_MARGIN
         compared = heard.any(axis=0) & ((heard | dead).sum(axis=0) > 1) & ~np.isnan(chosen)
-        scores["best_server"] = _average(good, compared)
+        if 2 * compared.sum() >= heard.any(axis=0).sum():  # not so in a log of the serving cell
+            scores["best_server"] = _average(good, compared)
     return {name: float(value) for name, value in scores.items() if np.isfinite(value)}
 
 
