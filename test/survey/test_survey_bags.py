@@ -135,7 +135,8 @@ def test_a_pose_comes_before_odometry_and_a_goal_is_no_track(bag, command):
 
 
 def test_tf_is_followed_to_its_root(bag, command):
-    path = bag(readings(), TF, track("/odom", ODOMETRY, 7))
+    path = bag(readings("rssi"), TF, track("odom", ODOMETRY, 7))
+    check(command(path, "--value /rssi.data --x /odom"), y=7)
     check(command(path))
     check(command(path, "--x antenna"), y=3)
 

@@ -25,6 +25,7 @@ from kdgp_survey.table import MAX_ROWS, Table
 
 __all__ = ["is_bag", "read_bag"]
 
+_IF_BROKEN = "if its recorder was cut off, mend the file with: mcap recover"
 _OWN_TYPES = ("Scan", "Measurement")
 _SCALAR = re.compile(r"(Float|U?Int)\d+(Stamped)?|Temperature|Illuminance|RelativeHumidity")
 _RADIO = re.compile(r"(?i)rss|rsrp|snr|signal|wi-?fi")
@@ -33,7 +34,7 @@ _RADIO = re.compile(r"(?i)rss|rsrp|snr|signal|wi-?fi")
 def read_bag(path: Path, options: SurveyOptions, readings: bool) -> tuple[Table, SurveyOptions]:
     """Read the topics that `options` name, or without `readings` only the track."""
     table = Table(row_word="message")
-    with reading("a ROS 2 bag", "try: ros2 bag reindex"), contextlib.ExitStack() as stack:
+    with reading("a ROS 2 bag", _IF_BROKEN), contextlib.ExitStack() as stack:
         bag = Bag(path, stack)
         if not readings:
             topic = (
@@ -63,11 +64,10 @@ def _topics(bag: Bag, options: SurveyOptions) -> dict[str, str]:
     """Return the topics to read, each with the field that was asked for, if one was."""
     topics, chosen = list(bag.types), {}
     for wanted in options.values:
-        full = "/" + wanted.strip().lstrip("/")
-        within = [t for t in topics if re.match(rf"{re.escape(t)}($|[./:])", full)]
-        if within:
-            chosen[max(within, key=len)] = full[max(map(len, within)) + 1 :]
-        elif fitting := like(topics, full):
+        topic, field = bag.topic_in(wanted)
+        if topic:
+            chosen[topic] = field
+        elif fitting := like([name.lstrip("/") for name in topics], wanted.strip(" /")):
             chosen |= {topics[index]: "" for index in fitting}
         else:
             raise InputError(

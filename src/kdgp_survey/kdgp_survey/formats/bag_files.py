@@ -29,11 +29,9 @@ def is_bag(path: Path) -> bool:
         raise InputError(
             "it is a ROS 1 bag; convert it with: rosbags-convert --src FILE --dst FOLDER"
         )
-    if start.startswith(database.MAGIC):
+    if start.startswith(database.MAGIC) and path.suffix == ".db3":
         with contextlib.suppress(sqlite3.Error), database.connect(path) as tables:
-            return path.suffix == ".db3" and {"topics", "messages"} <= set(
-                database.table_names(tables)
-            )
+            return {"topics", "messages"} <= set(database.table_names(tables))
     with contextlib.suppress(OSError):
         return start.startswith(_MCAP) or bool(_storage_files(path))
     return False
@@ -58,6 +56,13 @@ class Bag:
             for connection in reader.connections
             if connection.msgcount
         }
+
+    def topic_in(self, wanted: str) -> tuple[str, str]:
+        """Split a name such as `/wifi.rssi` into a topic and a field; both empty if none fits."""
+        for topic in sorted(self.types, key=len, reverse=True):
+            if match := re.fullmatch(rf"/?{re.escape(topic.lstrip('/'))}(?:[./:](.*))?", wanted):
+                return topic, match[1] or ""
+        return "", ""
 
     def messages(self, topics: Collection[str]) -> Iterator[tuple[float, Any]]:
         """Yield each message on `topics`, with the time in seconds at which it was recorded."""

@@ -66,9 +66,9 @@ def fixes_on(bag: Bag, topic: str) -> tuple[Floats, Floats, tuple[str, str]]:
 
 
 def _tracks(bag: Bag, topic: str, times: Floats, frame: str, wanted: str) -> Iterator[Track]:
-    chosen = [t for t in bag.types if re.match(rf"/?{re.escape(t[1:])}($|[.:])", wanted)][:1]
-    if chosen and bag.types[chosen[0]] in POSE_TYPES:
-        yield _from_topic(bag, chosen[0], times)
+    chosen, _ = bag.topic_in(wanted)
+    if chosen and bag.types[chosen] in POSE_TYPES:
+        yield _from_topic(bag, chosen, times)
         return
     frames = Frames(bag)
     moving = frames.choose(topic, frame, "" if chosen else wanted)
