@@ -120,6 +120,19 @@ def test_labels_meet_under_any_name(log, header):
     assert survey.left_out == {"with no position": 1, "with a garbled number in 'rssi'": 1}
 
 
+def test_a_matrix_of_levels_meets_its_coordinates_row_by_row(log):
+    matrix, points = (
+        ["-50,100", "100,-60", "-52,-61"] * 2,
+        [f"{x},1,{z}" for z in (3, 5) for x in (4, 2, 3)],
+    )
+    words = "--value * --missing 100 --positions points"
+    with pytest.raises(InputError, match="--where level=3"):
+        log(matrix, words, points=points)
+    survey = log(matrix, f"{words} --where level=5")
+    assert (survey.transmitters, survey.silences) == (("1", "2"), 2)
+    assert survey.positions.tolist() == [[4, 1], [2, 1], [3, 1]]
+
+
 def test_floors_in_the_file_of_positions_are_not_mixed_either(log):
     with pytest.raises(InputError, match="--where floor=1"):
         log("id,rssi\n1,-50\n2,-60", "--positions points", points="id,x,y,floor\n1,0,0,1\n2,0,0,2")

@@ -30,14 +30,23 @@ def blaming(path: str) -> Iterator[None]:
 
 
 def open_places(path: str, x_column: str = "", y_column: str = "") -> tuple[Table, Pair]:
-    """Read a table of labels or times with positions. Three unnamed columns end in x and y."""
+    """Read a table of labels or times with positions."""
     with blaming(path):
         table, options = open_table(
             SurveyOptions(survey=path, x_column=x_column, y_column=y_column), readings=False
         )
-        if table.names == [""] * 3 and not x_column:
-            return table, Pair(1, 2)
+        if not any(table.names) and len(table.names) <= 3 and not x_column:
+            return table, _unnamed_pair(table)
         return table, position_columns(table, options.x_column, options.y_column)
+
+
+def _unnamed_pair(table: Table) -> Pair:
+    """Of three columns, either the first is a label or a time, or the last is the floor."""
+    if len(table.names) == 3:
+        if not (np.diff(table.numbers(0)[0]) <= 0).any():
+            return Pair(1, 2)
+        table.names[2] = "level"
+    return Pair(0, 1)
 
 
 def with_known_positions(survey: Survey, path: str, column_name: str) -> Survey:

@@ -63,7 +63,6 @@ def _read(given: SurveyOptions, held_out: bool, wanted: tuple[str, ...]) -> tupl
         table, options = open_table(given)
         own = len(table.names)
         pair = _positions(table, options, held_out)
-        joined = [] if options.values else range(own, len(table.names))
         ledger = Ledger(table)
         filters = {
             ledger.keep_where(condition): condition.partition("=")[2].strip()
@@ -71,7 +70,7 @@ def _read(given: SurveyOptions, held_out: bool, wanted: tuple[str, ...]) -> tupl
             if not held_out or _has(table, condition.partition("=")[0])
         }
         by = _by_columns(table, options.by_column)
-        columns = value_columns(table, options, [*pair[:2], *by, *joined])
+        columns = value_columns(table, options, [*pair[:2], *by], own)
         positions, origin, length_unit, coordinates = place(ledger, pair, options, held_out)
         cleaned = clean_levels(ledger, columns, options)
         if not held_out and not np.isfinite(cleaned.levels).any():

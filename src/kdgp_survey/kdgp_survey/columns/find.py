@@ -30,7 +30,7 @@ def like(names: Sequence[str], pattern: str) -> list[int]:
     if not {"*", "?"} & set(pattern) or pattern in names:
         return []
     fits = wildcards(pattern).fullmatch
-    whole = [column for column, name in enumerate(names) if name and fits(name)]
+    whole = [column for column, name in enumerate(names) if fits(name)]
     return whole or [column for column, name in enumerate(names) if any(map(fits, tails(name)))]
 
 

@@ -1,4 +1,4 @@
-"""Gives a table the positions from a second one, by a shared label or by time."""
+"""Gives a table the positions from a second one, by a shared label, by time or by row."""
 
 from itertools import product
 
@@ -21,7 +21,8 @@ def join(table: Table, places: Table, pair: Pair) -> Pair:
     labels = _shared_label(table, places, pair)
     # Without a shared name, a column of counts may match by chance.
     by_name = labels and bare(table.names[labels[0]]) == bare(places.names[labels[1]])
-    mine, theirs = ([], []) if by_name else (clocks_in(table), clocks_in(places))
+    untimed = by_name or (0 in pair[:2] and not places.names[0])
+    mine, theirs = ([], []) if untimed else (clocks_in(table), clocks_in(places))
     if mine and theirs:
         fixes = np.column_stack([places.numbers(column)[0] for column in pair[:2]])
         if "lat" in key(places.names[pair.y]):
@@ -31,17 +32,21 @@ def join(table: Table, places: Table, pair: Pair) -> Pair:
         table.notes.append("joined the positions by time, between fixes")
         x, y = (table.add_numbers(places.names[pair[axis]], found[axis]) for axis in (0, 1))
         return Pair(x, y)
-    if not labels:
+    if labels:
+        column, _, rows = labels
+        table.notes.append(f"joined the positions by {table.title(column)}")
+    elif len(table.lines) == len(places.lines):
+        rows = np.arange(len(table.lines))
+        table.notes.append("joined the positions row by row, as both files are equally long")
+    else:
         raise InputError(
             "it shares neither labels nor times with the file of positions; give both a column "
             "named time, or one with the same labels, each listed once among the positions"
         )
-    column, _, rows = labels
-    table.notes.append(f"joined the positions by {table.title(column)}")
     known = set(map(bare, table.names))
     added = {}
     for other, name in enumerate(places.names):  # all of them, as one may be the floor
-        if other in pair[:2] or bare(name) not in known:
+        if other in pair[:2] or (name and bare(name) not in known):
             cells = [*places.cells(other), ""]
             added[other] = table.add_column(name, [cells[row] for row in rows.tolist()])
     table.decimal_marks = places.decimal_marks

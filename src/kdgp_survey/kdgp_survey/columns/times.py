@@ -38,7 +38,9 @@ def clocks_in(table: Table) -> list[Clock]:
     """Return a clock for each column of times, and two where day and month could be swapped."""
     clocks = []
     dates = matching(table.names, "date|day")
-    columns = matching(table.names, TIME) or [c for c in [0] if not table.names[c]]
+    columns = matching(table.names, TIME)
+    if not table.names[0] and not (np.diff(table.numbers(0)[0]) < 0).any():
+        columns.append(0)  # with no name, a time comes first and never falls
     for column in columns[:4]:
         sample = table.sample(column)
         if sample and all(map(is_number, sample[:5])):

@@ -30,15 +30,25 @@ _BOOKKEEPING = (
 )
 
 
-def value_columns(table: Table, options: SurveyOptions, taken: Collection[int]) -> list[int]:
-    """Return the columns that `options` name, or the obvious one. `taken` have other uses."""
+def value_columns(
+    table: Table, options: SurveyOptions, taken: Collection[int], own: int
+) -> list[int]:
+    """Return the columns that `options` name, or the obvious one. `taken` have other uses.
+
+    The first `own` columns are the log's, and any others came with its positions.
+    """
     if not options.values:
-        return [_obvious(table, taken)]
+        return [_obvious(table, [*taken, *range(own, len(table.names))])]
     columns: list[int] = []
     for wanted in options.values:
-        fitting = [column for column in like(table.names, wanted) if column not in taken]
-        readings = [column for column in fitting if not _is_bookkeeping(table.names[column])]
-        fitting = [c for c in readings or fitting if not table.sample(c) or _has_numbers(table, c)]
+        fitting = [column for column in like(table.names[:own], wanted) if column not in taken]
+        with_names = [column for column in fitting if table.names[column]]
+        readings = [column for column in with_names if not _is_bookkeeping(table.names[column])]
+        fitting = [
+            c
+            for c in readings or with_names or fitting
+            if not table.sample(c) or _has_numbers(table, c)
+        ]
         columns += fitting or [find(table.names, wanted, "--value")]
     if set(columns) & set(taken):
         raise InputError("one column is used twice; give --x, --y and --value different columns")

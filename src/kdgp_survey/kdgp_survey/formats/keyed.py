@@ -19,7 +19,7 @@ _HEAD_LINES = 1000
 def read_keyed(lines: Sequence[str], options: SurveyOptions) -> Table | None:
     """Read the names that keep recurring; None unless they include what a survey needs."""
     head = [line[:1000] for line in lines[:_HEAD_LINES] if not line.startswith("#")]
-    counts = Counter(name for line in head for name, _ in _PAIR.findall(line))
+    counts = Counter(name for line in head for name in dict(_PAIR.findall(line)))
     most = max(counts.values(), default=0)
     names = [name for name, count in counts.items() if count >= max(2, most / 10, len(head) / 50)]
     fit = fitness(names, options)
