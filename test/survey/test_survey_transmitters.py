@@ -29,6 +29,18 @@ def test_a_column_for_each_transmitter(log, words, levels):
     assert_array_equal(survey.levels, levels)
 
 
+@pytest.mark.parametrize(("pattern", "passed"), [("AP*", ""), ("*", "'time'")])
+def test_a_pattern_loses_no_transmitter_to_its_name(log, pattern, passed):
+    names = "AP west", "AP east", "AP north", "AP 2nd floor", "AP grid"
+    survey = log([f"time,x,y,{','.join(names)}", "1,0,0" + ",-50" * 5], ["--value", pattern])
+    assert survey.transmitters == names
+    assert survey.notes == [f"took no readings from {passed}"] * bool(passed)
+
+
+def test_the_only_other_column_of_numbers_is_the_reading(log):
+    assert log("id,time,x,y,humidity\n1,5,0,0,40").levels == 40
+
+
 def test_columns_in_two_units_are_refused_with_the_pattern_for_one(log):
     with pytest.raises(InputError, match=r"give --value 'AP\* \(dBm\)'"):
         log(WIDE, "--value AP*")

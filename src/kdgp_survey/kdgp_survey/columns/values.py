@@ -6,7 +6,7 @@ import shlex
 from collections.abc import Collection, Sequence
 
 from kdgp_core.errors import InputError
-from kdgp_survey.columns.axes import axis_of, pairs_in
+from kdgp_survey.columns.axes import pairs_in
 from kdgp_survey.columns.find import advice, find, like, named
 from kdgp_survey.columns.positions import BOTH_IN_ONE
 from kdgp_survey.names import listing, matching, unit_of
@@ -25,8 +25,9 @@ _OBVIOUS = (
     ".*(snr|sinr)",
 )
 _BOOKKEEPING = (
-    r".*(time|stamp|date|id|index|number|floor|heading|yaw|altitude|elevation|accuracy).*|unnamed\d*"
-    r"|t|ts|z|n|no|nr|idx|row|seq|step|tick|scan|sensor|point|alt|theta|speed|hdop|u?secs?|millis"
+    r".*(time|stamp)(ms|us|ns|s)?|date|floor|heading|yaw|altitude|elevation|accuracy|unnamed\d*"
+    r"|(sensor|phone|user|building|space|floor|scan|point)?(id|index|number)|sensor|scan|point"
+    r"|t|ts|z|n|no|nr|idx|row|seq|step|tick|alt|theta|speed|hdop|u?secs?|millis"
 )
 
 
@@ -42,14 +43,13 @@ def value_columns(
     columns: list[int] = []
     for wanted in options.values:
         fitting = [column for column in like(table.names[:own], wanted) if column not in taken]
-        with_names = [column for column in fitting if table.names[column]]
-        readings = [column for column in with_names if not _is_bookkeeping(table.names[column])]
-        fitting = [
-            c
-            for c in readings or with_names or fitting
-            if not table.sample(c) or _has_numbers(table, c)
-        ]
-        columns += fitting or [find(table.names, wanted, "--value")]
+        readings = [c for c in fitting if not table.sample(c) or _has_numbers(table, c)]
+        if wanted.strip() == "*":
+            readings = _without_bookkeeping(table.names, readings)
+        passed = [c for c in fitting if c not in readings and table.names[c]]
+        if readings and passed:
+            table.notes.append(f"took no readings from {listing(table.names[c] for c in passed)}")
+        columns += readings or [find(table.names, wanted, "--value")]
     if set(columns) & set(taken):
         raise InputError("one column is used twice; give --x, --y and --value different columns")
     columns = list(dict.fromkeys(columns))
@@ -84,8 +84,7 @@ def fitness(names: Sequence[str], options: SurveyOptions) -> int:
 def _obvious(table: Table, taken: Collection[int]) -> int:
     names = table.names
     free = [c for c in range(len(names)) if c not in taken and _has_numbers(table, c)]
-    rest = [column for column in free if not _is_bookkeeping(names[column])]
-    rest = [column for column in rest if names[column]] or rest
+    rest = _without_bookkeeping(names, free)
     in_dbm = [column for column in free if unit_of(names[column]) == "dBm"]
     # A level of 0 to 9 beside other readings is a floor of the building.
     levels = matching(names, "level") if len(rest) > 1 else []
@@ -114,8 +113,12 @@ def _pattern(names: list[str]) -> str:
     return shlex.quote(f"{start.rstrip('0123456789')}*{end}")
 
 
-def _is_bookkeeping(name: str) -> bool:
-    return bool(axis_of(name) or (matching([name], _BOOKKEEPING) and unit_of(name)[:2] != "dB"))
+def _without_bookkeeping(names: list[str], columns: list[int]) -> list[int]:
+    """Leave out times, ids, other positions and, beside named columns, the unnamed ones."""
+    pairs = [pair for pair in pairs_in(names) if pair.rank < 3]
+    others = {*matching(names, _BOOKKEEPING), *(column for pair in pairs for column in pair[:2])}
+    rest = [column for column in columns if column not in others]
+    return [column for column in rest if names[column]] or rest
 
 
 def _has_numbers(table: Table, column: int) -> bool:
