@@ -33,6 +33,7 @@ from kdgp_node.rviz_frame import display_origin
 from kdgp_node.viewer import node as viewer
 from kdgp_node.viewer import roster
 from kdgp_node.viewer.layout import FRAME
+from kdgp_node.viewer.palette import NO_DATA
 from kdgp_node.viewer.settings import View
 from kdgp_ros.convert import map_to_message, site_map_to_message
 from kdgp_ros.run import make_executor
@@ -334,7 +335,8 @@ def test_a_building_shows_who_serves_where_its_dead_zones_and_any_one_transmitte
     mean, serving, dead = map(bench.cloud, ("mean", "serving", "dead_zones"))
     x = mean["x"]
     np.testing.assert_allclose(mean["value"], np.maximum(-40 - 5 * x, -60 - x), atol=0.01)
-    assert (serving["value"] == (x > 5)).all() and len(set(serving["rgb"])) == 2
+    assert (serving["value"] == (x > 5)).all() and len(set(serving["rgb"][x < 14.9])) == 2
+    assert (serving["rgb"][x > 15.1] == NO_DATA).all()
     hatched = dead["x"][dead["x"] < 20.1]
     assert (hatched.min(), hatched.max()) == pytest.approx((15, 20), abs=0.15)
     assert {"-80", "-40"} < set(bench.labels("labels"))  # not the model's placeholders
@@ -387,7 +389,8 @@ def test_a_silent_sensors_map_looks_old_and_one_that_never_started_has_its_place
     bench.wait_for_text("OLD MAP: sensor 3 has fallen silent. No sensor is heard.")
     bench.wait(lambda: is_grey() and not bench.points("chosen"))
     assert (1, 1) in bench.points("silent") and (8, 6) in bench.points("never started")
-    assert bench.labels("ids", "network") == {"3": (1, 1), "5": (8, 6)}
+    ids = bench.labels("ids", "network")
+    assert [*ids["3"], *ids["5"]] == pytest.approx([1, 1, 8, 6], abs=0.05)
     assert {"silent: 3", "never started: 4, 5"} == set(bench.labels("key"))
 
     monkeypatch.setattr(roster, "SILENT_AFTER", 60)

@@ -25,7 +25,7 @@ def arrange(sides: Floats, others: int, window: Floats) -> list[Slot]:
     """Return the main panel's slot and then the others', for a site with these `sides`."""
     zooms = float((window / sides).min()) * np.geomspace(1, 0.02, 800)
     best = -math.inf, 0.0, 0.0, 0, 1
-    shares = np.linspace(0.3, 1.0, 36).tolist()
+    shares = np.linspace(0.2, 1.0, 41).tolist()
     for axis, columns, share in itertools.product((0, 1), range(1, others + 1), shares):
         grid = np.array([columns, math.ceil(others / columns)])
         main = _box(sides, zooms, _NARROWEST_MAIN)

@@ -21,7 +21,7 @@ def draw_captions(pen: Pen, picture: Picture) -> None:
     for panel, scale in picture.scales().items():
         _ticks(pen, picture, panel, scale)
     _scale_bar(pen, picture)
-    if "serving" in picture.layout.panels and "serving" in picture.values:
+    if "serving" in picture.values:
         _name_areas(pen, picture)
 
 
@@ -80,7 +80,7 @@ def _name_areas(pen: Pen, picture: Picture) -> None:
     cell_pixels = layout.cell * layout.panels["serving"].scale / layout.pixel
     tags = []
     for index, name in enumerate(picture.model.names):
-        served = serving == index
+        served = (serving == index) & ~picture.dead("serving")
         if served.sum() * cell_pixels**2 >= _SMALLEST_NAMED:
             depth = ndimage.distance_transform_edt(np.pad(served, 1))[1:-1, 1:-1]
             row, column = np.unravel_index(depth.argmax(), depth.shape)

@@ -55,12 +55,8 @@ class Clouds:
 
     def dead_zones(self) -> PointCloud2:
         """Return an outline and a hatching of where it is more likely dead than not."""
-        layout, chance, parts = self._layout, self._picture.dead_chance, []
-        if chance is None:
-            return self._cloud([], _DEAD_LAYER)
-        # One transmitter's dead zones say nothing of where the others serve.
-        on_serving = "serving" in layout.panels and not self._picture.view.transmitter
-        for name in ("mean", "serving") if on_serving else ("mean",):
+        layout, parts = self._layout, []
+        for name, chance in self._picture.dead_chances.items():
             axes, x, y = self._pixels(name)
             fine = resample(chance, (layout.x, layout.y), axes, layout.cell)
             dead = fine > 0.5
@@ -100,6 +96,7 @@ class Clouds:
     def _colours(self, name: str, values: Floats) -> Ints:
         if name == "serving":
             colours = palette.transmitter_colours(np.nan_to_num(values).astype(int))
+            colours[self._picture.dead(name)] = palette.NO_DATA  # nobody serves there
         elif scale := self._picture.scale(name):
             colours = scale.colours(values)
         else:

@@ -33,7 +33,7 @@ def draw_key(pen: Pen, picture: Picture, roster: Roster) -> None:
     """Explain the marks that are there, and name the sensors that are not."""
     layout, marked = picture.layout, marked_places(picture, roster)
     entries: list[tuple[Style | None, str]] = []
-    if picture.dead_chance is not None and (picture.dead_chance > 0.5).any():
+    if picture.dead("mean").any():
         entries.append((None, "dead zone"))
     for name, style in STYLES.items():
         if absent := roster.those(name):
@@ -63,11 +63,11 @@ def _headline(picture: Picture, roster: Roster) -> tuple[str, Colour]:
         return (f"No map from sensor {sensor}. {advice}", AMBER) if gone else ("Waiting", PALE)
     if not picture.steps["mean"]:
         return "No readings yet", PALE
-    if picture.dead_chance is None:
+    if not picture.has_dead_zones:
         return f"{len(live)} of {len(roster.sensors)} sensors are mapping", WHITE
     level = plain_text(f"{picture.display.coverage_threshold:g} {picture.unit}", 30)
     subject = plain_text(picture.view.transmitter, 24) or "the signal"
-    if not (share := float((picture.dead_chance > 0.5).mean())):
+    if not (share := float(picture.dead("mean").mean())):
         return f"No dead zone: {subject} is above {level} everywhere", WHITE
     amount = f"{share:.0%}" if share >= 0.01 else "under 1%"
     return f"Dead zones: {subject} is below {level} on {amount} of the site", WHITE

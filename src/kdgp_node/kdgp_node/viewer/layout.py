@@ -17,7 +17,7 @@ from kdgp_node.viewer.arrangement import arrange
 from kdgp_node.viewer.settings import View
 
 PANELS = ("mean", "truth", "serving", "std")
-FRAME = (345, 100)  # pixels of the window that RViz's docks, menus and bars take
+FRAME = (390, 96)  # pixels of the window that RViz's docks, menus and bars take
 HEADLINE, KEY = 32, 26  # pixels above and below the panels
 
 _FEWEST_CELLS, _MOST_CELLS, _CELL_PIXELS = 100, 250, 4

@@ -69,7 +69,7 @@ def stamp(pen: Pen, name: str, style: Style, points: ArrayLike, pixels: float) -
     """Draw marks with their rims."""
     pen.shapes(name, style.kind, points, pixels, style.colour, style.layer + 1)
     if style.rim:
-        rim = pixels + min(3.0, pixels)
+        rim = pixels + min(3.0, 0.7 * pixels)
         pen.shapes(f"{name}: rims", style.kind, points, rim, style.rim, style.layer)
 
 
@@ -82,14 +82,14 @@ def draw_marks(pen: Pen, picture: Picture, roster: Roster) -> None:
         style = STYLES[name]
         for panel in picture.shown_panels():
             if _ONLY_ON.get(name, panel) == panel:
-                small = style.pixels * 0.7 or min(dot / 2, _SMALLEST_DOT)
+                small = style.pixels * 0.7 or _SMALLEST_DOT * 0.7
                 pixels = (style.pixels or dot) if panel == "mean" else small
                 stamp(pen, name, style, layout.place(panel, places), pixels)
     headings = []
     for number, sensor in roster.sensors.items():
         if sensor.place and sensor.state != "awaited":
             at = layout.place("mean", sensor.place)
-            size = 0.85 * dot / max(1.0, text_width(str(number)))
+            size = 0.8 * dot / max(1.0, text_width(str(number)))
             pen.text(
                 "ids", str(number), at, size, WHITE if sensor.state == "silent" else DARK, 0, 8
             )

@@ -51,6 +51,7 @@ class Pen:
         text = marker(self._header, name, Marker.TEXT_VIEW_FACING, [], height, colour)
         text.text = words
         x -= align * text_width(words) * height / 2
+        y -= 0.07 * height  # RViz centres the line with its descenders, so digits sit high
         text.pose.position = Point(x=x, y=y, z=self._layout.height(layer))
         text.scale.x = 2 * SPACE * height  # RViz halves it. Left at zero, a space is over 0.5 m.
         self._add(text)

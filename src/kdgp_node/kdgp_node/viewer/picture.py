@@ -1,6 +1,7 @@
 """What the viewer has to show: one sensor's maps, the truth, and the scales that fit them."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kdgp_core.arrays import Floats
 from kdgp_core.estimator import SiteMap
@@ -24,7 +25,7 @@ class Picture:
         self.is_stale = False
         self.values: dict[str, Floats] = {}
         self.steps: dict[str, int] = {}
-        self.dead_chance: Floats | None = None
+        self.dead_chances: dict[str, Floats] = {}  # of the panels that show dead zones
         self._maps: SiteMap | None = None
         self._followed: dict[str, ColourScale] = {}
 
@@ -44,7 +45,7 @@ class Picture:
 
     def forget_maps(self) -> None:
         """Wait for another sensor's maps."""
-        self._maps = self.dead_chance = None
+        self._maps, self.dead_chances = None, {}
         for panel in "mean", "std", "serving":
             self.values.pop(panel, None)
         self.steps.pop("mean", None)
@@ -53,7 +54,11 @@ class Picture:
         """Show the view's transmitter, or the strongest."""
         if (maps := self._maps) is None:
             return
-        self.values["serving"] = np.where(np.isnan(maps.means[0]), np.nan, maps.serving())
+        threshold = self.display.coverage_threshold
+        if "serving" in self.layout.panels:
+            self.values["serving"] = np.where(np.isnan(maps.means[0]), np.nan, maps.serving())
+            if self.has_dead_zones:
+                self.dead_chances["serving"] = maps.dead_chance(threshold)
         if self.view.transmitter:
             index = self.model.names.index(self.view.transmitter)
             one = slice(index, index + 1)
@@ -61,7 +66,7 @@ class Picture:
         _, _, mean, variance = maps.strongest()
         self.values |= {"mean": mean, "std": np.sqrt(variance)}
         if self.has_dead_zones:
-            self.dead_chance = maps.dead_chance(self.display.coverage_threshold)
+            self.dead_chances["mean"] = maps.dead_chance(threshold)
         if not self.model.is_papers:
             for panel in "mean", "std":
                 self._followed[panel] = ColourScale.following(
@@ -77,6 +82,11 @@ class Picture:
     def has_dead_zones(self) -> bool:
         """Whether `coverage_threshold` means anything here. Its default is a level in dBm."""
         return self.is_signal or self.display.coverage_threshold != Display.coverage_threshold
+
+    def dead(self, panel: str) -> NDArray[np.bool_]:
+        """Return which of a panel's cells are more likely dead than not."""
+        nowhere = np.zeros((len(self.layout.y), len(self.layout.x)))
+        return self.dead_chances.get(panel, nowhere) > 0.5
 
     def shown_panels(self) -> list[str]:
         """List the panels that are drawn. A truth is left out until one comes."""
