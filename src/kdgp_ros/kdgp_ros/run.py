@@ -3,6 +3,7 @@
 import gc
 import signal
 import sys
+import threading
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -39,8 +40,15 @@ def run(make_nodes: Callable[[], Iterable[Node]], profile: str = "") -> int:
     """
     # Only note a signal. rclpy's handler would pull the context from under a running callback.
     signals: list[int] = []
+    spin = Future()
+
+    def note(received: int, _: object) -> None:
+        signals.append(received)
+        # A spin outlasts its timeout while messages queue up. The future's lock may be held here.
+        threading.Thread(target=spin.set_result, args=(None,)).start()
+
     for number in _STOP_SIGNALS:
-        signal.signal(number, lambda received, _: signals.append(received))
+        signal.signal(number, note)
     nodes = []
     watch, address = AddressWatch(), ""
     try:
@@ -54,7 +62,7 @@ def run(make_nodes: Callable[[], Iterable[Node]], profile: str = "") -> int:
                 break
         gc.freeze()  # what exists now stays, so the collector need not walk it again
         while not signals and rclpy.ok() and not (address := watch.new_address()):
-            executor.spin_until_future_complete(Future(), timeout_sec=_SPIN_SECONDS)
+            executor.spin_until_future_complete(spin := Future(), timeout_sec=_SPIN_SECONDS)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
