@@ -213,6 +213,7 @@ def test_panels_show_the_maps_in_the_legends_colours(start, bounds):
     assert (truth["rgb"] == mean["rgb"]).all()
     assert truth["x"].max() < mean["x"].min() < mean["x"].max() < std["x"].min()
 
+    bench.wait(lambda: bench.cloud("colour_bars")["x"].min() < truth["x"].max())
     bars = bench.cloud("colour_bars")
     labels = [m for m in bench.shown["legend"].markers if m.text.lstrip("-").isdigit()]
     for panel in (truth, mean, std):
@@ -283,7 +284,7 @@ def test_the_network_shows_links_walls_router_and_who_went_silent(start, monkeyp
     assert {(1, 1), (3, 2)} < set(bench.points("sensors"))
     assert {(1, 2), (1, 8)} < set(bench.points("walls"))
     assert (6, 7) in bench.points("router")
-    np.testing.assert_allclose(np.diff(bench.points("links"), axis=0), [(1, 0.5)])  # at half size
+    assert sorted(bench.points("links")) == sorted(bench.points("sensors"))[-2:]  # on one panel
     monkeypatch.setattr(roster, "SILENT_AFTER", 0.5)
     bench.node.create_timer(0.1, lambda: bench.send_status(3, 1.0, 1.0, heard=[4]))
     bench.wait(lambda: len(bench.points("silent")) == 3 and (3, 2) in bench.points("silent"))
