@@ -7,7 +7,18 @@ import os
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 
-NAMES = ["step", "traffic", "air", "dds", "footprint", "endurance", "scale", "plans", "logs"]
+NAMES = [
+    "step",
+    "learning",
+    "traffic",
+    "air",
+    "dds",
+    "footprint",
+    "endurance",
+    "scale",
+    "plans",
+    "logs",
+]
 
 
 def main() -> None:

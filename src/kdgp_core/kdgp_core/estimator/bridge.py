@@ -1,5 +1,6 @@
 """Between the paper's filter and the evidence: each from the other, and which one to trust."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,19 +15,20 @@ from kdgp_core.gp.belief import Belief, FixedBelief
 from kdgp_core.gp.belief.kalman import correct
 from kdgp_core.gp.belief.sites import Sites
 from kdgp_core.gp.filter import KalmanGP
+from kdgp_core.model import Model
 
 _WANDERING_SHARE = 0.24  # of the sensors whose position changes
 _SAMPLED_CELLS = 40
 
 
-def misleads(belief: Belief, evidence: Evidence) -> bool:
+@functools.lru_cache(maxsize=2)
+def misleads(model: Model, ledger: Ledger, moving: bool) -> bool:
     """Tell whether the filter's assumptions have failed: a steady field, and true positions."""
-    model, ledger = evidence.model, evidence.ledger
     if not model.offsets:
         return False
     if latest_changes(model, ledger).any():
         return True
-    if isinstance(belief, FixedBelief):
+    if not moving:
         return False
     unsteady = (ledger.tracks.common[:, MOVES] > 0).sum()
     return bool(wandering(model, ledger).sum() > _WANDERING_SHARE * unsteady)

@@ -1,6 +1,5 @@
 """The estimate where the paper's filter is not enough: from the evidence, place by place."""
 
-import functools
 import math
 from collections.abc import Callable
 
@@ -13,16 +12,16 @@ from kdgp_core.estimator.site_map import ModelInUse, SiteMap, strongest_of
 from kdgp_core.evidence.layers import Layer, layers_of
 from kdgp_core.evidence.ledger import HEARD, Ledger
 from kdgp_core.evidence.tally import COUNT
-from kdgp_core.fit.learn import averaged, kernel_of, ladder, learn
-from kdgp_core.fit.posterior import Correlations, Lesson, Posterior, posteriors
-from kdgp_core.fit.problem import Data, Prior, data_of, floor_of, prior_of
+from kdgp_core.fit.learn import Lesson, averaged, kernel_of, ladder, learn
+from kdgp_core.fit.posterior import Correlations, Posterior, kept_correlations, posteriors
+from kdgp_core.fit.problem import Problem, problems_of
 from kdgp_core.gp.filter import GridMap
 from kdgp_core.gp.grid import grid_axes
 from kdgp_core.lazy import lazy
 from kdgp_core.model import Model
 from kdgp_core.reading import NOT_HEARD
 
-_PAIRS_AT_ONCE = 1_000_000
+_PAIRS_AT_ONCE = 2_000_000
 
 
 class PlacesEstimate:
@@ -39,154 +38,107 @@ class PlacesEstimate:
         self._model, self._gate, self._ledger, self._step = model, gate, ledger, step
         self._teacher = teacher if isinstance(teacher, PlacesEstimate) else None
         self._lessons: dict[int, Lesson] = {}
-        self._grids: dict[tuple[int, bool], tuple[Floats, Floats]] = {}
+        self._drawn: dict[tuple[int, bool], Floats] = {}
 
-    @property
+    @lazy
     def models(self) -> tuple[ModelInUse, ...]:
-        return tuple(map(self._in_use, range(len(self._model.names))))
+        """Each transmitter's model."""
+        has_floor = self._model.floor or any(one.data.silent.any() for one in self._problems)
+        return tuple(
+            self._in_use(posterior, problem.prior.floor if has_floor else NOT_HEARD)
+            for posterior, problem in zip(self._posteriors, self._problems, strict=True)
+        )
 
     @property
     def left_out(self) -> int:
         """How many heard levels count no more, being wild or outdated. For a steady field."""
-        layers = {id(layer): layer for layer, _, _ in self._problems.values()}.values()
-        used = sum(layer.tally[:, COUNT].sum() for layer in layers)
+        used = sum(layer.tally[:, COUNT].sum() for layer in self._layers)
         heard = self._ledger().tracks.common[:, HEARD].sum()
         return 0 if self._model.time_scale else round(heard - used)
 
     def map(self, cells: int = 100) -> GridMap:
-        x, y = grid_axes(self._model.bounds, cells)
-        mean, variance = self._on_grid(cells, each=False)
-        return GridMap(x, y, mean[0], variance[0])
+        mean, variance = self._draw(cells, each=False)
+        return GridMap(*grid_axes(self._model.bounds, cells), mean[0], variance[0])
 
     def maps(self, cells: int = 100) -> SiteMap:
-        x, y = grid_axes(self._model.bounds, cells)
-        return SiteMap(x, y, *self._on_grid(cells, each=len(self._model.names) > 1), self.models)
+        means, variances = self._draw(cells, each=len(self._model.names) > 1)
+        return SiteMap(*grid_axes(self._model.bounds, cells), means, variances, self.models)
 
     def predict(self, positions: ArrayLike) -> tuple[Floats, Floats]:
         mean, variance = self._predict(as_points(positions), each=False)
         return mean[0], variance[0]
 
     def predict_each(self, positions: ArrayLike) -> tuple[Floats, Floats]:
-        return self._predict(as_points(positions), each=True)
+        means, variances = self._predict(as_points(positions), each=True)
+        return means, variances
 
     @lazy
-    def _problems(self) -> dict[int, tuple[Layer, Prior, Data]]:
-        """Each transmitter's places, with those of a layer side by side."""
-        model = self._model
-        layers = layers_of(model, self._ledger(), self._gate)
-        floor = floor_of(model, layers)
-        listened = {one for layer in layers for one in layer.transmitters.tolist()}
-        if rest := sorted(set(range(len(model.names))) - listened):
-            nowhere = np.zeros((0, 2)), np.zeros((0, 6, len(rest))), np.zeros(0, dtype=complex)
-            layers.append(Layer(np.array(rest), *nowhere))
-        problems = {}
-        for layer in layers:
-            for column, transmitter in enumerate(layer.transmitters.tolist()):
-                tally = layer.tally[..., column]
-                prior = prior_of(model, transmitter, tally, floor)
-                problems[transmitter] = layer, prior, data_of(model, prior, tally, self._step)
-        return problems
+    def _layers(self) -> list[Layer]:
+        return layers_of(self._model, self._ledger(), self._gate)
+
+    @lazy
+    def _problems(self) -> list[Problem]:
+        return problems_of(self._model, self._layers, self._step)
+
+    @lazy
+    def _posteriors(self) -> list[Posterior]:
+        found: dict[int, Posterior] = {}
+        for layer in self._layers:
+            members = layer.transmitters.tolist()
+            lessons = [(self._problems[one], self._lesson(one)) for one in members]
+            found.update(zip(members, posteriors(kernel_of(self._model), lessons), strict=True))
+        return [found[transmitter] for transmitter in sorted(found)]
 
     def _lesson(self, transmitter: int) -> Lesson:
         if transmitter not in self._lessons:
-            layer, prior, data = self._problems[transmitter]
-            teacher = self._teacher
-            if teacher and teacher._can_teach(transmitter, data):
-                lesson = teacher._lesson(transmitter)
+            problem, teacher = self._problems[transmitter], self._teacher
+            if teacher and _knew_enough(teacher._problems[transmitter], problem):
+                self._lessons[transmitter] = teacher._lesson(transmitter)
             else:
-                lengths = ladder(self._model, layer.positions)
-                lesson = averaged(learn(self._model, layer, prior, data, lengths))
-            self._lessons[transmitter] = lesson
+                lengths = ladder(self._model, problem.layer.positions)
+                self._lessons[transmitter] = averaged(learn(self._model, problem, lengths))
         return self._lessons[transmitter]
 
-    def _can_teach(self, transmitter: int, now: Data) -> bool:
-        then = self._problems[transmitter][2]
-        pairs = (then.silent, now.silent), (~then.silent, ~now.silent)
-        return len(then.levels) > 0 and all(
-            new.sum() <= 2 * old.sum() + slack
-            for (old, new), slack in zip(pairs, (4, 0), strict=True)
-        )
-
-    @lazy
-    def _posteriors(self) -> dict[int, Posterior]:
-        found: dict[int, Posterior] = {}
-        for transmitter, (layer, _, _) in self._problems.items():
-            if transmitter not in found:
-                members = layer.transmitters.tolist()
-                priors, data = ([self._problems[one][part] for one in members] for part in (1, 2))
-                lessons = list(map(self._lesson, members))
-                solved = posteriors(kernel_of(self._model), layer, priors, data, lessons)
-                found.update(zip(members, solved, strict=True))
-        return found
-
-    def _in_use(self, transmitter: int) -> ModelInUse:
-        layer, prior, _ = self._problems[transmitter]
-        posterior = self._posteriors[transmitter]
+    def _in_use(self, posterior: Posterior, floor: float) -> ModelInUse:
         _, lengths, signal, offset, track = np.array([part.scales for part in posterior.parts]).T
-        # On a track, the scatter within a place is mostly between spots, and would last.
-        lasting = (
-            offset**2
-            + track**2
-            + layer.on_tracks * ("offset_std" in self._model.learn) * prior.noise_std**2
-        )
-        signal, length, lasting = posterior.mix(
-            np.column_stack([signal**2, np.log(lengths), lasting])
-        )
-        floor = (
-            prior.floor
-            if self._model.floor or any(d.silent.any() for _, _, d in self._problems.values())
-            else NOT_HEARD
-        )
-        return ModelInUse(
-            posterior.level,
-            math.sqrt(signal),
-            math.exp(length),
-            math.sqrt(lasting),
-            float(prior.noise_std),
-            floor,
-        )
+        layer, prior, _ = posterior.problem
+        lasting = offset**2 + track**2
+        if layer.on_tracks and self._model.offsets and "offset_std" in self._model.learn:
+            lasting += prior.noise_std**2  # the scatter in a track's place is mostly between spots
+        signal_std, offset_std = (math.sqrt(posterior.mix(one)) for one in (signal**2, lasting))
+        length = math.exp(posterior.mix(np.log(lengths)))
+        return ModelInUse(posterior.level, signal_std, length, offset_std, prior.noise_std, floor)
 
-    def _on_grid(self, cells: int, each: bool) -> tuple[Floats, Floats]:
-        x, y = grid_axes(self._model.bounds, cells)
-        if (cells, each) not in self._grids:
-            points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
-            self._grids[cells, each] = self._predict(points, each, grid=(self._model.bounds, cells))
-        mean, variance = (
-            part.reshape(-1, len(y), len(x)).copy() for part in self._grids[cells, each]
-        )
-        return mean, variance
+    def _draw(self, cells: int, each: bool) -> Floats:
+        if (cells, each) not in self._drawn:
+            grid = np.stack(np.meshgrid(*grid_axes(self._model.bounds, cells)), axis=-1)
+            flat = self._predict(grid.reshape(-1, 2), each, again=True)
+            self._drawn[cells, each] = flat.reshape(2, -1, *grid.shape[:2])
+        return self._drawn[cells, each].copy()
 
-    def _predict(self, points: Floats, each: bool, grid: object = None) -> tuple[Floats, Floats]:
-        """Return means and variances: for `each` transmitter, or one row for the strongest."""
-        layers = {id(layer): layer for layer, _, _ in self._problems.values()}.values()
+    def _predict(self, points: Floats, each: bool, again: bool = False) -> Floats:
+        """Return mean and variance (2, ·, n): for `each` transmitter, or for the strongest."""
         count, kernel = len(self._model.names), kernel_of(self._model)
-        at_once = _PAIRS_AT_ONCE // max(sum(len(layer.positions) for layer in layers), count) + 1
-        mean, variance = np.zeros((2, count if each else 1, len(points)))
+        at_once = _PAIRS_AT_ONCE // (count + sum(len(one.positions) for one in self._layers)) + 1
+        keep = again and len(points) <= at_once and len(self._layers) == 1
+        correlations = kept_correlations if keep else Correlations
+        result = np.zeros((2, count if each else 1, len(points)))
         for start in range(0, len(points), at_once):
-            span = slice(start, start + at_once)
-            near = {}
-            for layer in layers:
-                keep = grid is not None and len(points) <= at_once and len(layers) == 1
-                shared = _correlations(kernel, points[span], layer.positions, keep)
+            span, near = slice(start, start + at_once), {}
+            for layer in self._layers:
+                shared = correlations(kernel, points[span], layer.positions)
                 near.update(dict.fromkeys(layer.transmitters.tolist(), shared))
-            solved = [self._posteriors[one] for one in range(count)]
-            means = [posterior.means(near[one]) for one, posterior in enumerate(solved)]
-            mixed = np.array(list(map(Posterior.mix, solved, means)))
+            means = [posterior.means(near[one]) for one, posterior in enumerate(self._posteriors)]
+            mixed = np.array(list(map(Posterior.mix, self._posteriors, means)))
             serving = strongest_of(mixed)
-            for one, posterior in enumerate(solved):
+            for one, posterior in enumerate(self._posteriors):
                 row, chosen = (one, slice(None)) if each or count == 1 else (0, serving == one)
-                mean[row, span][chosen] = mixed[one, chosen]
-                variance[row, span][chosen] = posterior.variance(near[one], means[one], chosen)
-        return mean, variance
+                variance = posterior.variance(near[one], means[one], chosen)
+                result[:, row, span][:, chosen] = mixed[one, chosen], variance
+        return result
 
 
-def _correlations(kernel: str, points: Floats, places: Floats, keep: bool) -> Correlations:
-    if not keep:
-        return Correlations(kernel, points, places)
-    return _kept_correlations(kernel, points.tobytes(), places.tobytes())
-
-
-@functools.lru_cache(maxsize=1)
-def _kept_correlations(kernel: str, points: bytes, places: bytes) -> Correlations:
-    """Fixed sensors draw the same grid from the same places at every step."""
-    return Correlations(kernel, *(np.frombuffer(one).reshape(-1, 2) for one in (points, places)))
+def _knew_enough(then: Problem, now: Problem) -> bool:
+    """Tell whether the places, and the heard ones among them, have at most doubled."""
+    heard_then, heard_now = (~then.data.silent, ~now.data.silent)
+    return len(heard_now) <= 2 * len(heard_then) and heard_now.sum() <= 2 * heard_then.sum()

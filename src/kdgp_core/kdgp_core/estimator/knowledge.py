@@ -82,7 +82,8 @@ class Knowledge:
     def estimate(self, teacher: Estimate | None = None) -> Estimate:
         """Return the maps. A `teacher`, the estimate of an earlier step, saves learning anew."""
         evidence, model = self.evidence.at(self.step), self.evidence.model
-        if self._is_filtering and not (self.belief and bridge.misleads(self.belief, evidence)):
+        moving = isinstance(self.belief, MovingBelief)
+        if self._is_filtering and not bridge.misleads(model, evidence.ledger, moving):
             return FilterEstimate(model, self.belief)
         return PlacesEstimate(model, evidence.own_gate, evidence.whole, self.step, teacher)
 

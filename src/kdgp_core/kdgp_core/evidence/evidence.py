@@ -82,7 +82,7 @@ class Evidence:
         """Return all of it as named arrays. Checkpoints store these, so their layout is fixed."""
         arrays = {
             f"{name}.{part}": np.asarray(array, dtype=float)
-            for name, table in self.ledger._asdict().items()
+            for name, table in vars(self.ledger).items()
             for part, array in table._asdict().items()
         }
         return arrays | {"pending": self._pending_rows()}
@@ -91,7 +91,7 @@ class Evidence:
     def restored(cls, model: Model, gate: float, arrays: Mapping[str, Floats]) -> "Evidence":
         """Undo `export`, or raise ValueError. Arrays may be flat."""
         tables = []
-        for name, blank in Ledger.empty(model)._asdict().items():
+        for name, blank in vars(Ledger.empty(model)).items():
             keys, common, each = (np.array(arrays[f"{name}.{part}"]) for part in Table._fields)
             _require(all((np.abs(part) < 1e250).all() for part in (keys, common, each)))
             _require(((keys >= 0) & (keys < MAX_SENSORS << CELL_BITS)).all())

@@ -14,9 +14,11 @@ from kdgp_core.evidence.tally import (
     LAST,
     MEAN,
     SILENCES,
+    STATISTICS,
     forget,
     pool,
     pool_spots,
+    since,
     starts_of,
 )
 from kdgp_core.evidence.wander import wandering
@@ -33,18 +35,27 @@ class Layer(NamedTuple):
     transmitters: Ints
     positions: Floats  # (m, 2)
     tally: Floats  # (m, statistic, transmitter)
-    along: np.ndarray  # (m,) stretches along a track, or NaN, plus i times the sensor's id
+    tracks: Floats  # (m, 2) the sensor that passed, and how many stretches along; NaN if none
     on_tracks: bool = False  # whether moving sensors gave most of it
+
+    @classmethod
+    def off_track(cls, transmitters: Ints, positions: Floats, tally: Floats) -> "Layer":
+        """Return a layer whose places share no offsets."""
+        return cls(transmitters, positions, tally, np.full(positions.shape, np.nan))
+
+    def take(self, places: np.ndarray | slice) -> "Layer":
+        """Return some of the places."""
+        positions, tally, tracks = self.positions[places], self.tally[places], self.tracks[places]
+        return self._replace(positions=positions, tally=tally, tracks=tracks)
 
 
 def layers_of(model: Model, ledger: Ledger, gate: float) -> list[Layer]:
     """Return the evidence that counts. Transmitters with the same places share a layer."""
     places, _, tracks = ledger
     if not len(places.keys):
-        return []
-    outdated = places.each[:, LAST] < latest_changes(model, ledger)
-    if outdated.any():
-        places = places._replace(each=forget(places.each, outdated))
+        return [_nowhere(list(range(len(model.names))))]
+    if (changes := latest_changes(model, ledger)).any():
+        places = places._replace(each=since(places.each, changes))
     figures, stands = tracks.common, wandering(model, ledger)
     if stands.any():
         bits = CELL_BITS * stands[np.searchsorted(tracks.sensors, places.sensors)]
@@ -57,12 +68,15 @@ def layers_of(model: Model, ledger: Ledger, gate: float) -> list[Layer]:
 
     listened = places.each[:, COUNT] + places.each[:, SILENCES] > 0
     alike: dict[bytes, list[int]] = {}
-    for transmitter in np.flatnonzero(listened.any(axis=0)).tolist():
+    for transmitter in range(len(model.names)):
         alike.setdefault(listened[:, transmitter].tobytes(), []).append(transmitter)
     most = max(most_places(model), 0 if model.max_places else len(tracks.keys))
     layers = []
     for transmitters in alike.values():
         rows = listened[:, transmitters[0]]
+        if not rows.any():
+            layers.append(_nowhere(transmitters))
+            continue
         chosen = Table(places.keys[rows], places.common[rows], places.each[rows][..., transmitters])
         pooled, on_tracks = _pooled(model, chosen, paces[rows], most), np.median(paces[rows]) > 0
         layers.append(Layer(np.array(transmitters), *pooled, bool(on_tracks)))
@@ -92,6 +106,11 @@ def wild_places(tally: Floats, gate: float) -> np.ndarray:
     return wild
 
 
+def _nowhere(transmitters: list[int]) -> Layer:
+    tally = np.zeros((0, STATISTICS, len(transmitters)))
+    return Layer.off_track(np.array(transmitters), np.zeros((0, 2)), tally)
+
+
 def _pooled(model: Model, places: Table, paces: Floats, most: int) -> tuple[Floats, Floats, Floats]:
     codes = cell_codes(model, places.common[:, :2])
     order = np.argsort(codes, kind="stable")
@@ -107,5 +126,5 @@ def _pooled(model: Model, places: Table, paces: Floats, most: int) -> tuple[Floa
         places.sensors, starts
     )
     one_pass = one_sensor & (pace > 0) & ((last - first) * pace < 0.51)
-    along = np.where(one_pass, (first + last) / 2 * pace, np.nan) + 1j * sensor
-    return spots[:, :2], tally, along
+    along = np.where(one_pass, (first + last) / 2 * pace, np.nan)
+    return spots[:, :2], tally, np.column_stack([sensor, along])

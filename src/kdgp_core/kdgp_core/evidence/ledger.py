@@ -5,7 +5,8 @@ taking each sensor's rows from the one that has heard more of it.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from kdgp_core.evidence.tally import (
     LAST,
     MEAN,
     SCATTER,
+    STATISTICS,
     fade,
     forget,
     lengths_of,
@@ -40,17 +42,21 @@ def most_places(model: Model, for_one: int = _SENSOR_PLACES) -> int:
     return model.max_places or round(for_one / len(model.names) ** (1 / 3))
 
 
-class Ledger(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Ledger:
     """`places` holds spots and tallies, `visits` and `tracks` what `watch` needs, and figures."""
 
     places: Table
     visits: Table
     tracks: Table  # one row for each sensor
 
+    def __iter__(self) -> Iterator[Table]:
+        return iter((self.places, self.visits, self.tracks))
+
     @classmethod
     def empty(cls, model: Model) -> "Ledger":
         """Return the ledger of no readings."""
-        widths = (3, 6), (2, watch.VISIT_FIELDS), (8, watch.VERDICT_FIELDS)
+        widths = (3, STATISTICS), (2, watch.VISIT_FIELDS), (8, watch.VERDICT_FIELDS)
         none = np.zeros(0, dtype=np.int64)
         return cls(*(Table.blank(none, *width, len(model.names)) for width in widths))
 

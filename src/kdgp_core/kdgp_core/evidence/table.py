@@ -14,20 +14,21 @@ from kdgp_core.model import Model
 
 CELL_BITS = 24
 _CELLS = 1 << CELL_BITS // 2
+_SQUARE = 1.5  # times the site's longer side
 _SPACED = sum((np.arange(_CELLS) >> bit & 1) << 2 * bit for bit in range(CELL_BITS // 2))
 
 
 def cell_codes(model: Model, positions: Floats) -> Ints:
-    """Return the finest cell of each position, on a square that covers the model's box."""
-    centre, half_widths = model.box
-    across = (positions - centre + half_widths) * (_CELLS / 2 / max(half_widths))
+    """Return the finest cell of each position, on a square somewhat larger than the site."""
+    centre = np.add(model.bounds[:2], model.bounds[2:]) / 2
+    across = (positions - centre) / cell_width(model, 0) + _CELLS / 2
     spaced = np.take(_SPACED, across.astype(np.int64), mode="clip")
     return spaced[:, 0] | spaced[:, 1] << 1
 
 
 def cell_width(model: Model, dropped_bits: int) -> float:
     """Return the side of the cells that are left when low bits of the code are dropped."""
-    return 2 * max(model.box[1]) / _CELLS * 2.0 ** (dropped_bits / 2)
+    return _SQUARE * model.extent / _CELLS * 2.0 ** (dropped_bits / 2)
 
 
 def bits_to_drop(keys: Ints, most: int) -> int:

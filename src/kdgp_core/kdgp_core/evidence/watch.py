@@ -14,7 +14,7 @@ from kdgp_core.evidence.table import CELL_BITS, Table, cell_width
 from kdgp_core.evidence.tally import COUNT, FIRST, LAST, MEAN, SCATTER, SILENCES, starts_of
 from kdgp_core.model import Model
 
-WATCH_BITS = 14  # cells are 1/32 of the box
+WATCH_BITS = 14  # about 20 cells along the site
 VISIT_FIELDS, VERDICT_FIELDS = 4, 8
 _LEVEL, _STD, _LOOKS, _SEEN = range(VISIT_FIELDS)
 _REVISITS, _DIFFERENCES, _SUSPICION, _ONSET, _LARGEST, CHANGED_AT, JUMP, ROAMING = range(8)
@@ -25,7 +25,7 @@ _ENOUGH_REVISITS, _ENOUGH_LOOKS = 8, 4
 # In units of the usual difference. A miss counts for little, since scans drop out.
 _SLACK, _MOST_FROM_A_VISIT, _MOST_FROM_A_MISS, _ALARM = 2.2, 5.0, 3.0, 8.3
 _STILL_UNIT = 1.37  # of the scatter between scans
-_ROAMING_UNIT = 0.4  # of the levels' spread over the site
+_ROAMING_UNIT = 0.3  # of the levels' spread over the site
 _ONE_CHANGE_STEPS = 32
 
 

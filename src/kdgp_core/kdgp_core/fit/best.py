@@ -13,15 +13,13 @@ from kdgp_core.evidence.table import cell_codes
 from kdgp_core.evidence.tally import COUNT, SILENCES
 from kdgp_core.fit.learn import RUNG, USUAL_KERNEL, Scales, averaged, ladder, learn
 from kdgp_core.fit.posterior import posteriors
-from kdgp_core.fit.problem import Data, Prior, data_of, floor_of, prior_of
+from kdgp_core.fit.problem import Data, Problem, problems_of
 from kdgp_core.gp.kernels import KERNELS
 from kdgp_core.limits import MAX_AUTOMATIC_BASIS_SIZE
 from kdgp_core.model import Model
 
 _EVIDENCE_TO_SWITCH = 2.0
 _CHECKED_PLACES = 1200
-
-_Problem = tuple[Layer, Prior, Data]
 
 
 class Best(NamedTuple):
@@ -70,8 +68,8 @@ def best_model(places: Layer, given: Mapping[str, Any], constant: bool) -> Best:
     _, one, scales, notes = max(options, key=lambda option: option[0])
 
     levels, checks, deviations = [], [], []
-    for layer, prior, data in map(_thinned, problems):
-        (posterior,) = posteriors(one.kernel, layer, [prior], [data], [[(1.0, scales)]])
+    for problem in map(_thinned, problems):
+        (posterior,), data = posteriors(one.kernel, [(problem, [(1.0, scales)])]), problem.data
         levels.append(posterior.level)
         checks.append(np.array(posterior.leave_one_out())[:, ~data.silent])
         deviations.append(data.levels[~data.silent] - data.levels[~data.silent].mean())
@@ -85,35 +83,31 @@ def rounded(scale: float) -> float:
     return float(f"{scale:.4g}")
 
 
-def _problems(model: Model, places: Layer) -> list[_Problem]:
-    order, floor = np.argsort(cell_codes(model, places.positions)), floor_of(model, [places])
-    problems = []
-    for transmitter in np.flatnonzero(places.tally[:, COUNT].any(axis=0)).tolist():
-        tally = places.tally[order, :, transmitter]
-        rows = order[tally[:, COUNT] + tally[:, SILENCES] > 0]
-        layer = Layer(np.array([transmitter]), *(part[rows] for part in places[1:4]))
-        prior = prior_of(model, transmitter, layer.tally[..., transmitter], floor)
-        problems.append((layer, prior, data_of(model, prior, layer.tally[..., transmitter], 1)))
-    return problems
+def _problems(model: Model, places: Layer) -> list[Problem]:
+    """Return a problem for each transmitter that was heard."""
+    layers, ordered = [], places.take(np.argsort(cell_codes(model, places.positions)))
+    for one in np.flatnonzero(places.tally[:, COUNT].any(axis=0)):
+        own = ordered._replace(transmitters=np.array([one]), tally=ordered.tally[..., [one]])
+        layers.append(own.take(own.tally[:, COUNT, 0] + own.tally[:, SILENCES, 0] > 0))
+    return problems_of(model, layers, step=1)
 
 
-def _thinned(problem: _Problem) -> _Problem:
+def _thinned(problem: Problem) -> Problem:
     layer, prior, data = problem
     kept = slice(None, None, len(data.levels) // _CHECKED_PLACES + 1)
-    layer = Layer(layer.transmitters, layer.positions[kept], layer.tally[kept], layer.along[kept])
-    return layer, prior, Data(*(part[kept] for part in data))
+    return Problem(layer.take(kept), prior, Data(*(part[kept] for part in data)))
 
 
-def _most_probable(model: Model, problems: list[_Problem], shortest: float = 0.0) -> Scales:
+def _most_probable(model: Model, problems: list[Problem], shortest: float = 0.0) -> Scales:
     """Climb the ladder of lengths, then a finer one; and average in logarithms."""
     found = []
-    for layer, prior, data in problems:
-        lengths = np.unique(np.maximum(ladder(model, layer.positions), shortest))
-        lesson = averaged(learn(model, layer, prior, data, lengths))
+    for problem in problems:
+        lengths = np.unique(np.maximum(ladder(model, problem.layer.positions), shortest))
+        lesson = averaged(learn(model, problem, lengths))
         if len(lesson) < 4 and len(lengths) > 1:
             centre = math.exp(sum(weight * math.log(scales.length) for weight, scales in lesson))
             lengths = np.unique(np.maximum(centre * RUNG ** np.linspace(-0.75, 0.75, 5), shortest))
-            lesson = averaged(learn(model, layer, prior, data, lengths))
+            lesson = averaged(learn(model, problem, lengths))
         logs = np.log(np.maximum([scales[1:] for _, scales in lesson], 1e-300))
         found.append([max(s.score for _, s in lesson), *np.array([w for w, _ in lesson]) @ logs])
     return Scales(float(np.sum(found, axis=0)[0]), *np.exp(np.mean(found, axis=0)[1:]).tolist())
@@ -127,7 +121,7 @@ def _shortest_carried(model: Model) -> float:
 
 def _model_of(
     learner: Model,
-    problems: list[_Problem],
+    problems: list[Problem],
     scales: Scales,
     held: Mapping[str, Any],
     mean: float = 0,

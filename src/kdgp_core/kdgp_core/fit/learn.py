@@ -12,12 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from kdgp_core.arrays import Floats, Ints
-from kdgp_core.evidence.layers import Layer
 from kdgp_core.evidence.ledger import most_places
-from kdgp_core.fit.problem import Data, Prior, track_correlation
-from kdgp_core.gp.belief.kalman import inverse_cholesky
-from kdgp_core.gp.kernels import KERNELS, distances
-from kdgp_core.gp.silence import SWEEPS, Sites
+from kdgp_core.fit.likelihood import Likelihood
+from kdgp_core.fit.problem import Problem
+from kdgp_core.gp.silence import SWEEPS
 from kdgp_core.model import Model
 
 USUAL_KERNEL = "matern52"
@@ -44,6 +42,9 @@ class Scales(NamedTuple):
     track_std: float
 
 
+Lesson = Sequence[tuple[float, Scales]]  # models with their weights
+
+
 def kernel_of(model: Model) -> str:
     """Return the kernel that sensors use."""
     return USUAL_KERNEL if "kernel" in model.learn else model.kernel
@@ -59,7 +60,7 @@ def ladder(model: Model, positions: Floats) -> Floats:
     return lengths[lengths > 0.7001 * min(spacing, model.extent / 16)]
 
 
-def averaged(candidates: Sequence[Scales]) -> list[tuple[float, Scales]]:
+def averaged(candidates: Sequence[Scales]) -> Lesson:
     """Return the models that matter, with weights that fade to nothing rather than stop."""
     scores = np.array([candidate.score for candidate in candidates])
     weights = np.exp(scores - scores.max())
@@ -68,8 +69,9 @@ def averaged(candidates: Sequence[Scales]) -> list[tuple[float, Scales]]:
     return [pair for pair in pairs if pair[0]]
 
 
-def learn(model: Model, layer: Layer, prior: Prior, data: Data, lengths: Floats) -> list[Scales]:
+def learn(model: Model, problem: Problem, lengths: Floats) -> list[Scales]:
     """Return the best scales at each of the `lengths` that stands a chance."""
+    layer, prior, data = problem
     given = [model.signal_std, model.receiver_variance**0.5, 0.0]
     offsets = model.offsets and "offset_std" in model.learn
     free = np.array(["signal_std" in model.learn, offsets, offsets and layer.on_tracks])
@@ -79,7 +81,7 @@ def learn(model: Model, layer: Layer, prior: Prior, data: Data, lengths: Floats)
         return [Scales(0.0, length, *np.where(free, np.exp(typical), given))]
     limits = math.log(_LOWEST * prior.spread), math.log(_HIGHEST * prior.spread)
     blocks = _blocks(len(data.levels), most_places(model))
-    likelihood = _Likelihood(model, layer, prior, data, blocks, lengths)
+    likelihood = Likelihood(kernel_of(model), problem, blocks, lengths)
     logs = np.tile(typical, (len(lengths), 1))
     for sweep in range(SWEEPS):
         score, slope, information = likelihood.at(np.where(free, np.exp(logs), given), free, sweep)
@@ -109,64 +111,3 @@ def _blocks(count: int, most: int) -> Ints:
     patches = min(count // size, _MOST_BLOCKS - 1)
     starts = (2 * np.arange(patches) + 1) * (count - size) // (2 * patches)
     return np.vstack([np.arange(size) * count // size, starts[:, None] + np.arange(size)])
-
-
-class _Likelihood:
-    """The marginal likelihood of blocks of places. Arrays are shaped (length, block, ...)."""
-
-    def __init__(
-        self, model: Model, layer: Layer, prior: Prior, data: Data, blocks: Ints, lengths: Floats
-    ) -> None:
-        apart = np.array([distances(points, points) for points in layer.positions[blocks]])
-        self._field = KERNELS[kernel_of(model)].correlation(apart / lengths[:, None, None, None])
-        self._diagonal = np.arange(blocks.shape[1])
-        self._field[..., self._diagonal, self._diagonal] += data.drift[blocks]
-        self._track = np.array([track_correlation(along) for along in layer.along[blocks]])
-        mean, features = prior.trend.at(layer.positions)
-        self._trend = features[blocks] @ features[blocks].swapaxes(1, 2)
-        self._noise = data.noise[blocks]
-        copies = len(lengths), 1, 1
-        levels, miss = (np.tile(part[blocks], copies) for part in (data.levels - mean, data.miss))
-        self._sites = Sites(levels, miss, prior.spread)
-
-    def keep(self, lengths: np.ndarray) -> None:
-        self._field = self._field[lengths]
-        self._sites.keep(lengths)
-
-    def at(self, stds: Floats, free: np.ndarray, sweep: int) -> tuple[Floats, Floats, Floats]:
-        """Return log p, and its slope and Fisher information in the logarithms of `stds` (l, 3).
-
-        ∂ log p = ½ αᵀ∂Cα - ½ tr(C⁻¹∂C) with α = C⁻¹y, and the information is ½ tr(C⁻¹∂C C⁻¹∂C).
-        """
-        signal, offset, track = np.square(stds).T[..., None, None, None]
-        sites, diagonal = self._sites, self._diagonal
-        C = signal * self._field + self._trend
-        if free[2]:
-            C += track * self._track
-        C[..., diagonal, diagonal] += (
-            (offset + 1e-9 * signal)[..., 0] + self._noise + sites.variances
-        )
-        whiteners = np.reshape(
-            [inverse_cholesky(one) for one in C.reshape(-1, *C.shape[2:])], C.shape
-        )
-        precision = whiteners.swapaxes(2, 3) @ whiteners
-        alpha = (precision @ sites.values[..., None])[..., 0]
-        score = np.log(whiteners[..., diagonal, diagonal]).sum(axis=(1, 2))
-        score -= (alpha * sites.values).sum(axis=(1, 2)) / 2
-
-        slope, information = np.zeros_like(stds), np.zeros((len(stds), 3, 3))
-        products: dict[int, Floats] = {}  # C⁻¹∂C, halved
-        for i in np.flatnonzero(free).tolist():
-            if i == 1:
-                products[i] = offset * precision
-            else:
-                products[i] = (
-                    track * (precision @ self._track) if i else signal * (precision @ self._field)
-                )
-            fit = (sites.values[..., None, :] @ products[i])[..., 0, :] * alpha
-            slope[:, i] = (fit - products[i][..., diagonal, diagonal]).sum(axis=(1, 2))
-            for j, other in products.items():
-                trace = np.einsum("lbij,lbji->l", products[i], other)
-                information[:, i, j] = information[:, j, i] = 2 * trace
-        sites.refine(alpha, precision[..., diagonal, diagonal], sweep)
-        return score + sites.log_scale.sum(axis=1), slope, information

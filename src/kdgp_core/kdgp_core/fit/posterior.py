@@ -8,14 +8,13 @@ import numpy as np
 from scipy.linalg import blas
 
 from kdgp_core.arrays import Floats
-from kdgp_core.evidence.layers import Layer
-from kdgp_core.fit.learn import Scales
-from kdgp_core.fit.problem import Data, Prior, track_correlation
+from kdgp_core.fit.learn import Lesson, Scales
+from kdgp_core.fit.likelihood import JITTER
+from kdgp_core.fit.problem import Problem, track_correlation
 from kdgp_core.gp.belief.kalman import inverse_cholesky
 from kdgp_core.gp.kernels import KERNELS, distances
 from kdgp_core.gp.silence import SWEEPS, Sites
-
-Lesson = Sequence[tuple[float, Scales]]  # models with their weights
+from kdgp_core.lazy import lazy
 
 
 class Correlations:
@@ -32,9 +31,19 @@ class Correlations:
             self._by_length[length] = self._kernel.correlation(self._distances / length)
         return self._by_length[length]
 
-    @functools.cached_property
+    @lazy
     def _distances(self) -> Floats:
         return distances(self.points, self._places)
+
+
+def kept_correlations(kernel: str, points: Floats, places: Floats) -> Correlations:
+    """Return the same as last time if possible: fixed sensors draw the same grid at every step."""
+    return _kept(kernel, points.tobytes(), places.tobytes())
+
+
+@functools.lru_cache(maxsize=1)
+def _kept(kernel: str, points: bytes, places: bytes) -> Correlations:
+    return Correlations(kernel, *(np.frombuffer(one).reshape(-1, 2) for one in (points, places)))
 
 
 class _Part(NamedTuple):
@@ -50,7 +59,7 @@ class Posterior(NamedTuple):
     mean = m(x) + kᵀα,   variance = σ_s² + ‖F(x)‖² - ‖L⁻¹k‖²
     """
 
-    prior: Prior
+    problem: Problem
     features: Floats  # F(X)
     parts: list[_Part]
 
@@ -58,7 +67,7 @@ class Posterior(NamedTuple):
     def level(self) -> float:
         """The trend's constant, given the readings."""
         pull = sum(part.weight * part.alpha @ self.features[:, 0] for part in self.parts)
-        return float(self.prior.trend.level + self.prior.trend.level_std * pull)
+        return float(self.problem.prior.trend.level + self.problem.prior.trend.level_std * pull)
 
     def leave_one_out(self) -> tuple[Floats, Floats]:
         """Return, by the first model, each place's error from the others and its expected std."""
@@ -68,7 +77,7 @@ class Posterior(NamedTuple):
 
     def means(self, near: Correlations) -> Floats:
         """Return each model's mean, shaped (model, point)."""
-        mean, features = self.prior.trend.at(near.points)
+        mean, features = self.problem.prior.trend.at(near.points)
         return np.array(
             [
                 mean
@@ -84,7 +93,7 @@ class Posterior(NamedTuple):
 
     def variance(self, near: Correlations, means: Floats, chosen: np.ndarray | slice) -> Floats:
         """Return the variance at the `chosen` points, with the models' disagreement in it."""
-        _, features = self.prior.trend.at(near.points[chosen])
+        _, features = self.problem.prior.trend.at(near.points[chosen])
         shared = features @ self.features.T
         variances = np.square(means[:, chosen] - self.mix(means[:, chosen]))
         for row, (_, scales, whitener, _) in enumerate(self.parts):
@@ -97,16 +106,12 @@ class Posterior(NamedTuple):
         return self.mix(variances)
 
 
-def posteriors(
-    kernel: str,
-    layer: Layer,
-    priors: Sequence[Prior],
-    data: Sequence[Data],
-    lessons: Sequence[Lesson],
-) -> list[Posterior]:
-    """Return the posterior of each of a layer's transmitters."""
+def posteriors(kernel: str, taught: Sequence[tuple[Problem, Lesson]]) -> list[Posterior]:
+    """Return the posteriors of transmitters that share a layer."""
+    problems, lessons = zip(*taught, strict=True)
+    (layer, *_), priors, data = zip(*problems, strict=True)
     among = Correlations(kernel, layer.positions, layer.positions)
-    track = track_correlation(layer.along) if layer.on_tracks else np.eye(len(layer.along))
+    track = track_correlation(layer.tracks) if layer.on_tracks else np.eye(len(layer.tracks))
     means, features = zip(*(prior.trend.at(layer.positions) for prior in priors), strict=True)
 
     def covariance(row: int, scales: Scales) -> Floats:
@@ -115,7 +120,7 @@ def posteriors(
         if scales.track_std:
             C += scales.track_std**2 * track
         C.flat[:: len(C) + 1] += (
-            scales.offset_std**2 + data[row].noise + signal * (data[row].drift + 1e-9)
+            scales.offset_std**2 + data[row].noise + signal * (data[row].drift + JITTER)
         )
         return C
 
@@ -138,8 +143,8 @@ def posteriors(
         return _Part(weight, scales, whitener, whitener @ values[row] @ whitener)
 
     return [
-        Posterior(prior, features[row], [part(row, *pair) for pair in lessons[row]])
-        for row, prior in enumerate(priors)
+        Posterior(problem, features[row], [part(row, *pair) for pair in lessons[row]])
+        for row, problem in enumerate(problems)
     ]
 
 

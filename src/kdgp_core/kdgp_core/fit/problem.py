@@ -6,6 +6,7 @@ F is a constant and, for a transmitter at a known place, the logarithm of the di
 b is a place's own offset, and c one that a moving receiver keeps for a stretch of its track.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -68,25 +69,44 @@ class Data(NamedTuple):
         return self.miss < 1
 
 
-def is_silent(tally: Floats) -> np.ndarray:
+class Problem(NamedTuple):
+    """All that one transmitter's map is made from."""
+
+    layer: Layer
+    prior: Prior
+    data: Data
+
+
+def problems_of(model: Model, layers: Sequence[Layer], step: float) -> list[Problem]:
+    """Return the problem of each transmitter in the `layers`, in the model's order."""
+    floor, problems = _floor(model, layers), {}
+    for layer in layers:
+        for column, transmitter in enumerate(layer.transmitters.tolist()):
+            tally = layer.tally[..., column]
+            prior = _prior(model, transmitter, tally, floor)
+            problems[transmitter] = Problem(layer, prior, _data(model, prior, tally, step))
+    return [problems[transmitter] for transmitter in sorted(problems)]
+
+
+def _is_silent(tally: Floats) -> np.ndarray:
     """Tell where a transmitter is out of reach. A miss where it is also heard says nothing."""
     return tally[:, COUNT] < _RARELY_HEARD * tally[:, SILENCES]
 
 
-def floor_of(model: Model, layers: Sequence[Layer]) -> float:
+def _floor(model: Model, layers: Sequence[Layer]) -> float:
     """Return the floor: as given, or below the weakest level by the gap that chance leaves."""
     if model.floor:
         return model.floor
-    heard = np.concatenate([[], *(one.tally[:, MEAN][~is_silent(one.tally)] for one in layers)])
+    heard = np.concatenate([[], *(one.tally[:, MEAN][~_is_silent(one.tally)] for one in layers)])
     if not len(heard):
         return _USUAL_FLOOR
     weakest = float(heard.min())
     return weakest - float(np.ptp(heard)) / len(heard) - abs(weakest) / 2 / len(heard) ** 2
 
 
-def prior_of(model: Model, transmitter: int, tally: Floats, floor: float) -> Prior:
+def _prior(model: Model, transmitter: int, tally: Floats, floor: float) -> Prior:
     """Return the prior for a transmitter's `tally` (m, statistic), which may have no rows."""
-    silent = is_silent(tally)
+    silent = _is_silent(tally)
     levels = np.where(silent, floor, tally[:, MEAN])
     heard = len(levels) - int(silent.sum())
     centre = float(levels.mean()) if len(levels) else floor
@@ -94,7 +114,7 @@ def prior_of(model: Model, transmitter: int, tally: Floats, floor: float) -> Pri
     squares, freedom = np.square(levels - centre).sum(), (len(levels) - 1) * bool(heard)
     spread = max(float((squares + weight * guess**2) / (freedom + weight)) ** 0.5, 1e-6 * guess)
     repeats = np.maximum(tally[:, COUNT] - 1, 0).sum()
-    noise = ((tally[:, SCATTER].sum() + (_NOISE_SHARE * spread) ** 2) / (repeats + 1)) ** 0.5
+    noise = math.sqrt((tally[:, SCATTER].sum() + (_NOISE_SHARE * spread) ** 2) / (repeats + 1))
     spread = max(spread, 0.1 * noise)
     if position := model.known_positions.get(model.names[transmitter]):
         # A transmitter that nobody hears is off, wherever it stands.
@@ -105,9 +125,9 @@ def prior_of(model: Model, transmitter: int, tally: Floats, floor: float) -> Pri
     return Prior(trend, spread, noise if "noise_std" in model.learn else model.noise_std, floor)
 
 
-def data_of(model: Model, prior: Prior, tally: Floats, step: float) -> Data:
+def _data(model: Model, prior: Prior, tally: Floats, step: float) -> Data:
     """Return a transmitter's places as they count at `step`."""
-    silent = is_silent(tally)
+    silent = _is_silent(tally)
     looks = np.maximum(np.where(silent, tally[:, SILENCES], tally[:, COUNT]), 1.0)
     age = 2 * (step - tally[:, LAST]) * model.step_period / (model.time_scale or np.inf)
     return Data(
@@ -118,9 +138,10 @@ def data_of(model: Model, prior: Prior, tally: Floats, step: float) -> Data:
     )
 
 
-def track_correlation(along: np.ndarray) -> Floats:
-    """Return the correlation of c between places, shaped (m, m)."""
-    same = np.equal.outer(along.imag, along.imag)
-    correlation = np.nan_to_num(same * np.exp(-np.abs(np.subtract.outer(along.real, along.real))))
+def track_correlation(tracks: Floats) -> Floats:
+    """Return the correlation of c between places, shaped (m, m), from `Layer.tracks`."""
+    sensors, along = tracks.T
+    apart = np.abs(np.subtract.outer(along, along))
+    correlation = np.nan_to_num(np.equal.outer(sensors, sensors) * np.exp(-apart))
     np.fill_diagonal(correlation, 1.0)
     return correlation

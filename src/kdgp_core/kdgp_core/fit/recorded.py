@@ -81,8 +81,7 @@ def _places(points: Floats, levels: Floats, labels: np.ndarray) -> Layer:
     starts = starts_of(labels[order])
     spots = pool_spots(np.column_stack([points, np.ones(len(points))])[order], starts)
     tally = pool(tally_each(np.ones(len(points)), levels[order]), starts)
-    off_track = np.full(len(starts), np.nan, dtype=complex)
-    return Layer(np.arange(levels.shape[1]), spots[:, :2], tally, off_track)
+    return Layer.off_track(np.arange(levels.shape[1]), spots[:, :2], tally)
 
 
 def _coerce(fixed: Mapping[str, Any]) -> dict[str, Any]:
