@@ -35,13 +35,13 @@ def write(path: Path, rows: np.ndarray) -> Path:
 
 
 def exact_gp(rows: np.ndarray) -> tuple[GaussianProcessRegressor, float]:
-    """Return the fitted GP, and the seconds to fit it and to predict a 100 × 100 grid."""
-    start = time.perf_counter()
+    """Return the fitted GP, and the seconds of CPU to fit it and to predict a 100 × 100 grid."""
+    start = time.process_time()
     kernel = kernels.ConstantKernel() * kernels.Matern(100.0) + kernels.WhiteKernel(0.1)
     gp = GaussianProcessRegressor(kernel, normalize_y=True).fit(rows[:, :2], rows[:, 2])
     axis = np.linspace(0, SIDE, 100)
     gp.predict(np.reshape(np.meshgrid(axis, axis), (2, -1)).T, return_std=True)
-    return gp, time.perf_counter() - start
+    return gp, time.process_time() - start
 
 
 def measure() -> Iterator[tuple[str, str]]:

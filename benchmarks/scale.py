@@ -3,7 +3,6 @@
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 
 RUNS = {
@@ -15,24 +14,23 @@ RUNS = {
 }
 # The command reads its own peak: the one that wait4 reports includes its parent's.
 SCRIPT = """
-import sys
+import sys, time
 from kdgp_tools.cli import main
 status = main(sys.argv[1:])
-print(open("/proc/self/status").read())
+print(open("/proc/self/status").read(), time.process_time())
 sys.exit(status)
 """
 
 
 def run_kdgp(*arguments: object) -> tuple[float, float]:
-    """Return the seconds and the peak megabytes of the whole command."""
+    """Return the seconds of CPU and the peak megabytes of the whole command."""
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-c", SCRIPT, *map(str, arguments), "--out", folder]
-        start = time.perf_counter()
         run = subprocess.run(command, capture_output=True, text=True, check=False)
-        seconds = time.perf_counter() - start
     if run.returncode:
         raise RuntimeError(run.stderr)
-    return seconds, int(run.stdout.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+    words = run.stdout.split("VmHWM:")[1].split()
+    return float(words[-1]), int(words[0]) * 1024 / 1e6
 
 
 def measure() -> Iterator[tuple[str, str]]:

@@ -12,7 +12,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     """Add the options."""
     add = parser.add_argument
     add("scenario", nargs="?", default="radio", metavar="SCENARIO",
-        help="a YAML file, or radio (the default), plume or stationary")  # fmt: skip
+        help="a YAML file, or radio (the default), building, plume or stationary")  # fmt: skip
     add("--sensors", metavar="N", help=f"number of sensors (default: {_SENSORS})")
     add("--steps", metavar="K", help=f"number of steps (default: {_STEPS})")
     add("--seeds", metavar="N", type=int, default=10, help="seeds to run (default: 10)")

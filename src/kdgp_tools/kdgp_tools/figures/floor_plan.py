@@ -10,8 +10,8 @@ from kdgp_core.arrays import Floats
 from kdgp_core.geometry.floor_plan import FloorPlan
 from kdgp_tools.figures.style import INK
 
-_RIM = 0.55  # how white the rim of a black line is
-_FULL_RIM_PIXELS = 800  # on a small panel, rims would hide the map
+_RIM = 0.65  # how white the rim of a black line is
+_FULL_RIM_PIXELS = 550  # on a small panel, rims would hide the map
 _MOST_INK = 0.85  # so that the map shows through a plan's filled areas
 
 

@@ -33,9 +33,9 @@ class Cells(NamedTuple):
             width = min(room[0] / columns - beside, (room[1] / max(rows, 1) - above) * aspect)
             return cls(count, columns, width, width / aspect, beside, above)
 
-        # Fuller rows win over panels that are only a little larger.
+        # Fuller and longer rows win over panels that are only a little larger.
         options = map(arranged, range(1, max(count, 1) + 1))
-        return max(options, key=lambda cells: cells.width * cells.filled**2)
+        return max(options, key=lambda cells: cells.width * cells.filled**2 * cells.columns**0.15)
 
     @property
     def filled(self) -> float:
