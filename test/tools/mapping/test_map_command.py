@@ -113,6 +113,22 @@ def test_silence_is_a_dead_zone_in_the_mask_and_the_site_spans_the_floor_plan(tm
     assert near <= 5 and far >= 95
 
 
+def test_results_never_replace_the_image_of_a_floor_plan(tmp_path):
+    plan = write_plan(tmp_path, np.full((200, 300), 255), "map.png")
+    before = (tmp_path / "map.png").read_bytes()
+    with pytest.raises(InputError, match="would replace"):
+        map_log("paired.csv", tmp_path, floor_plan=plan)
+    assert (tmp_path / "map.png").read_bytes() == before
+
+
+def test_maps_too_big_for_memory_are_refused(tmp_path):
+    rows = np.c_[[0, 9], [0, 9], np.full((2, 64), -60)]
+    header = ",".join(["x", "y", *(f"AP{n}" for n in range(64))])
+    np.savetxt(tmp_path / "a.csv", rows, "%d", ",", header=header, comments="")
+    with pytest.raises(InputError, match=r"GB of memory.*lower grid_cells"):
+        map_log(tmp_path / "a.csv", value_column="AP*", grid_cells=2000)
+
+
 def test_names_stay_text_and_the_measurements_map_again(tmp_path):
     names = ["=1+1", 'caf\xe9, "up"']
     with (tmp_path / "a.csv").open("w", newline="", encoding="utf-8") as file:
@@ -140,6 +156,12 @@ def test_given_parameters_stay_and_wrong_ones_are_named(tmp_path):
     with pytest.raises(InputError, match="did you mean 'value_column'"):
         map_log("paired.csv", value_colum="rssi")
     assert main(["map", "paired.csv", "--set", "out=1", "--out", str(tmp_path)]) == 2
+
+
+def test_the_manuals_example_runs(monkeypatch, capsys):
+    monkeypatch.chdir(LOGS.parents[2])
+    exec(Path("docs/map.md").read_text().split("```python")[1].split("```")[0], {})
+    assert "02:00:00:00:00:0a" in capsys.readouterr().out
 
 
 def test_it_needs_no_ros_and_draws_its_picture(tmp_path):

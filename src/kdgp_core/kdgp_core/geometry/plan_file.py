@@ -39,7 +39,7 @@ def read_floor_plan(path: str | os.PathLike[str], resolution: float = 0.0) -> Fl
     A bare image has its lower left corner at (0, 0), and its dark pixels are the walls.
     """
     file = user_path(path)
-    if file.suffix.lower() not in (".yaml", ".yml"):
+    if not _is_yaml(file):
         grey, alpha = _read_image(file, upright=True)
         if not resolution:
             raise InputError(
@@ -54,6 +54,16 @@ def read_floor_plan(path: str | os.PathLike[str], resolution: float = 0.0) -> Fl
             "give a resolution only with a bare image"
         )
     return _plan(rules, *_read_image(file.parent / rules.image, upright=False))
+
+
+def plan_files(path: str) -> list[str]:
+    """Return the files that a floor plan is read from, which no result may replace."""
+    file = user_path(path)
+    return [path, str(file.parent / _read_rules(file).image)] if _is_yaml(file) else [path]
+
+
+def _is_yaml(file: Path) -> bool:
+    return file.suffix.lower() in (".yaml", ".yml")
 
 
 def _read_rules(file: Path) -> _MapFile:

@@ -38,12 +38,12 @@ def run(arguments: argparse.Namespace) -> int:
 def _account(result: "MappedLog") -> Iterator[str]:
     import numpy as np
 
-    from kdgp_tools.figures.style import plain
-    from kdgp_tools.runs.wording import counted, score_lines
+    from kdgp_tools.figures.style import count, plain
+    from kdgp_tools.runs.wording import score_lines
 
     survey, summary = result.survey, result.summary
     unit, values = summary["parameters"]["unit"], survey.heard.values
-    what = counted(len(values), "reading")
+    what = count(len(values), "reading")
     if len(survey.transmitters) > 1:
         what += f" of {len(survey.transmitters)} transmitters"
     elif column := next(iter(survey.transmitters or survey.options.values), ""):
@@ -51,10 +51,10 @@ def _account(result: "MappedLog") -> Iterator[str]:
     if len(values):
         what += f", from {values.min():.6g} to {values.max():.6g} {unit}".rstrip()
     if survey.silences:
-        what += f", and {counted(survey.silences, 'silence')}"
+        what += f", and {count(survey.silences, 'silence')}"
     sides = " × ".join(f"{float(f'{side:.3g}'):,.12g}" for side in np.ptp(survey.positions, axis=0))
-    yield f"read {counted(survey.rows, 'row')}: {what}, over {sides} {survey.length_unit}".rstrip()
-    reasons = [f"{count:,} {reason}" for reason, count in survey.left_out.items()]
+    yield f"read {count(survey.rows, 'row')}: {what}, over {sides} {survey.length_unit}".rstrip()
+    reasons = [f"{rows:,} {reason}" for reason, rows in survey.left_out.items()]
     reasons += [f"{summary['outliers']:,} implausible or outdated"] * bool(summary["outliers"])
     yield f"left out: {'; '.join(reasons) or 'nothing'}"
 

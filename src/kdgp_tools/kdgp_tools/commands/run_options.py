@@ -66,19 +66,22 @@ def _count(text: str) -> int:
 
 
 def _print_summary(summary: dict[str, Any], folder: Path) -> None:
-    from kdgp_tools.runs.wording import closing_lines, counted, score_lines
+    from kdgp_tools.figures.style import count
+    from kdgp_tools.runs.wording import closing_lines, score_lines
 
     used, errors = summary["parameters"], summary["errors"]
     spread = errors["disagreement"]
     print(
-        f"{counted(used['sensors'], 'sensor')}, {counted(used['steps'], 'step')} "
+        f"{count(used['sensors'], 'sensor')}, {count(used['steps'], 'step')} "
         f"at {summary['steps_per_second']:.3g}/s, "
         f"{summary['bytes_per_sensor_step']:,.0f} bytes per sensor and step; "
         + (f"maps agree within {spread:.0e}" if spread else "all maps are the same")
     )
     for line in score_lines(errors, "", "against the true field", used["unit"]):
         print(line)
-    if 2 * summary["outliers"] > summary["readings"]:
+    if used["learn"] and summary["outliers"]:
+        print(f"{summary['outliers']} readings left out as implausible or outdated")
+    elif 2 * summary["outliers"] > summary["readings"]:
         print(
             f"warning: {summary['outliers']} of {summary['readings']} readings are implausible for "
             "this model and left out; set mean and signal_std to suit them",

@@ -13,7 +13,7 @@ from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
 from kdgp_tools.figures.scene import Frame, Scene
 from kdgp_tools.figures.sheet import Sheet
-from kdgp_tools.figures.signal_sheet import SignalSheet
+from kdgp_tools.figures.signal_sheet import signal_figure
 from kdgp_tools.figures.style import FIELD_COLOURS, INK, LINK, PAPER, STD_COLOURS, house_style
 
 __all__ = ["MAX_FRAMES", "Frame", "Scene", "draw_animation", "draw_map", "draw_scene"]
@@ -33,7 +33,7 @@ def draw_scene(path: str | Path, scene: Scene) -> None:
 def figure_of(scene: Scene) -> Figure:
     """Lay `scene` out. Call this, and draw the figure, in the `house_style`."""
     if scene.is_signal or len(scene.names) > 1:
-        return SignalSheet(scene).figure
+        return signal_figure(scene)
     frame, (places, levels) = scene.frame, scene.places()
     heard = np.isfinite(levels[:, 0])
     data = (places[heard], levels[heard, 0]) if len(places) else None

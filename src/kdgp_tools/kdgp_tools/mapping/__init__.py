@@ -9,22 +9,24 @@ from typing import Any, NamedTuple
 from kdgp_core.config.params import reject_unknown
 from kdgp_core.config.paths import user_path
 from kdgp_core.estimator import Estimate, SiteMap, estimate_log
+from kdgp_core.geometry.plan_file import plan_files
 from kdgp_core.model import LEARNABLE, Model
-from kdgp_core.settings import Display
+from kdgp_core.settings import Display, Protocol
 from kdgp_survey import Survey, SurveyOptions
 from kdgp_tools.figures.scene import Scene
+from kdgp_tools.figures.style import count
 from kdgp_tools.mapping.validation import FOLDS, cross_validate
 from kdgp_tools.plan.surroundings import with_floor_plan
 from kdgp_tools.plan.surveyed import load_survey
+from kdgp_tools.runs.job import check_memory, maps_bytes
 from kdgp_tools.runs.progress import stages
 from kdgp_tools.runs.report import prepare_folder, write_results
 from kdgp_tools.runs.scores import predict_held_out
 from kdgp_tools.runs.summary import describe_map, scores_on_test
-from kdgp_tools.runs.wording import counted
 
 __all__ = ["MappedLog", "map_log"]
 
-GROUPS = (SurveyOptions, Model, Display)
+GROUPS = (SurveyOptions, Model, Display, Protocol)  # of the last, only outlier_gate matters
 _BIG_LOG_BYTES, _PATIENCE_SECONDS = 200_000, 3.0
 
 
@@ -54,32 +56,38 @@ def map_log(
     values = {name: str(v) if isinstance(v, Path) else v for name, v in parameters.items()}
     values.setdefault("learn", [name for name in LEARNABLE if name not in values])
     options = SurveyOptions.pick(values | {"survey": str(path)})
+    gate = Protocol.pick(values).outlier_gate
     display, plan = with_floor_plan(Display.pick(values))
 
     with stages(3 + FOLDS, _bar_delay(path) if progress else math.inf) as begin:
         begin("reading")
         survey, held_out, model, notes = load_survey(options, values, str(test), plan)
         display = dataclasses.replace(display, unit=display.unit or survey.unit)
+        check_memory(maps_bytes(model, display), "grid_cells")
         if out is not None:
-            prepare_folder(user_path(str(out)), [*options.files, str(test), display.floor_plan])
+            inputs = *options.files, str(test), *plan_files(display.floor_plan)
+            prepare_folder(user_path(str(out)), inputs)
 
         begin("mapping")
-        estimate = estimate_log(model, survey.positions, survey.levels, survey.schedule)
+        estimate = estimate_log(model, survey.positions, survey.levels, survey.schedule, gate=gate)
         maps, name = estimate.maps(display.grid_cells), Path(path).absolute().stem
         scene = Scene(
             maps,
             model.names,
             display,
-            f"{name}: {counted(len(survey.heard.values), 'reading')}",
+            f"{name}: {count(len(survey.heard.values), 'reading')}",
             length_unit=survey.length_unit or "m" * (plan is not None),
             routers=model.known_positions,
             plan=plan,
             survey=survey,
         )
         predictions = predict_held_out(held_out, estimate.predict_each, maps.models)
-        split, scores = cross_validate(survey, model, estimate, lambda: begin("checking"))
+        split, scores = cross_validate(survey, model, gate, estimate, lambda: begin("checking"))
         summary = describe_map("map", name, model, scene, survey) | {
-            "parameters": model.as_dict() | display.as_dict() | survey.options.as_dict(),
+            "parameters": model.as_dict()
+            | display.as_dict()
+            | survey.options.as_dict()
+            | {"outlier_gate": gate},
             "errors": {f"cv_{key}": value for key, value in scores.items()}
             | scores_on_test(predictions, held_out, model),
             "cross_validation": split,

@@ -24,7 +24,7 @@ _MOST_SCORED = 4000
 
 
 def cross_validate(
-    survey: Survey, model: Model, whole: Estimate, on_fold: Callable[[], None]
+    survey: Survey, model: Model, gate: float, whole: Estimate, on_fold: Callable[[], None]
 ) -> tuple[dict[str, Any] | None, dict[str, float]]:
     """Return how the log was split, and the scores. Each fold keeps the model of the `whole`."""
     points, levels = survey.place_levels()
@@ -40,7 +40,7 @@ def cross_validate(
         kept, asked = folds[place] != fold, (folds == fold) & scored
         schedule = None if survey.schedule is None else survey.schedule[kept]
         rest = estimate_log(
-            model, survey.positions[kept], survey.levels[kept], schedule, like=whole
+            model, survey.positions[kept], survey.levels[kept], schedule, whole, gate
         )
         mean[:, asked], variance[:, asked] = rest.predict_each(points[asked])
         plain[:, asked] = _mean_heard(levels[folds != fold], levels)[:, None]

@@ -15,6 +15,7 @@ from kdgp_core.config.paths import user_path
 from kdgp_core.config.yaml_file import read_parameters
 from kdgp_core.errors import InputError
 from kdgp_core.geometry.floor_plan import FloorPlan
+from kdgp_core.geometry.plan_file import plan_files
 from kdgp_core.model import LEARNABLE, Model
 from kdgp_core.protocol.codec import check_encoding
 from kdgp_core.settings import Display, Protocol
@@ -49,7 +50,7 @@ class Scenario:
     @property
     def files(self) -> tuple[str, ...]:
         """The user's files that it was made from, but for its own and the test file."""
-        return (*self.world.files, self.display.floor_plan)
+        return (*self.world.files, *plan_files(self.display.floor_plan))
 
     @property
     def length_unit(self) -> str:

@@ -6,11 +6,13 @@ import numpy as np
 
 from kdgp_core.errors import InputError
 from kdgp_core.limits import filter_bytes, format_bytes
-from kdgp_core.settings import Faults
+from kdgp_core.model import Model
+from kdgp_core.settings import Display, Faults
 from kdgp_tools.plan.scenario import Scenario
 
 MAX_RUN_BYTES = 12e9
 _DEFAULT_STEPS = 30
+_COPIES_OF_MAPS = 6
 _BYTES_PER_READING = 200
 
 
@@ -30,11 +32,7 @@ class Job:
         steps = scenario.world.steps or recorded or _DEFAULT_STEPS
         steps = min(steps, recorded or steps)
         job = cls(scenario, steps, Faults.pick({"loss": loss}).loss, _parse_cut(partition, steps))
-        if (needed := job._bytes_needed()) > MAX_RUN_BYTES:
-            raise InputError(
-                f"this run would need about {format_bytes(needed)} of memory, and the limit is "
-                f"{format_bytes(MAX_RUN_BYTES)}; lower sensors, steps, grid_cells or basis_size"
-            )
+        check_memory(job._bytes_needed(), "sensors, steps, grid_cells or basis_size")
         return job
 
     def faults(self) -> list[Faults]:
@@ -57,11 +55,31 @@ class Job:
         count, levels = scenario.source.sensors, len(scenario.model.names)
         size = scenario.model.basis.size if scenario.model.is_papers else 0
         window = (20 + 4 * levels) * count * min(self.steps, scenario.protocol.history)
-        x_span, y_span = np.ptp(np.reshape(scenario.model.bounds, (2, 2)), axis=0)
-        maps = 16 * scenario.display.grid_cells**2 * min(x_span / y_span, y_span / x_span)
+        maps = _map_bytes(scenario.model, scenario.display)
         belief = filter_bytes(size, count) if scenario.source.moving else 0
         own = window + maps + belief + (_BYTES_PER_READING + 50 * levels) * self.steps
-        return float(count * own + 6 * levels * maps + filter_bytes(size, count))
+        return float(
+            count * own + maps_bytes(scenario.model, scenario.display) + filter_bytes(size, count)
+        )
+
+
+def check_memory(needed: float, sizes: str) -> None:
+    """Refuse a run that would need too many bytes, and name the `sizes` to lower."""
+    if needed > MAX_RUN_BYTES:
+        raise InputError(
+            f"this run would need about {format_bytes(needed)} of memory, and the limit is "
+            f"{format_bytes(MAX_RUN_BYTES)}; lower {sizes}"
+        )
+
+
+def maps_bytes(model: Model, display: Display) -> float:
+    """Return the memory that comparing, drawing and writing all transmitters' maps takes."""
+    return _COPIES_OF_MAPS * len(model.names) * _map_bytes(model, display)
+
+
+def _map_bytes(model: Model, display: Display) -> float:
+    sides = np.ptp(np.reshape(model.bounds, (2, 2)), axis=0)
+    return float(16 * display.grid_cells**2 * sides.min() / sides.max())
 
 
 def _parse_cut(text: str, steps: int) -> range:

@@ -12,6 +12,7 @@ from kdgp_core.errors import InputError
 from kdgp_core.gp.filter import GridMap
 from kdgp_survey import Survey
 from kdgp_tools.figures import Frame, Scene, draw_animation
+from kdgp_tools.figures.style import count
 from kdgp_tools.live.staging import staged
 from kdgp_tools.plan.topology import links_between
 from kdgp_tools.runs.drive import Outcome
@@ -20,7 +21,6 @@ from kdgp_tools.runs.map_files import MAP_FILES, write_map_files
 from kdgp_tools.runs.scores import Predictions
 from kdgp_tools.runs.summary import summarise
 from kdgp_tools.runs.tables import TABLE_FILES, write_measurements, write_predictions
-from kdgp_tools.runs.wording import counted
 
 FILES = (*MAP_FILES, *TABLE_FILES, "summary.json", "map.gif")
 
@@ -75,7 +75,7 @@ def write_report(
         outcome.maps,
         scenario.model.names,
         scenario.display,
-        f"{scenario.name}: {counted(scenario.source.sensors, 'sensor')}",
+        f"{scenario.name}: {count(scenario.source.sensors, 'sensor')}",
         job.steps,
         scenario.length_unit,
         sensors=final.positions,

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from kdgp_core.arrays import Floats
+from kdgp_core.estimator import estimate_log
 from kdgp_core.gp.screening import screened
 from kdgp_core.model import Model
 from kdgp_core.reading import NOT_HEARD
@@ -99,7 +100,9 @@ def _scores_on_truth(mean: Floats, variance: Floats, truth: Floats) -> dict[str,
 def _count_outliers(job: Job, looks: Survey) -> int:
     model, gate = job.scenario.model, job.scenario.protocol.outlier_gate
     if model.learn or looks.schedule is None:
-        return 0  # a model that is learnt weighs each reading against its whole place instead
+        return estimate_log(
+            model, looks.positions, looks.levels, looks.schedule, gate=gate
+        ).left_out
     rows = np.column_stack([looks.positions, looks.levels])
     steps = np.split(rows, np.flatnonzero(np.diff(looks.schedule[:, 0])) + 1)
     kept = sum(np.isfinite(screened(model, step, gate)[:, 2:]).sum() for step in steps)

@@ -8,11 +8,6 @@ from kdgp_node.viewer.legend import std_unit
 from kdgp_tools.runs.scores import COVER_MARGIN
 
 
-def counted(count: int, noun: str) -> str:
-    """Return words such as "1 step" or "2,000 steps"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def amount(value: float, unit: str) -> str:
     """Return a difference of levels with its unit, in three digits."""
     return f"{float(f'{value:.3g}'):g} {std_unit(unit)}".strip()
