@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>field_sim</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Simulated and replayed fields, and the nodes that publish their readings.</description>
   <maintainer email="kdgp@example.invalid">The kdgp authors</maintainer>
   <license>Apache-2.0</license>
@@ -13,6 +13,7 @@
   <exec_depend>kdgp_survey</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-pil</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>

@@ -1,8 +1,10 @@
+import xml.etree.ElementTree as ET
+
 from setuptools import find_packages, setup
 
 setup(
     name="field_sim",
-    version="0.1.0",
+    version=ET.parse("package.xml").findtext("version"),
     packages=find_packages(),
     package_data={"": ["py.typed"]},
     data_files=[

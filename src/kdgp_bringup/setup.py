@@ -1,3 +1,4 @@
+import xml.etree.ElementTree as ET
 from pathlib import Path
 
 from setuptools import find_packages, setup
@@ -13,7 +14,7 @@ shared_files = [
 
 setup(
     name="kdgp_bringup",
-    version="0.1.0",
+    version=ET.parse("package.xml").findtext("version"),
     packages=find_packages(),
     package_data={"": ["py.typed"]},
     data_files=[

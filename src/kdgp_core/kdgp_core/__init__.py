@@ -5,3 +5,4 @@ from kdgp_core.gp.filter import GridMap, KalmanGP
 from kdgp_core.model import Model
 
 __all__ = ["GridMap", "InputError", "KalmanGP", "Model"]
+__version__ = "0.2.0"  # of all packages; each package.xml repeats it

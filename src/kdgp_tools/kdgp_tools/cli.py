@@ -62,7 +62,10 @@ def _run(argv: Sequence[str] | None) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
+    from kdgp_core import __version__
+
     parser = _Parser(prog="kdgp", description="Map a field with a swarm of sensors.")
+    parser.add_argument("--version", action="version", version=f"kdgp {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name in _COMMANDS:
         module = importlib.import_module(f"kdgp_tools.commands.{name}")

@@ -111,7 +111,10 @@ def _faded(ink: _Bytes, alpha: _Bytes | None) -> _Bytes:
 
 def _read_image(file: Path, upright: bool) -> tuple[_Bytes, _Bytes | None]:
     """Return greys and, if there are any, alphas, bottom row first. `upright` obeys EXIF."""
-    from PIL import Image, ImageOps, UnidentifiedImageError  # boards never read a plan
+    try:  # a board's install leaves Pillow out
+        from PIL import Image, ImageOps, UnidentifiedImageError
+    except ImportError:
+        raise InputError("a floor plan needs Pillow; install python3-pil") from None
 
     too_large = InputError(
         f"floor plan {file} has over {MAX_PLAN_PIXELS:,} pixels; scale it down, "
