@@ -1,8 +1,10 @@
 import math
 import re
 import shutil
+import struct
 import subprocess
 import xml.etree.ElementTree as ET
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -149,4 +151,20 @@ def test_ragged_walls_are_smoothed_within_the_slack_and_too_many_specks_are_refu
     assert wall_boxes(plan, 0.05).tolist() == [[0, y, 900, y + 2] for y in range(30, 900, 90)]
     assert len(wall_boxes(plan_of([[0]]), 0.1)) == 0
     with pytest.raises(InputError, match="simulator:=kinematic"):
-        wall_boxes(plan_of(rng.random((900, 900)) < 0.03, 0.05), 0.05)
+        wall_boxes(plan_of(rng.random((900, 900)) < 0.3, 0.05), 0.04)
+
+
+def test_a_plan_of_many_boxes_becomes_one_mesh_with_its_faces_outward(tmp_path):
+    occupied = np.zeros((60, 90), bool)
+    occupied[::3, 1::3] = True
+    world = format_world(STAGE, SITE, plan=plan_of(occupied, 1.0), mesh=tmp_path / "plan.stl")
+    [collision] = ET.fromstring(world).findall(".//*[@name='floor_plan']//collision")
+    assert collision.findtext(".//collide_bitmask") == "65535"
+    data = Path(collision.findtext("geometry/mesh/uri")).read_bytes()
+    assert struct.unpack_from("<I", data, 80) == (600 * 12,)
+    normal, a, b, c = np.hsplit(np.array(list(struct.iter_unpack("<12f2x", data[84:]))), 4)
+    assert np.sum(a * np.cross(b, c)) / 6 == pytest.approx(600 * 1.1 * 1.1 * 1.5, rel=1e-4)
+    assert (np.sum(normal * np.cross(b - a, c - a), axis=1) > 0).all()
+    assert (*a.min(axis=0), *c.max(axis=0)) == pytest.approx(
+        (0.95, -0.05, -0.75, 89.05, 58.05, 0.75)
+    )

@@ -43,7 +43,9 @@ def launch_actions(
 
 def end_launch(event: Any, context: Any) -> Any:
     """End the launch as a process exits, with a failure if it failed."""
-    return fail_launch(event, context) if event.returncode else Shutdown()
+    if event.returncode:
+        fail_launch(event, context)
+    return None if context.is_shutdown else Shutdown()  # a line from each would bury the cause
 
 
 def fail_launch(event: Any, context: Any) -> None:

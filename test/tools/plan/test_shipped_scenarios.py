@@ -45,3 +45,9 @@ def test_another_plan_replaces_a_scenarios_walls(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     scenario = load_scenario("radio", {"floor_plan": "plan.yaml"})
     assert (scenario.world.walls, scenario.display.floor_plan) == ((), str(path))
+
+
+def test_a_plan_that_misses_the_site_gets_a_note(tmp_path):
+    path = write_plan(tmp_path, np.full((2, 3), 254), resolution=1, origin=[-50, 0, 0])
+    [note] = load_scenario("radio", {"floor_plan": str(path)}).notes
+    assert "spans [-50.0, 0.0, -47.0, 2.0]; check bounds" in note

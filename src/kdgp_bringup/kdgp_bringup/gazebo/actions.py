@@ -31,9 +31,14 @@ def gazebo_actions(swarm: MobileSwarm, gui: bool) -> list[Any]:
             "or add simulator:=kinematic, which needs neither"
         )
     stage, scenario = swarm.stage, swarm.scenario
-    world = format_world(stage, scenario.model.bounds, swarm.routers, scenario.plan)
     folder = Path(tempfile.mkdtemp(prefix="kdgp-"))
     world_file, bridge_file = folder / "world.sdf", folder / "bridge.yaml"
+    try:
+        mesh = folder / "floor_plan.stl"
+        world = format_world(stage, scenario.model.bounds, swarm.routers, scenario.plan, mesh)
+    except InputError:
+        folder.rmdir()
+        raise
     world_file.write_text(world, encoding="utf-8")
     bridge_file.write_text(format_bridge(stage), encoding="utf-8")
     tidy = OpaqueFunction(function=lambda _: shutil.rmtree(folder, ignore_errors=True))

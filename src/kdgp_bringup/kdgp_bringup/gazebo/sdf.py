@@ -16,11 +16,11 @@ def add_model(
 
 
 def add_shape(
-    link: Element, role: str, shape: str, size: Sequence[float], colour: Sequence[float] = ()
+    link: Element, role: str, shape: str, words: Sequence[object], colour: Sequence[float] = ()
 ) -> Element:
     """Return a link's new visual or collision."""
     element = add(link, role, name=f"{role}_{len(link)}")
-    add(element, f"geometry/{shape}", *size)
+    add(element, f"geometry/{shape}", *words)
     if colour:
         material = add(element, "material")
         add(material, "ambient", *colour)

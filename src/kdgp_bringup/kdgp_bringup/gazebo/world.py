@@ -6,13 +6,14 @@ It is as long as it can be while a robot at top speed cannot jump into a wall.
 
 import math
 import xml.etree.ElementTree as ET
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from pathlib import Path
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from field_sim.kinematic import WORLD_NAME, Stage
-from kdgp_bringup.gazebo.boxes import wall_boxes
+from kdgp_bringup.gazebo.boxes import FEW_BOXES, format_mesh, wall_boxes
 from kdgp_bringup.gazebo.sdf import add, add_model, add_shape, add_system
 from kdgp_core.geometry.floor_plan import FloorPlan
 from kdgp_tools.plan.mobile import check_mobile
@@ -30,8 +31,12 @@ def format_world(
     bounds: Sequence[float],
     router: Sequence[float] = (),
     plan: FloorPlan | None = None,
+    mesh: Path | None = None,
 ) -> str:
-    """Return the world in SDF 1.9. `router` lists the x, y of each router."""
+    """Return the world in SDF 1.9. `router` lists the x, y of each router.
+
+    A plan of many boxes is written to the file `mesh`, if one is named.
+    """
     check_mobile(stage)
     root = Element("sdf", version="1.9")
     world = add(root, "world", name=WORLD_NAME)
@@ -56,7 +61,7 @@ def format_world(
     for number, wall in enumerate(np.reshape(stage.walls, (-1, 4)).tolist()):
         _add_wall(world, f"wall_{number}", wall, margin)
     if plan:
-        _add_plan(world, plan, margin, slack=stage.robot_radius / 2)
+        _add_plan(world, plan, margin, stage.robot_radius / 2, mesh)
     for sensor in range(stage.sensors):
         _add_sensor(world, stage, sensor)
     ET.indent(root)
@@ -72,21 +77,32 @@ def _add_wall(world: Element, name: str, ends: Sequence[float], margin: float) -
     x1, y1, x2, y2 = ends
     centre = (x1 + x2) / 2, (y1 + y2) / 2, _WALL_HEIGHT / 2
     _, body = add_model(world, name, centre, yaw=math.atan2(y2 - y1, x2 - x1))
-    _add_box(body, (0, 0), (math.hypot(x2 - x1, y2 - y1) + 2 * margin, 2 * margin))
+    size = math.hypot(x2 - x1, y2 - y1) + 2 * margin, 2 * margin, _WALL_HEIGHT
+    _add_solid(body, "box/size", size)
 
 
-def _add_plan(world: Element, plan: FloorPlan, margin: float, slack: float) -> None:
+def _add_plan(
+    world: Element, plan: FloorPlan, margin: float, slack: float, mesh: Path | None
+) -> None:
     x, y, yaw = plan.origin
     _, body = add_model(world, "floor_plan", (x, y, _WALL_HEIGHT / 2), yaw)
-    for low, high in plan.resolution * wall_boxes(plan, slack).reshape(-1, 2, 2):
-        _add_box(body, ((low + high) / 2).round(6), (high - low + 2 * margin).round(6))
+    low, high = np.hsplit(plan.resolution * wall_boxes(plan, slack), 2)
+    centres = np.insert((low + high) / 2, 2, 0, axis=1).round(6)
+    sizes = np.insert(high - low + 2 * margin, 2, _WALL_HEIGHT, axis=1).round(6)
+    if mesh and len(sizes) > FEW_BOXES:
+        mesh.write_bytes(format_mesh(centres, sizes))
+        _add_solid(body, "mesh/uri", [mesh.absolute()])
+    else:
+        for centre, size in zip(centres.tolist(), sizes.tolist(), strict=True):
+            _add_solid(body, "box/size", size, centre)
 
 
-def _add_box(body: Element, centre: Iterable[float], sides: Iterable[float]) -> None:
-    size, pose = (*sides, _WALL_HEIGHT), (*centre, 0, 0, 0, 0)
-    add(add_shape(body, "visual", "box/size", size, _GREY), "pose", *pose)
-    collision = add_shape(body, "collision", "box/size", size)
-    add(collision, "pose", *pose)
+def _add_solid(
+    body: Element, shape: str, words: Sequence[object], centre: Sequence[float] = (0, 0, 0)
+) -> None:
+    add(add_shape(body, "visual", shape, words, _GREY), "pose", *centre, 0, 0, 0)
+    collision = add_shape(body, "collision", shape, words)
+    add(collision, "pose", *centre, 0, 0, 0)
     add(collision, "surface/contact/collide_bitmask", _EVERY_ROBOT)
 
 

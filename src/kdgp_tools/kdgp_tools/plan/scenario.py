@@ -22,7 +22,7 @@ from kdgp_core.settings import Display, Protocol
 from kdgp_survey import Survey, read_held_out
 from kdgp_survey.options import FILE_PARAMETERS
 from kdgp_tools.plan.resources import share_dir
-from kdgp_tools.plan.surroundings import implied_values, overridden, with_floor_plan
+from kdgp_tools.plan.surroundings import implied_values, notes_on_plan, overridden, with_floor_plan
 from kdgp_tools.plan.surveyed import load_survey, notes_on_test, with_located
 from kdgp_tools.plan.topology import Topology, connect
 
@@ -110,6 +110,7 @@ def load_scenario(
         source = make_source(world, model, plan)
         survey, held_out = None, read_held_out(test, world) if test else None
         notes = notes_on_test(test, held_out, model) if held_out else []
+        notes += notes_on_plan(plan, source.positions(1))
         if "field" not in values:
             notes.append(f"{name} names no field, so this is the simulated plume, and no survey")
     check_encoding(model, protocol.encoding)

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from field_sim.world import World
+from kdgp_core.arrays import Floats
 from kdgp_core.config.paths import user_path
-from kdgp_core.geometry.floor_plan import FloorPlan
+from kdgp_core.geometry.floor_plan import UNKNOWN, FloorPlan
 from kdgp_core.geometry.plan_file import read_floor_plan
 from kdgp_core.settings import Display
 
@@ -37,3 +38,11 @@ def implied_values(
     if world.field == "radio" and routers > 1 and not values.get("transmitters"):
         implied["transmitters"] = [f"router_{number + 1}" for number in range(routers)]
     return implied
+
+
+def notes_on_plan(plan: FloorPlan | None, sensors: Floats) -> list[str]:
+    """Say so if a simulation's site misses its floor plan."""
+    if plan is None or (plan.occupancy_at(sensors) != UNKNOWN).any():
+        return []
+    spanned = [round(edge, 2) for edge in plan.known_bounds]
+    return [f"no sensor is on a free cell of the floor plan, which spans {spanned}; check bounds"]
