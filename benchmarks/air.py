@@ -16,7 +16,7 @@ from support.boards import Boards
 from support.hardware import SerialRadio
 from support.hosts import Hosts
 
-SETTLING_SECONDS = 20
+SETTLING_SECONDS = 30
 COUNTED_SECONDS = 60  # a whole number of discovery periods
 
 

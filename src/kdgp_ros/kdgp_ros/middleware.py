@@ -17,6 +17,11 @@ def profile_variables(profile: Path) -> dict[str, str]:
     }
 
 
+def has_profile() -> bool:
+    """Tell whether this process has been given a profile."""
+    return "FASTDDS_DEFAULT_PROFILES_FILE" in os.environ
+
+
 def is_fast_dds() -> bool:
     """Tell whether the middleware reads such profiles. Any other keeps its static peers."""
     from rclpy.utilities import get_rmw_implementation_identifier

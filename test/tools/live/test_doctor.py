@@ -8,10 +8,15 @@ pytest.importorskip("rclpy")
 
 from kdgp_msgs.msg import Refusal, Status
 
+from kdgp_core.model import Model
 from kdgp_core.protocol.seal import Seal
+from kdgp_core.settings import Protocol
 from kdgp_tools.live.doctor.evidence import Evidence
 from kdgp_tools.live.doctor.findings import Doctor
+from kdgp_tools.live.doctor.overview import overview
 from kdgp_tools.plan.site.file import load_site
+
+PRINT = Seal(Model(), Protocol(), 0, 1, None).fingerprint
 
 
 @pytest.fixture
@@ -19,7 +24,12 @@ def swarm():
     """Three sensors that are well."""
     ids = range(3)
     statuses = {
-        one: Status(sensor=one, x=4.0 * one, heard=[other for other in ids if other != one])
+        one: Status(
+            sensor=one,
+            fingerprint=PRINT,
+            x=4.0 * one,
+            heard=[other for other in ids if other != one],
+        )
         for one in ids
     }
     return Evidence(statuses, {one: {7, 8 + one} for one in ids}, dict.fromkeys(ids, 1))
@@ -78,7 +88,7 @@ def test_a_silent_neighbour_matters_only_within_radio_range(swarm, site):
     ("reason", "words"), [("configuration", "configuration"), ("unauthenticated", "key")]
 )
 def test_the_odd_one_out_gets_the_blame(swarm, reason, words):
-    swarm.statuses[1].fingerprint = int(reason == "configuration")
+    swarm.statuses[1].fingerprint ^= int(reason == "configuration")
     for sensor, other in [(0, 1), (1, 0), (2, 1), (1, 2)]:
         deafen(swarm, sensor, other, reason)
     assert only_finding(swarm).startswith(f"Sensor 1 has another {words} than sensors 0 and 2")
@@ -129,3 +139,31 @@ def test_different_maps_are_never_called_well(swarm):
     assert only_finding(swarm).startswith(
         "The map of sensor 2 differs from that of sensors 0 and 1"
     )
+
+
+def test_an_older_release_is_named_and_nothing_else_is_blamed(swarm, site):
+    for old in 1, 2:
+        swarm.statuses[old].fingerprint = 0x1234ABCD
+        deafen(swarm, 0, old, "release")
+        deafen(swarm, old, 0, "configuration")
+    findings = Doctor(swarm, site).findings()
+    assert [finding.split(" runs another release")[0] for finding in findings] == [
+        "Sensor 1 (127.0.0.2)",
+        "Sensor 2 (127.0.0.3)",
+    ]
+
+
+def test_an_estimator_s_own_error_is_quoted(swarm):
+    swarm.failures[1] = "cannot make the map"
+    assert only_finding(swarm) == "Sensor 1 reports an error: cannot make the map."
+
+
+def test_the_overview_has_the_model_and_who_is_never_heard(swarm, site):
+    with site.path.open("a") as file:
+        file.write("\ntransmitters: {a: {ssid: x}, ab: {ssid: y}, 'c, d': {ssid: z}}")
+    swarm.reports = {0: {"step": "1"}, 1: {"learnt": "mean", "model of a": "mean -61"}}
+    swarm.drivers, swarm.heard = {0: ""}, {"ab, c, d", ""}
+    _, model, unheard = overview(swarm, load_site(site.path))
+    assert model == "In use on sensor 1 (learnt: mean)\n  model of a: mean -61"
+    assert unheard.startswith("No sensor hears 'a' now.")
+    assert "\n" not in unheard

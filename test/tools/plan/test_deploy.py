@@ -67,7 +67,7 @@ def test_on_a_network_only_estimators_call_and_each_calls_one_port(site, tmp_pat
     out, this_host = tmp_path / "it's out", ("127.0.0.1", None)
     write_boards(load_site(site.path), out)
     port = str(7400 + 250 * 9 + 2)
-    assert peers_in(out / "sensor_0" / "estimator.xml") == [("192.0.2.11", port), this_host]
+    assert peers_in(out / "sensor_0" / "estimator.xml") == [this_host, ("192.0.2.11", port)]
     assert peers_in(out / "sensor_0" / "rssi_driver.xml") == [this_host]
     assert ("192.0.2.12", port) in peers_in(out / "operator.xml")
 

@@ -60,11 +60,8 @@ def _tagged(receive: Callable[[int, Any], None], sensor: int) -> Callable[[Any],
 
 
 @contextlib.contextmanager
-def listen(name: str, site: Site | None, processes: int = 2) -> Iterator[Listener]:
-    """Join the site's network, or the one that the environment gives. Ctrl-C stays Python's.
-
-    A board that runs without a profile is sought among that many `processes` of its host.
-    """
+def listen(name: str, site: Site | None) -> Iterator[Listener]:
+    """Join the site's network, or the one that the environment gives. Ctrl-C stays Python's."""
     import rclpy
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
@@ -72,7 +69,7 @@ def listen(name: str, site: Site | None, processes: int = 2) -> Iterator[Listene
     context = rclpy.Context()
     with tempfile.TemporaryDirectory(prefix="kdgp-") as folder:  # the profile is read only once
         if site is not None:
-            os.environ.update(operator_environment(site, Path(folder), processes))
+            os.environ.update(operator_environment(site, Path(folder)))
         rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
         node = rclpy.create_node(
             f"kdgp_{name}_{os.getpid()}",

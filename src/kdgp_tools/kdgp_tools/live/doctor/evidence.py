@@ -5,14 +5,15 @@ import time
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from kdgp_ros.middleware import has_profile
 from kdgp_tools.live.listener import listen
 from kdgp_tools.plan.site.description import Site
+from kdgp_tools.plan.site.profiles import ANNOUNCEMENT_SECONDS
 
 if TYPE_CHECKING:
     from kdgp_msgs.msg import Status
 
 _GONE_AFTER = 3.0  # seconds; a sensor reports each second
-_PROCESSES = 32  # of a host, among which a board with an earlier release may run
 
 
 @dataclass
@@ -25,6 +26,14 @@ class Evidence:
     drivers: dict[int, str] = field(default_factory=dict)  # its complaint; empty if it has none
     reports: dict[int, dict[str, str]] = field(default_factory=dict)  # the estimator's diagnostics
     failures: dict[int, str] = field(default_factory=dict)  # what the estimator calls an error
+    heard: set[str] = field(default_factory=set)  # each list of transmitters that a driver heard
+
+    def absent(self, site: Site | None) -> set[int]:
+        """Return the sensors that do not answer, though the site file or others know of them."""
+        expected = {*self.drivers, *self.digests, *(site.sensors if site else ())}
+        for status in self.statuses.values():
+            expected.update(status.heard, status.silent)
+        return expected - set(self.statuses)
 
 
 def gather(site: Site | None, seconds: float) -> Evidence:
@@ -39,14 +48,16 @@ def gather(site: Site | None, seconds: float) -> Evidence:
 
     def take_diagnostics(report: Any) -> None:
         for entry in report.status:
+            values = {pair.key: pair.value for pair in entry.values}
             complaint = entry.message if entry.level == entry.ERROR else ""
             if found := re.fullmatch(r"/sensor_(\d+)/rssi_driver", entry.name):
                 evidence.drivers[int(found[1])] = complaint
+                evidence.heard.add(values.get("heard", ""))
             elif found := re.fullmatch(r"kdgp estimator (\d+)", entry.name):
-                evidence.reports[int(found[1])] = {pair.key: pair.value for pair in entry.values}
+                evidence.reports[int(found[1])] = values
                 evidence.failures[int(found[1])] = complaint
 
-    with listen("doctor", site, _PROCESSES) as listener:
+    with listen("doctor", site) as listener:
         from diagnostic_msgs.msg import DiagnosticArray
         from kdgp_msgs.msg import Status
 
@@ -55,6 +66,9 @@ def gather(site: Site | None, seconds: float) -> Evidence:
         listener.follow("status", Status, LATCHED_QOS, take_status)
         listener.node.create_subscription(DiagnosticArray, "/diagnostics", take_diagnostics, 100)
         listener.wait(seconds)
+        if has_profile() and evidence.absent(site):  # a quiet board may not have shown itself yet
+            listener.wait(ANNOUNCEMENT_SECONDS + 1 - seconds, lambda: not evidence.absent(site))
+            listener.wait(_GONE_AFTER)
         for sensor, when in heard_at.items():
             evidence.publishers[sensor] = listener.node.count_publishers(f"/sensor_{sensor}/status")
             if time.monotonic() - when > _GONE_AFTER:

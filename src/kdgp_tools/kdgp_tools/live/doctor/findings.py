@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from kdgp_core.protocol.refusals import REASONS
-from kdgp_core.protocol.seal import Seal
+from kdgp_core.protocol.seal import Seal, is_other_release
 from kdgp_tools.live.doctor.evidence import Evidence
 from kdgp_tools.live.listener import NOBODY_HEARD
 from kdgp_tools.plan.site.description import Site
@@ -24,6 +24,11 @@ class Doctor:
         self._evidence = evidence
         self._site = site
         self._statuses = dict(sorted(evidence.statuses.items()))
+        self._other_release = {
+            sensor
+            for sensor, status in self._statuses.items()
+            if is_other_release(status.fingerprint)
+        }
         periods = [sensor.driver.reading_period for sensor in site.sensors.values()] if site else []
         self._lately = max([10.0, *(3 * period for period in periods)])  # seconds
 
@@ -32,19 +37,15 @@ class Doctor:
         if not self._statuses and not self._evidence.drivers:
             where = "check the boards' power and addresses" if self._site else NOBODY_HEARD
             return [f"No sensor answers. Start them, or {where}."]
-        found = [*self._absent(), *self._duplicates(), *self._configurations(), *self._keys()]
+        found = [*self._absent(), *self._duplicates(), *self._releases()]
+        found += [*self._configurations(), *self._keys()]
         for sensor, status in self._statuses.items():
             found += [f"Sensor {sensor} {fault}." for fault in self._faults_of(sensor, status)]
         return found or list(self._different_maps())
 
     def _absent(self) -> Iterator[str]:
-        expected = {*self._evidence.drivers, *self._evidence.digests}
-        expected.update(self._site.sensors if self._site else ())
-        for status in self._statuses.values():
-            expected.update(status.heard, status.silent)
-        for sensor in sorted(expected - set(self._statuses)):
-            board = self._site.sensors.get(sensor) if self._site else None
-            name = f"Sensor {sensor}" + (f" ({board.address})" if board else "")
+        for sensor in sorted(self._evidence.absent(self._site)):
+            name = self._name(sensor)
             hearing = [one for one, status in self._statuses.items() if sensor in status.heard]
             missing = [one for one, status in self._statuses.items() if sensor in status.silent]
             if sensor in self._evidence.drivers:
@@ -66,14 +67,27 @@ class Doctor:
         for sensor in sorted(twins | {sender for _, sender in self._refused("duplicate_id")}):
             yield f"Id {sensor} is used by more than one sensor. Give each board its own files."
 
+    def _releases(self) -> Iterator[str]:
+        unseen = {sender for _, sender in self._refused("release")} - set(self._statuses)
+        for sensor in sorted(self._other_release | unseen):
+            yield (
+                f"{self._name(sensor)} runs another release of kdgp than this computer, most "
+                "likely an older one, and shares no readings with this release. Upgrade it."
+            )
+
     def _configurations(self) -> Iterator[str]:
-        prints = {sensor: status.fingerprint for sensor, status in self._statuses.items()}
+        prints = {
+            sensor: status.fingerprint
+            for sensor, status in self._statuses.items()
+            if sensor not in self._other_release
+        }
         usual = max(prints.values(), key=Counter(prints.values()).__getitem__, default=None)
         if site := self._site:  # the site file outvotes any majority
             intended = Seal(site.model, site.protocol, sensor=0, boot=0, key=None).fingerprint
             usual = intended if intended in prints.values() else usual
         odd = {sensor for sensor, fingerprint in prints.items() if fingerprint != usual}
-        odd |= {sender for _, sender in self._refused("configuration") if sender not in prints}
+        refused = {sender for by, sender in self._refused("configuration") if by in prints}
+        odd |= refused - set(self._statuses)
         for sensor in sorted(odd):
             yield (
                 f"Sensor {sensor} has another configuration than {_named(set(prints) - odd)}, so "
@@ -81,7 +95,8 @@ class Doctor:
             )
 
     def _keys(self) -> Iterator[str]:
-        pairs = {frozenset(pair) for pair in self._refused("unauthenticated")}
+        refused = self._refused("unauthenticated")
+        pairs = {frozenset(pair) for pair in refused if self._other_release.isdisjoint(pair)}
         while pairs:  # blame whoever is at odds with the most others
             counts = Counter(sorted(sensor for pair in pairs for sensor in pair))
             sensor = max(counts, key=counts.__getitem__)
@@ -146,6 +161,10 @@ class Doctor:
                 f"The map of {_named(apart)} differs from that of {_named(set(held) - apart)}. "
                 "They may be catching up. If it lasts, the swarm is in two parts: link them."
             )
+
+    def _name(self, sensor: int) -> str:
+        board = self._site.sensors.get(sensor) if self._site else None
+        return f"Sensor {sensor}" + (f" ({board.address})" if board else "")
 
     def _refused(self, reason: str) -> set[tuple[int, int]]:
         """Return (who refused, whose input) for the recent refusals with this reason."""

@@ -17,12 +17,12 @@ def board_environment(site: Site, sensor: Sensor, profiles: Path) -> dict[str, s
     return variables | {PROFILES_VARIABLE: str(profiles)}
 
 
-def operator_environment(site: Site, folder: Path, processes: int = 2) -> dict[str, str]:
+def operator_environment(site: Site, folder: Path) -> dict[str, str]:
     """Return the variables for any ROS program that watches. Its profile goes into `folder`."""
     variables = site.environment(site.sensors)
     if site.is_local or not is_fast_dds():
         return variables
-    (folder / OPERATOR_PROFILE).write_text(operator_profile(site, processes), encoding="utf-8")
+    (folder / OPERATOR_PROFILE).write_text(operator_profile(site), encoding="utf-8")
     return variables | profile_variables(folder / OPERATOR_PROFILE)
 
 

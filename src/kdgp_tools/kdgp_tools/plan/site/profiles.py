@@ -13,6 +13,8 @@ from string import Template
 from kdgp_tools.plan.resources import share_dir
 from kdgp_tools.plan.site.description import Sensor, Site
 
+# An estimator answers a newcomer once. If that is lost, it is found at its next announcement.
+ANNOUNCEMENT_SECONDS = 10
 MULTICAST_GROUP = "239.255.107.100"
 
 # RTPS gives each domain 250 ports. Of those it uses 0, 1, and two for each process from 10 on.
@@ -40,19 +42,17 @@ def board_profiles(site: Site, sensor: Sensor) -> dict[str, str]:
         for neighbour in (sensor.neighbours if site.deployment.multicast else ())
     )
     return {
-        "estimator.xml": _profile(site, peers, estimator, period=10, readers=readers),
+        "estimator.xml": _profile(
+            site, peers, estimator, period=ANNOUNCEMENT_SECONDS, readers=readers
+        ),
         "rssi_driver.xml": _profile(site, [], driver, period=3),
     }
 
 
-def operator_profile(site: Site, processes: int = 2) -> str:
-    """Return the profile that reaches every board.
-
-    Nodes that run without a profile are found among the first `processes` of their host.
-    """
+def operator_profile(site: Site) -> str:
+    """Return the profile that reaches every board, also one that runs without profiles."""
     first = _first_process_port(site)
-    ports = [_own_port(site, _ESTIMATOR), _own_port(site, _DRIVER)]
-    ports += range(first, first + 2 * processes, 2)
+    ports = [_own_port(site, _ESTIMATOR), _own_port(site, _DRIVER), first, first + 2]
     addresses = dict.fromkeys(sensor.address for sensor in site.sensors.values())
     peers = [(address, port) for address in addresses for port in ports]
     return _profile(site, peers, None, period=5, transports=_SHARED_MEMORY)
@@ -74,7 +74,8 @@ def _profile(
         local_processes=room // 2,
         transports=transports,
         listening=_locators(listening),
-        peers=_locators([*peers, (_LOOPBACK, 0)]),
+        # Peers come last, since Fast DDS drops the answers that come before it has called all.
+        peers=_locators([(_LOOPBACK, 0), *peers]),
         period=period,
         lease=6 * period,
         readers=readers,
