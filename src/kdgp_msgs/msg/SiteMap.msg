@@ -10,3 +10,5 @@ float64[] x
 float64[] y
 float64[] means
 float64[] variances    # of the field
+uint8[] absent         # 1 where only others were listened for, so that it neither serves nor
+                       # covers that cell; empty if there is no such cell

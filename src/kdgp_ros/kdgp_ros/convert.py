@@ -44,6 +44,7 @@ def site_map_to_message(site_map: SiteMap, names: Sequence[str]) -> msg.SiteMap:
         for model in site_map.models
     ]
     return msg.SiteMap(
+        absent=array("B", b"" if maps.absent is None else maps.absent.tobytes()),
         transmitters=list(names), models=models, x=x, y=y, means=means, variances=variances
     )
 
@@ -56,9 +57,9 @@ def site_map_from_message(message: msg.SiteMap) -> SiteMap:
         for model in message.models
     )
     shape = len(models), len(y), len(x)
-    return SiteMap(
-        x, y, np.reshape(message.means, shape), np.reshape(message.variances, shape), models
-    )
+    means, variances = (np.reshape(flat, shape) for flat in (message.means, message.variances))
+    absent = np.reshape(message.absent, shape) > 0 if len(message.absent) else None
+    return SiteMap(x, y, means, variances, models, absent)
 
 
 def scan_to_message(names: Sequence[str], levels: Sequence[float]) -> msg.Scan:

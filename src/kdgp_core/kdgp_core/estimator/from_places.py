@@ -13,7 +13,7 @@ from kdgp_core.evidence.layers import Layer, layers_of
 from kdgp_core.evidence.ledger import HEARD, Ledger
 from kdgp_core.evidence.tally import COUNT
 from kdgp_core.fit.learn import Lesson, averaged, kernel_of, ladder, learn
-from kdgp_core.fit.posterior import Correlations, Posterior, kept_correlations, posteriors
+from kdgp_core.fit.posterior import Correlations, Posterior, kept_correlations, means_of, posteriors
 from kdgp_core.fit.problem import Problem, problems_of
 from kdgp_core.gp.filter import GridMap
 from kdgp_core.gp.grid import grid_axes
@@ -22,6 +22,7 @@ from kdgp_core.model import Model
 from kdgp_core.reading import NOT_HEARD
 
 _PAIRS_AT_ONCE = 2_000_000
+_FURTHER, _BESIDE = 1.5, 0.03  # the second is a share of the site
 
 
 class PlacesEstimate:
@@ -57,19 +58,20 @@ class PlacesEstimate:
         return 0 if self._model.time_scale else round(heard - used)
 
     def map(self, cells: int = 100) -> GridMap:
-        mean, variance = self._draw(cells, each=False)
+        mean, variance, _ = self._draw(cells, each=False)
         return GridMap(*grid_axes(self._model.bounds, cells), mean[0], variance[0])
 
     def maps(self, cells: int = 100) -> SiteMap:
-        means, variances = self._draw(cells, each=len(self._model.names) > 1)
-        return SiteMap(*grid_axes(self._model.bounds, cells), means, variances, self.models)
+        means, variances, absent = self._draw(cells, each=len(self._model.names) > 1)
+        x, y = grid_axes(self._model.bounds, cells)
+        return SiteMap(x, y, means, variances, self.models, absent > 0 if absent.any() else None)
 
     def predict(self, positions: ArrayLike) -> tuple[Floats, Floats]:
-        mean, variance = self._predict(as_points(positions), each=False)
+        mean, variance, _ = self._predict(as_points(positions), each=False)
         return mean[0], variance[0]
 
     def predict_each(self, positions: ArrayLike) -> tuple[Floats, Floats]:
-        means, variances = self._predict(as_points(positions), each=True)
+        means, variances, _ = self._predict(as_points(positions), each=True)
         return means, variances
 
     @lazy
@@ -113,29 +115,46 @@ class PlacesEstimate:
         if (cells, each) not in self._drawn:
             grid = np.stack(np.meshgrid(*grid_axes(self._model.bounds, cells)), axis=-1)
             flat = self._predict(grid.reshape(-1, 2), each, again=True)
-            self._drawn[cells, each] = flat.reshape(2, -1, *grid.shape[:2])
+            self._drawn[cells, each] = flat.reshape(3, -1, *grid.shape[:2])
         return self._drawn[cells, each].copy()
 
     def _predict(self, points: Floats, each: bool, again: bool = False) -> Floats:
-        """Return mean and variance (2, ·, n): for `each` transmitter, or for the strongest."""
+        """Return mean, variance and absence (3, ·, n): for `each` transmitter, or the strongest."""
         count, kernel = len(self._model.names), kernel_of(self._model)
         at_once = _PAIRS_AT_ONCE // (count + sum(len(one.positions) for one in self._layers)) + 1
         keep = again and len(points) <= at_once and len(self._layers) == 1
         correlations = kept_correlations if keep else Correlations
-        result = np.zeros((2, count if each else 1, len(points)))
+        result = np.zeros((3, count if each else 1, len(points)))
         for start in range(0, len(points), at_once):
-            span, near = slice(start, start + at_once), {}
-            for layer in self._layers:
-                shared = correlations(kernel, points[span], layer.positions)
-                near.update(dict.fromkeys(layer.transmitters.tolist(), shared))
-            means = [posterior.means(near[one]) for one, posterior in enumerate(self._posteriors)]
-            mixed = np.array(list(map(Posterior.mix, self._posteriors, means)))
-            serving = strongest_of(mixed)
-            for one, posterior in enumerate(self._posteriors):
-                row, chosen = (one, slice(None)) if each or count == 1 else (0, serving == one)
-                variance = posterior.variance(near[one], means[one], chosen)
-                result[:, row, span][:, chosen] = mixed[one, chosen], variance
+            span = slice(start, start + at_once)
+            near = [correlations(kernel, points[span], layer.positions) for layer in self._layers]
+            self._fill(result[..., span], near, each or count == 1)
         return result
+
+    def _fill(self, result: Floats, near: list[Correlations], each: bool) -> None:
+        found = {}
+        for layer, shared in zip(self._layers, near, strict=True):
+            members = layer.transmitters.tolist()
+            means = means_of([self._posteriors[one] for one in members], shared)
+            found |= {one: (shared, own) for one, own in zip(members, means, strict=True)}
+        mixed = np.array([own.mix(found[one][1]) for one, own in enumerate(self._posteriors)])
+        absent = self._absent(near)
+        serving = strongest_of(mixed, absent)
+        for one, posterior in enumerate(self._posteriors):
+            row, chosen = (one, slice(None)) if each else (0, np.flatnonzero(serving == one))
+            result[0, row, chosen] = mixed[one, chosen]
+            result[1, row, chosen] = posterior.variance(*found[one], chosen)
+        if each and absent is not None:
+            result[2] = absent
+
+    def _absent(self, near: list[Correlations]) -> np.ndarray | None:
+        """Tell where a transmitter's nearest place is much further off than another's."""
+        if len(near) == 1:
+            return None
+        nearest = np.empty((len(self._model.names), len(near[0].points)))
+        for layer, shared in zip(self._layers, near, strict=True):
+            nearest[layer.transmitters] = shared.distances.min(axis=1, initial=np.inf)
+        return nearest > _FURTHER * nearest.min(axis=0) + _BESIDE * self._model.extent
 
 
 def _knew_enough(then: Problem, now: Problem) -> bool:

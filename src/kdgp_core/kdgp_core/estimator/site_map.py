@@ -21,13 +21,18 @@ class ModelInUse(NamedTuple):
 
 
 class SiteMap(NamedTuple):
-    """`means` and `variances` are shaped (transmitter, y, x)."""
+    """`means`, `variances` and `absent` are shaped (transmitter, y, x).
+
+    A transmitter is `absent` where only others were listened for. Its map is a guess there, so it
+    neither serves nor covers such a cell.
+    """
 
     x: Floats
     y: Floats
     means: Floats
     variances: Floats
     models: tuple[ModelInUse, ...]
+    absent: np.ndarray | None = None
 
     def of(self, transmitter: int) -> GridMap:
         """Return one transmitter's map."""
@@ -35,7 +40,7 @@ class SiteMap(NamedTuple):
 
     def serving(self) -> Ints:
         """Return which transmitter is the strongest at each cell."""
-        return strongest_of(self.means)
+        return strongest_of(self.means, self.absent)
 
     def strongest(self) -> GridMap:
         """Return the serving transmitter's mean and variance at each cell."""
@@ -47,13 +52,16 @@ class SiteMap(NamedTuple):
         """Return the chance that a receiver at each cell hears nothing above `threshold`."""
         own = np.array([model.offset_std**2 for model in self.models])[:, None, None]
         std = np.sqrt(np.maximum(self.variances + own, 1e-300))
-        return np.prod(ndtr((threshold - self.means) / std), axis=0)
+        below = ndtr((threshold - self.means) / std)
+        return np.prod(below if self.absent is None else np.maximum(below, self.absent), axis=0)
 
 
-def strongest_of(means: Floats) -> Ints:
+def strongest_of(means: Floats, absent: np.ndarray | None) -> Ints:
     """Return the index of the largest along the first axis.
 
     Near-ties go to the first, so that another processor's rounding chooses the same.
     """
+    if absent is not None:
+        means = np.where(absent, -np.inf, means)
     top = means.max(axis=0)
     return np.argmax(means >= top - 1e-7 * np.abs(top), axis=0)

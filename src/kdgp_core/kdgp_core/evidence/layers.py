@@ -24,7 +24,9 @@ from kdgp_core.evidence.tally import (
 from kdgp_core.evidence.wander import wandering
 from kdgp_core.model import Model
 
-_STRETCH = 1 / 8  # of the site: how far along its track a moving receiver keeps its offset
+_STRETCH = 0.5  # of the site: how far along its track a moving receiver keeps its offset
+_ONE_PASS = 0.26  # stretches; a place with readings further apart was passed again
+_MOVING_SHARE = 0.051  # of its readings, at which a sensor on a track has moved
 _MOST_WILD = 3
 _LEAST_SPREAD_SHARE = 0.1  # of the level
 
@@ -37,11 +39,6 @@ class Layer(NamedTuple):
     tally: Floats  # (m, statistic, transmitter)
     tracks: Floats  # (m, 2) the sensor that passed, and how many stretches along; NaN if none
     on_tracks: bool = False  # whether moving sensors gave most of it
-
-    @classmethod
-    def off_track(cls, transmitters: Ints, positions: Floats, tally: Floats) -> "Layer":
-        """Return a layer whose places share no offsets."""
-        return cls(transmitters, positions, tally, np.full(positions.shape, np.nan))
 
     def take(self, places: np.ndarray | slice) -> "Layer":
         """Return some of the places."""
@@ -62,8 +59,8 @@ def layers_of(model: Model, ledger: Ledger, gate: float) -> list[Layer]:
         places = places.pooled(places.keys >> bits << bits)
     if gate:
         places = places._replace(each=forget(places.each, wild_places(places.each, gate)))
-    walks = ~stands & (figures[:, MOVES] > 0.21 * figures[:, STRIDES])
-    pace = walks * figures[:, PATH] / np.maximum(figures[:, STEPS], 1) / (_STRETCH * model.extent)
+    walks = ~stands & (figures[:, MOVES] > _MOVING_SHARE * figures[:, STRIDES])
+    pace = walks * figures[:, PATH] / np.maximum(figures[:, STEPS], 1)
     paces = pace[np.searchsorted(tracks.sensors, places.sensors)]
 
     listened = places.each[:, COUNT] + places.each[:, SILENCES] > 0
@@ -81,6 +78,14 @@ def layers_of(model: Model, ledger: Ledger, gate: float) -> list[Layer]:
         pooled, on_tracks = _pooled(model, chosen, paces[rows], most), np.median(paces[rows]) > 0
         layers.append(Layer(np.array(transmitters), *pooled, bool(on_tracks)))
     return layers
+
+
+def along_track(extent: float, tally: Floats, pace: Floats | float) -> Floats:
+    """Return how many stretches along its track each place is, at `pace` per step; or NaN."""
+    pace = pace / (_STRETCH * extent)
+    first, last = tally[:, FIRST].min(axis=1), tally[:, LAST].max(axis=1)
+    one_pass = (pace > 0) & ((last - first) * pace < _ONE_PASS)
+    return np.where(one_pass, (first + last) / 2 * pace, np.nan)
 
 
 def wild_places(tally: Floats, gate: float) -> np.ndarray:
@@ -108,7 +113,7 @@ def wild_places(tally: Floats, gate: float) -> np.ndarray:
 
 def _nowhere(transmitters: list[int]) -> Layer:
     tally = np.zeros((0, STATISTICS, len(transmitters)))
-    return Layer.off_track(np.array(transmitters), np.zeros((0, 2)), tally)
+    return Layer(np.array(transmitters), np.zeros((0, 2)), tally, np.zeros((0, 2)))
 
 
 def _pooled(model: Model, places: Table, paces: Floats, most: int) -> tuple[Floats, Floats, Floats]:
@@ -120,11 +125,7 @@ def _pooled(model: Model, places: Table, paces: Floats, most: int) -> tuple[Floa
     else:
         starts = np.arange(len(codes))
     spots, tally = pool_spots(places.common, starts), pool(places.each, starts)
-    first, last = tally[:, FIRST].min(axis=1), tally[:, LAST].max(axis=1)
-    sensor, pace = places.sensors[starts], paces[starts]
-    one_sensor = np.maximum.reduceat(places.sensors, starts) == np.minimum.reduceat(
-        places.sensors, starts
-    )
-    one_pass = one_sensor & (pace > 0) & ((last - first) * pace < 0.51)
-    along = np.where(one_pass, (first + last) / 2 * pace, np.nan)
-    return spots[:, :2], tally, np.column_stack([sensor, along])
+    sensors = places.sensors
+    alone = np.maximum.reduceat(sensors, starts) == np.minimum.reduceat(sensors, starts)
+    along = along_track(model.extent, tally, alone * paces[starts])
+    return spots[:, :2], tally, np.column_stack([sensors[starts], along])

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from kdgp_core.arrays import Floats
+from kdgp_core.arrays import Floats, Ints
+from kdgp_core.evidence.table import Table
 from kdgp_core.evidence.ledger import MOVES, PATH_SQUARES, STRIDES, Ledger
-from kdgp_core.evidence.tally import COUNT, SCATTER, pool, pool_spots, spread_out, starts_of
+from kdgp_core.evidence.tally import COUNT, MEAN, SCATTER, pool, pool_spots, spread_out, starts_of
 from kdgp_core.gp.kernels import KERNELS
 from kdgp_core.model import Model
 
-_RESTLESS = 11.9  # summed squared strides over the squared radius; about 6 for a random walk
+# Summed squared strides over the squared radius: 6 for a random walk, and less for a track.
+_RESTLESS, _SURELY_RESTLESS = 3.1, 11.9
 _SCATTERED = 1.19  # a stride's mean square over the squared radius; 2 for independent fixes
 _WIDEST, _NARROW = 0.251, 0.101  # radii, as shares of the site
 _FLAT, _LOCAL = 0.251, 0.7  # a sensor's variance, as a share of all sensors'
@@ -26,7 +28,8 @@ def wandering(model: Model, ledger: Ledger) -> np.ndarray:
     apart = places.common[:, :2] - spread_out(centres[:, :2], starts, len(places.keys))
     squares = np.add.reduceat(np.square(apart).sum(axis=1) * places.common[:, 2], starts)
     radius = np.sqrt(squares / centres[:, 2])
-    restless = (radius > 0) & (figures[:, PATH_SQUARES] > _RESTLESS * radius**2)
+    least = _RESTLESS if model.learn else _SURELY_RESTLESS
+    restless = (radius > 0) & (figures[:, PATH_SQUARES] > least * radius**2)
     # One that steps between a few spots does move: a poor fix is rarely the same twice.
     restless &= (figures[:, MOVES] > 0.51 * figures[:, STRIDES]) & (radius < _WIDEST * model.extent)
     if not restless.any():
@@ -41,7 +44,25 @@ def wandering(model: Model, ledger: Ledger) -> np.ndarray:
     share = variance * max(together[COUNT].sum(), 1) / max(together[SCATTER].sum(), 1e-300)
     scattered = figures[:, PATH_SQUARES] > _SCATTERED * figures[:, STRIDES] * radius**2
     near = (share < _LOCAL) | (radius < _NARROW * model.extent)
-    return restless & ((freedom > 0) & (share < _FLAT) | scattered & near)
+    flat = (freedom > 0) & (share < _FLAT) & _has_no_pattern(places, starts)
+    return restless & (flat | scattered & near)
+
+
+def _has_no_pattern(places: Table, starts: Ints) -> np.ndarray:
+    """Tell whether a sensor's levels at neighbouring places differ as much as at any two."""
+    heard = places.each[:, COUNT] > 0
+    levels, rows = places.each[:, MEAN], len(heard)
+    paired = heard & np.roll(heard, 1, axis=0)
+    paired[starts] = False
+    count, pairs = np.add.reduceat([heard, paired], starts, axis=1, dtype=float)
+    means = np.add.reduceat(levels, starts) / np.maximum(count, 1)
+    squares = [
+        heard * np.square(levels - spread_out(means, starts, rows)),
+        paired * np.square(levels - np.roll(levels, 1, axis=0)) / 2,
+    ]
+    overall, nearby = np.add.reduceat(squares, starts, axis=1).sum(axis=2)
+    chance = 2.5 / np.sqrt(np.maximum(pairs.sum(axis=1), 1))  # standard errors of their ratio
+    return np.asarray(nearby >= (0.9 - chance) * overall)
 
 
 def _too_flat_to_move(

@@ -11,14 +11,15 @@ from kdgp_core.arrays import Floats
 from kdgp_core.evidence.layers import Layer
 from kdgp_core.evidence.table import cell_codes
 from kdgp_core.evidence.tally import COUNT, SILENCES
-from kdgp_core.fit.learn import RUNG, USUAL_KERNEL, Scales, averaged, ladder, learn
+from kdgp_core.fit.learn import RUNG, Scales, averaged, ladder, learn
 from kdgp_core.fit.posterior import posteriors
 from kdgp_core.fit.problem import Data, Problem, problems_of
 from kdgp_core.gp.kernels import KERNELS
 from kdgp_core.limits import MAX_AUTOMATIC_BASIS_SIZE
 from kdgp_core.model import Model
 
-_EVIDENCE_TO_SWITCH = 2.0
+_USUAL_KERNEL, _EVIDENCE_TO_SWITCH = "matern52", 2.0  # it needs fewer basis functions than 3/2
+_ROUGHEST_KERNEL = "matern32"
 _CHECKED_PLACES = 1200
 
 
@@ -47,11 +48,13 @@ def best_model(places: Layer, given: Mapping[str, Any], constant: bool) -> Best:
             "noise_std": 0.1,
         } | held
     unnamed = {"transmitters": names, "located": (), "locations": ()}
-    learner = Model.learning(held | unnamed | {"max_places": _CHECKED_PLACES})
+    learner = Model.learning(held | unnamed | {"max_places": _CHECKED_PLACES, "time_scale": 0})
     problems = _problems(learner, places)
 
     options = []
-    for kernel in [given["kernel"]] if "kernel" in given else KERNELS:
+    # A smooth kernel can read two close passes that disagree as a steep slope.
+    kernels = [_ROUGHEST_KERNEL] if places.on_tracks else list(KERNELS)
+    for kernel in [given["kernel"]] if "kernel" in given else kernels:
         one = dataclasses.replace(learner, kernel=kernel, learn=set(learner.learn) - {"kernel"})
         scales, notes = _most_probable(one, problems), []
         wanted = _model_of(one, problems, scales, held)
@@ -63,7 +66,7 @@ def best_model(places: Layer, given: Mapping[str, Any], constant: bool) -> Best:
                 "site; map it in parts, or set basis_size"
             )
         options.append(
-            (scales.score + _EVIDENCE_TO_SWITCH * (kernel == USUAL_KERNEL), one, scales, notes)
+            (scales.score + _EVIDENCE_TO_SWITCH * (kernel == _USUAL_KERNEL), one, scales, notes)
         )
     _, one, scales, notes = max(options, key=lambda option: option[0])
 
@@ -89,7 +92,7 @@ def _problems(model: Model, places: Layer) -> list[Problem]:
     for one in np.flatnonzero(places.tally[:, COUNT].any(axis=0)):
         own = ordered._replace(transmitters=np.array([one]), tally=ordered.tally[..., [one]])
         layers.append(own.take(own.tally[:, COUNT, 0] + own.tally[:, SILENCES, 0] > 0))
-    return problems_of(model, layers, step=1)
+    return problems_of(model, layers, step=0)
 
 
 def _thinned(problem: Problem) -> Problem:
@@ -128,12 +131,13 @@ def _model_of(
 ) -> Model:
     noise = math.sqrt(np.mean([prior.noise_std**2 for _, prior, _ in problems]))
     signal = min(scales.signal_std, 5e4 * held.get("noise_std", math.inf))
+    offset = math.hypot(scales.offset_std, scales.track_std)
     found = {
         "kernel": learner.kernel,
         "mean": round(mean, 3 - math.floor(math.log10(signal))),
         "signal_std": rounded(signal),
         "length_scale": rounded(scales.length),
-        "offset_std": rounded(scales.offset_std) if learner.offsets else 0.0,
+        "offset_std": rounded(offset) if learner.offsets else 0.0,
         "noise_std": rounded(max(noise, 1e-4 * signal)),
     }
     return Model(**{**found, **held})

@@ -15,10 +15,9 @@ from kdgp_core.arrays import Floats, Ints
 from kdgp_core.evidence.ledger import most_places
 from kdgp_core.fit.likelihood import Likelihood
 from kdgp_core.fit.problem import Problem
-from kdgp_core.gp.silence import SWEEPS
+from kdgp_core.gp.silence import BELIEVED_SWEEPS
 from kdgp_core.model import Model
 
-USUAL_KERNEL = "matern52"
 RUNG = 2 ** (2 / 3)
 
 # σ_s, σ_b and σ_c as shares of the spread, and l as one of the site. These log-normal priors
@@ -26,6 +25,8 @@ RUNG = 2 ** (2 / 3)
 _TYPICAL, _WIDTH = np.array([0.9, 0.4, 0.15]), np.array([0.7, 0.8, 0.8])
 _TYPICAL_LENGTH, _LENGTH_WIDTH = 0.25, 1.0
 _LOWEST, _HIGHEST = 1e-3, 30.0
+_KERNEL = "matern32"  # smoother ones carry a slope too far past the last place
+_SWEEPS = 8
 _LONGEST_STEP = 0.8  # in the logarithm of a scale
 _BLOCK_SIZES, _MOST_BLOCKS = (100, 320), 3  # the likelihood costs the cube of a block's size
 _HOPELESS = 25.0  # in log probability behind the best length
@@ -47,7 +48,7 @@ Lesson = Sequence[tuple[float, Scales]]  # models with their weights
 
 def kernel_of(model: Model) -> str:
     """Return the kernel that sensors use."""
-    return USUAL_KERNEL if "kernel" in model.learn else model.kernel
+    return _KERNEL if "kernel" in model.learn else model.kernel
 
 
 def ladder(model: Model, positions: Floats) -> Floats:
@@ -83,8 +84,14 @@ def learn(model: Model, problem: Problem, lengths: Floats) -> list[Scales]:
     blocks = _blocks(len(data.levels), most_places(model))
     likelihood = Likelihood(kernel_of(model), problem, blocks, lengths)
     logs = np.tile(typical, (len(lengths), 1))
-    for sweep in range(SWEEPS):
-        score, slope, information = likelihood.at(np.where(free, np.exp(logs), given), free, sweep)
+    # The scales hold still until the misses are told apart, or they would stretch to fit them.
+    settled = BELIEVED_SWEEPS + 1 if data.silent.any() else 0
+    for sweep in range(settled):
+        likelihood.at(np.where(free, np.exp(logs), given), np.zeros(3, dtype=bool), sweep)
+    for sweep in range(_SWEEPS):
+        score, slope, information = likelihood.at(
+            np.where(free, np.exp(logs), given), free, settled + sweep
+        )
         surprise = (logs - typical) / _WIDTH
         information += np.diag(_WIDTH**-2.0)
         score -= (surprise**2).sum(axis=1) / 2 + np.linalg.slogdet(information)[1] / 2
@@ -94,7 +101,7 @@ def learn(model: Model, problem: Problem, lengths: Floats) -> list[Scales]:
         logs = np.clip(logs + _LONGEST_STEP * np.tanh(step / _LONGEST_STEP), *limits)
         # A length that is still climbing is credited with what it stands to gain.
         hope = score + np.einsum("li,lij,lj->l", step, information, step)
-        if sweep in (2, 6):
+        if sweep in (2, 5):
             alive = hope > score.max() - _HOPELESS * 2 / sweep
             logs, lengths = logs[alive], lengths[alive]
             likelihood.keep(alive)
@@ -105,7 +112,7 @@ def learn(model: Model, problem: Problem, lengths: Floats) -> list[Scales]:
 
 def _blocks(count: int, most: int) -> Ints:
     """Return (block, place): a thin sample that shows the trend, and patches for the detail."""
-    size = int(np.clip(most // 2, *_BLOCK_SIZES))
+    size = int(np.clip(most // 4, *_BLOCK_SIZES))
     if count <= 1.25 * size:
         return np.arange(count)[None]
     patches = min(count // size, _MOST_BLOCKS - 1)

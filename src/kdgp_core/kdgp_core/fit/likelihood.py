@@ -48,7 +48,7 @@ class Likelihood:
         signal, offset, track = np.square(stds).T[..., None, None, None]
         sites, diagonal = self._sites, self._diagonal
         C = signal * self._field + self._trend
-        if free[2]:
+        if track.any():
             C += track * self._track
         C[..., diagonal, diagonal] += offset[..., 0] + self._noise + sites.variances
         whiteners = np.reshape(list(map(inverse_cholesky, C.reshape(-1, *C.shape[2:]))), C.shape)

@@ -7,14 +7,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas
 
-from kdgp_core.arrays import Floats
+from kdgp_core.arrays import Floats, Ints
 from kdgp_core.fit.learn import Lesson, Scales
 from kdgp_core.fit.likelihood import JITTER
 from kdgp_core.fit.problem import Problem, track_correlation
 from kdgp_core.gp.belief.kalman import inverse_cholesky
 from kdgp_core.gp.kernels import KERNELS, distances
-from kdgp_core.gp.silence import SWEEPS, Sites
+from kdgp_core.gp.silence import Sites
 from kdgp_core.lazy import lazy
+
+_CACHED_PAIRS = 12_000  # temporaries of this size stay in the processor's cache
+_SWEEPS = 8  # fewer than in learning, where the scales move too
 
 
 class Correlations:
@@ -28,12 +31,24 @@ class Correlations:
     def at(self, length: float) -> Floats:
         """Return it shaped (point, place)."""
         if length not in self._by_length:
-            self._by_length[length] = self._kernel.correlation(self._distances / length)
+            values = np.empty_like(self.distances)
+            for rows in self._slices:
+                values[rows] = self._kernel.correlation(self.distances[rows] * (1 / length))
+            self._by_length[length] = values
         return self._by_length[length]
 
     @lazy
-    def _distances(self) -> Floats:
-        return distances(self.points, self._places)
+    def distances(self) -> Floats:
+        """From each point to each place."""
+        apart = np.empty((len(self.points), len(self._places)))
+        for rows in self._slices:
+            apart[rows] = distances(self.points[rows], self._places)
+        return apart
+
+    @property
+    def _slices(self) -> list[slice]:
+        rows = _CACHED_PAIRS // (len(self._places) + 1) + 1
+        return [slice(start, start + rows) for start in range(0, len(self.points), rows)]
 
 
 def kept_correlations(kernel: str, points: Floats, places: Floats) -> Correlations:
@@ -75,35 +90,40 @@ class Posterior(NamedTuple):
         precisions = np.square(whitener).sum(axis=0)
         return alpha / precisions, precisions**-0.5
 
-    def means(self, near: Correlations) -> Floats:
-        """Return each model's mean, shaped (model, point)."""
-        mean, features = self.problem.prior.trend.at(near.points)
-        return np.array(
-            [
-                mean
-                + near.at(scales.length) @ (scales.signal_std**2 * alpha)
-                + features @ (alpha @ self.features)
-                for _, scales, _, alpha in self.parts
-            ]
-        )
-
     def mix(self, values: Floats) -> Floats:
         """Average `values` (model, point) over the models."""
         return np.array([part.weight for part in self.parts]) @ values
 
-    def variance(self, near: Correlations, means: Floats, chosen: np.ndarray | slice) -> Floats:
+    def variance(self, near: Correlations, means: Floats, chosen: Ints | slice) -> Floats:
         """Return the variance at the `chosen` points, with the models' disagreement in it."""
         _, features = self.problem.prior.trend.at(near.points[chosen])
-        shared = features @ self.features.T
         variances = np.square(means[:, chosen] - self.mix(means[:, chosen]))
+        variances += np.einsum("nf,nf->n", features, features)
         for row, (_, scales, whitener, _) in enumerate(self.parts):
-            cross = scales.signal_std**2 * near.at(scales.length)[chosen]
-            cross += shared
+            signal, cross = scales.signal_std**2, near.at(scales.length)[chosen].T
             if cross.size:
-                cross = blas.dtrmm(1.0, whitener, cross.T, lower=True, overwrite_b=True).T
-            total = scales.signal_std**2 + np.square(features).sum(axis=1)
-            variances[row] += np.maximum(total - np.einsum("nm,nm->n", cross, cross), 0.0)
-        return self.mix(variances)
+                cross = blas.dgemm(1.0, self.features, features.T, signal, cross)
+                cross = blas.dtrmm(1.0, whitener, cross, lower=True, overwrite_b=True)
+            variances[row] += signal - np.einsum("mn,mn->n", cross, cross)
+        return np.maximum(self.mix(variances), 0.0)
+
+
+def means_of(together: Sequence[Posterior], near: Correlations) -> list[Floats]:
+    """Return each model's mean (model, point), for posteriors that share a layer."""
+    by_length: dict[float, list[tuple[int, int]]] = {}
+    means = []
+    for index, posterior in enumerate(together):
+        level, features = posterior.problem.prior.trend.at(near.points)
+        alphas = np.array([part.alpha for part in posterior.parts])
+        means.append(level + alphas @ posterior.features @ features.T)
+        for row, part in enumerate(posterior.parts):
+            by_length.setdefault(part.scales.length, []).append((index, row))
+    for length, users in by_length.items():  # one pass over each large matrix
+        parts = [together[index].parts[row] for index, row in users]
+        weights = np.array([part.scales.signal_std**2 * part.alpha for part in parts])
+        for (index, row), field in zip(users, weights @ near.at(length).T, strict=True):
+            means[index][row] += field
+    return means
 
 
 def posteriors(kernel: str, taught: Sequence[tuple[Problem, Lesson]]) -> list[Posterior]:
@@ -113,15 +133,16 @@ def posteriors(kernel: str, taught: Sequence[tuple[Problem, Lesson]]) -> list[Po
     among = Correlations(kernel, layer.positions, layer.positions)
     track = track_correlation(layer.tracks) if layer.on_tracks else np.eye(len(layer.tracks))
     means, features = zip(*(prior.trend.at(layer.positions) for prior in priors), strict=True)
+    trends = [one @ one.T for one in features]
 
     def covariance(row: int, scales: Scales) -> Floats:
         signal = scales.signal_std**2
-        C = signal * among.at(scales.length) + features[row] @ features[row].T
+        C = signal * among.at(scales.length)
+        C += trends[row]
         if scales.track_std:
             C += scales.track_std**2 * track
-        C.flat[:: len(C) + 1] += (
-            scales.offset_std**2 + data[row].noise + signal * (data[row].drift + JITTER)
-        )
+        own = scales.offset_std**2 + data[row].noise + signal * (data[row].drift + JITTER)
+        C.flat[:: len(C) + 1] += own
         return C
 
     values = np.array([one.levels for one in data]) - means
@@ -131,7 +152,7 @@ def posteriors(kernel: str, taught: Sequence[tuple[Problem, Lesson]]) -> list[Po
         blends = [sum(w * covariance(row, scales) for w, scales in lessons[row]) for row in rows]
         spreads = np.array([[priors[row].spread] for row in rows])
         sites = Sites(values[rows], np.array([data[row].miss for row in rows]), spreads)
-        for sweep in range(SWEEPS):
+        for sweep in range(_SWEEPS):
             whiteners = np.array(list(map(_whitener, blends, sites.variances)))
             whitened = whiteners @ sites.values[..., None]
             weights = (whitened.swapaxes(1, 2) @ whiteners)[:, 0]

@@ -12,9 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kdgp_core.arrays import Floats
+from kdgp_core.arrays import Floats, Ints
 from kdgp_core.evidence.layers import Layer
+from kdgp_core.evidence.table import cell_codes
 from kdgp_core.evidence.tally import COUNT, LAST, MEAN, SCATTER, SILENCES
+from kdgp_core.gp.kernels import distances
 from kdgp_core.model import Model
 
 _POWER, _POWER_STD = -40.0, 12.0  # dBm at 1 m
@@ -22,8 +24,11 @@ _EXPONENT, _EXPONENT_STD = 3.5, 1.0
 _HEIGHT = 1.5  # metres between a transmitter and a receiver right beside it
 _USUAL_FLOOR = -100.0
 _SPREAD_SHARE = 0.1  # of the level, while too few places show the spread
+_GUESS_PLACES = 5
+_AREA_BITS = 16  # about ten areas along the site
 _NOISE_SHARE = 0.15  # of the spread, until a place has been read twice
 _MEAN_SPREADS = 2.0
+_NEIGHBOURS, _LASTING_LOOKS, _BACKED_MISS = 3, 3, 1e-12
 _RARELY_HEARD = 0.0201
 _MISS, _SINGLE_MISS = 0.01, 0.1  # chances that a lasting silence, or just one, means nothing
 
@@ -81,16 +86,37 @@ def problems_of(model: Model, layers: Sequence[Layer], step: float) -> list[Prob
     """Return the problem of each transmitter in the `layers`, in the model's order."""
     floor, problems = _floor(model, layers), {}
     for layer in layers:
+        areas = cell_codes(model, layer.positions) >> _AREA_BITS
+        miss = _chance_of_miss(layer)
         for column, transmitter in enumerate(layer.transmitters.tolist()):
             tally = layer.tally[..., column]
-            prior = _prior(model, transmitter, tally, floor)
-            problems[transmitter] = Problem(layer, prior, _data(model, prior, tally, step))
+            prior = _prior(model, transmitter, tally, floor, areas[~_is_silent(tally)])
+            problems[transmitter] = Problem(
+                layer, prior, _data(model, prior, tally, miss[:, column], step)
+            )
     return [problems[transmitter] for transmitter in sorted(problems)]
 
 
 def _is_silent(tally: Floats) -> np.ndarray:
     """Tell where a transmitter is out of reach. A miss where it is also heard says nothing."""
     return tally[:, COUNT] < _RARELY_HEARD * tally[:, SILENCES]
+
+
+def _chance_of_miss(layer: Layer) -> Floats:
+    """Return the chance (m, transmitter) that a place's silence means nothing, or 1 if it heard.
+
+    One radio may be deaf and one scan may fail, but silence at the places around it is a dead zone.
+    """
+    silent, looks = _is_silent(layer.tally), np.maximum(layer.tally[:, SILENCES], 1.0)
+    miss = np.where(silent, _MISS + _SINGLE_MISS / looks**2, 1.0)
+    if silent.any() and len(silent) > 1:
+        apart = distances(layer.positions, layer.positions)
+        np.fill_diagonal(apart, np.inf)
+        rank = min(_NEIGHBOURS, len(apart) - 1) - 1
+        near = 1.0 * (apart <= 1.001 * np.partition(apart, rank, axis=1)[:, [rank]])
+        lasting = silent & (looks >= _LASTING_LOOKS)
+        miss[silent & (near @ ~silent == 0) | lasting & (near @ lasting > 0)] = _BACKED_MISS
+    return miss
 
 
 def _floor(model: Model, layers: Sequence[Layer]) -> float:
@@ -104,15 +130,18 @@ def _floor(model: Model, layers: Sequence[Layer]) -> float:
     return weakest - float(np.ptp(heard)) / len(heard) - abs(weakest) / 2 / len(heard) ** 2
 
 
-def _prior(model: Model, transmitter: int, tally: Floats, floor: float) -> Prior:
-    """Return the prior for a transmitter's `tally` (m, statistic), which may have no rows."""
+def _prior(model: Model, transmitter: int, tally: Floats, floor: float, areas: Ints) -> Prior:
+    """Return the prior for a `tally` (m, statistic) that was heard in these `areas` of the site."""
     silent = _is_silent(tally)
     levels = np.where(silent, floor, tally[:, MEAN])
-    heard = len(levels) - int(silent.sum())
+    heard = len(set(areas.tolist()))
     centre = float(levels.mean()) if len(levels) else floor
-    guess, weight = _SPREAD_SHARE * abs(centre) or 1.0, 0.25 ** min(max(heard - 1, 0), 99)
-    squares, freedom = np.square(levels - centre).sum(), (len(levels) - 1) * bool(heard)
-    spread = max(float((squares + weight * guess**2) / (freedom + weight)) ** 0.5, 1e-6 * guess)
+    guess = _SPREAD_SHARE * abs(centre) or 1.0
+    seen = np.square(levels - centre).sum() / max(len(levels) - 1, 1)
+    # A few places are spread out or alike by chance, so lean on the guess, within reason.
+    leaning = _GUESS_PLACES / (_GUESS_PLACES + max(len(levels) - 1, 0))
+    seen += leaning * (np.clip(guess**2, seen / 4, 4 * seen) - seen)
+    spread = math.sqrt(seen + 3 * guess**2 * max(0.2 ** max(heard - 1, 0), 1e-12))
     repeats = np.maximum(tally[:, COUNT] - 1, 0).sum()
     noise = math.sqrt((tally[:, SCATTER].sum() + (_NOISE_SHARE * spread) ** 2) / (repeats + 1))
     spread = max(spread, 0.1 * noise)
@@ -125,7 +154,7 @@ def _prior(model: Model, transmitter: int, tally: Floats, floor: float) -> Prior
     return Prior(trend, spread, noise if "noise_std" in model.learn else model.noise_std, floor)
 
 
-def _data(model: Model, prior: Prior, tally: Floats, step: float) -> Data:
+def _data(model: Model, prior: Prior, tally: Floats, miss: Floats, step: float) -> Data:
     """Return a transmitter's places as they count at `step`."""
     silent = _is_silent(tally)
     looks = np.maximum(np.where(silent, tally[:, SILENCES], tally[:, COUNT]), 1.0)
@@ -134,7 +163,7 @@ def _data(model: Model, prior: Prior, tally: Floats, step: float) -> Data:
         levels=np.where(silent, prior.floor, tally[:, MEAN]),
         noise=prior.noise_std**2 / looks,
         drift=np.expm1(np.minimum(age, 20.0)),
-        miss=np.where(silent, _MISS + _SINGLE_MISS / looks**2, 1.0),
+        miss=miss,
     )
 
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from kdgp_core.arrays import Floats, as_levels, as_points
 from kdgp_core.config.params import reject_unknown, specs
 from kdgp_core.errors import InputError
-from kdgp_core.evidence.layers import Layer
+from kdgp_core.evidence.layers import Layer, along_track
 from kdgp_core.evidence.tally import pool, pool_spots, starts_of, tally_each
 from kdgp_core.fit.best import best_model, rounded
 from kdgp_core.fit.places import is_walk, label_distinct, label_nearby, nearest_gap
@@ -52,7 +52,7 @@ def fit(positions: ArrayLike, values: ArrayLike, fixed: Mapping[str, Any] | None
     labels, radius = label_distinct(points), 0.0
     if is_walk(labels):
         labels, radius = label_nearby(points)
-    places = _places(points, levels, labels)
+    places = _places(points, levels, labels, walked=bool(radius))
     given.setdefault("bounds", bounds_around(points, places.positions))
     _check_inside(points, Model(bounds=given["bounds"]))
 
@@ -76,12 +76,15 @@ def fit(positions: ArrayLike, values: ArrayLike, fixed: Mapping[str, Any] | None
     return Fit(model, count, rmse, float(coverage), spread, tuple(notes))
 
 
-def _places(points: Floats, levels: Floats, labels: np.ndarray) -> Layer:
+def _places(points: Floats, levels: Floats, labels: np.ndarray, walked: bool) -> Layer:
     order = np.argsort(labels, kind="stable")
     starts = starts_of(labels[order])
     spots = pool_spots(np.column_stack([points, np.ones(len(points))])[order], starts)
-    tally = pool(tally_each(np.ones(len(points)), levels[order]), starts)
-    return Layer.off_track(np.arange(levels.shape[1]), spots[:, :2], tally)
+    tally = pool(tally_each(order + 1.0, levels[order]), starts)
+    pace = walked * float(np.hypot(*np.diff(points, axis=0).T).sum()) / len(points)
+    along = along_track(float(np.ptp(points, axis=0).max()) or 1.0, tally, pace)
+    tracks = np.column_stack([np.zeros(len(starts)), along])
+    return Layer(np.arange(levels.shape[1]), spots[:, :2], tally, tracks, on_tracks=walked)
 
 
 def _coerce(fixed: Mapping[str, Any]) -> dict[str, Any]:

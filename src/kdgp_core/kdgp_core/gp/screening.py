@@ -6,6 +6,7 @@ all sensors that hold them make the same one.
 """
 
 import functools
+import math
 
 import numpy as np
 
@@ -42,6 +43,7 @@ def plausible(model: Model, positions: Floats, values: Floats, gate: float) -> n
     centred = values - model.mean
     kept = ~np.isfinite(values)
     sane = np.abs(centred) < _ABSURD * (model.signal_std + model.offset_std + model.noise_std)
+    scale = math.hypot(model.signal_std, model.offset_std, model.noise_std)
     strips = [np.flatnonzero(sane)]
     if len(strips[0]) > _JUDGED_TOGETHER:
         along = positions[sane, np.argmax(np.ptp(positions[sane], axis=0))]
@@ -49,11 +51,11 @@ def plausible(model: Model, positions: Floats, values: Floats, gate: float) -> n
         strips = np.array_split(ordered, -(-len(ordered) // _JUDGED_TOGETHER))
     for strip in filter(len, strips):
         precision = _precision(model, positions[strip].tobytes())
-        kept[strip[_survivors(precision, centred[strip], gate)]] = True
+        kept[strip[_survivors(precision, centred[strip], gate, scale)]] = True
     return kept
 
 
-def _survivors(precision: Floats, centred: Floats, gate: float) -> np.ndarray:
+def _survivors(precision: Floats, centred: Floats, gate: float, scale: float) -> np.ndarray:
     left = np.arange(len(centred))
     for round_ in range(_MOST_ROUNDS):
         scores = (precision @ centred[left]) ** 2 / precision.diagonal()
@@ -62,6 +64,8 @@ def _survivors(precision: Floats, centred: Floats, gate: float) -> np.ndarray:
             return left
         # A wild reading makes its neighbours look wild, so drop the worst and judge them again.
         wild = scores > max(worst * (1 - _TIE if round_ < _CAREFUL_ROUNDS else 0.03), limit)
+        if round_ == _CAREFUL_ROUNDS:  # a flood: the others are no guide, but the prior is
+            wild = np.abs(centred[left]) >= min(gate * scale, np.abs(centred[left]).max())
         link = inverse_cholesky(precision[np.ix_(wild, wild)]) @ precision[np.ix_(wild, ~wild)]
         precision, left = precision[np.ix_(~wild, ~wild)] - link.T @ link, left[~wild]
     return left[np.abs(centred[left]) * np.sqrt(precision.diagonal()) <= gate]

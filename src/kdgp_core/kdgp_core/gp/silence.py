@@ -8,12 +8,11 @@ Arrays are shaped (..., place), for any number of models at once.
 import math
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import ndtr
 
 from kdgp_core.arrays import Floats
 
-SWEEPS = 12
-_BELIEVED_SWEEPS = 4  # silences first count in full, so that those of a dead room back each other
+BELIEVED_SWEEPS = 2  # silences first count in full, so that those of a dead room back each other
 _DAMPING = 0.6
 _LEAST_PRECISION = 1e-3  # as a share of what the other places give
 
@@ -40,16 +39,17 @@ class Sites:
         variance = np.maximum(1 / precisions - self.variances, 1e-9 / precisions)
         std = np.sqrt(variance)
         z = np.clip((self._levels - mean) / std, -30.0, 30.0)
-        miss = np.where(self._silent, self._miss if sweep >= _BELIEVED_SWEEPS else 1e-300, 0.5)
-        log_chance = np.logaddexp(np.log(miss), np.log1p(-miss) + log_ndtr(z))
-        pull = (1 - miss) * np.exp(-(z**2) / 2 - log_chance) / math.sqrt(2 * math.pi)
-        stand_in = np.log(precisions / (2 * math.pi)) / 2 - weights**2 / precisions / 2
-        self.log_scale = (self._silent * (log_chance - stand_in)).sum(axis=-1)
+        miss = self._silent * self._miss * (sweep >= BELIEVED_SWEEPS)
+        chance = miss + (1 - miss) * ndtr(z)
+        pull = (1 - miss) * np.exp(z * z / -2) / (chance * math.sqrt(2 * math.pi))
+        stand_in = np.log(precisions / (2 * math.pi)) - weights**2 / precisions
+        self.log_scale = (self._silent * (np.log(chance) - stand_in / 2)).sum(axis=-1)
 
         shrink = np.clip(pull * (z + pull), _LEAST_PRECISION, 1 - 1e-6)
         precision, value = shrink / (1 - shrink) / variance, mean - std * pull / shrink
-        old = (1 - _DAMPING) / np.where(self._silent, self.variances, 1.0)
-        blended = old + _DAMPING * precision
-        value = (old * self.values + _DAMPING * precision * value) / blended
+        stride = _DAMPING + (1 - _DAMPING) * miss / chance  # a miss lets go at once
+        old = (1 - stride) / np.where(self._silent, self.variances, 1.0)
+        blended = old + stride * precision
+        value = (old * self.values + stride * precision * value) / blended
         self.values = np.where(self._silent, value, self._levels)
         self.variances = self._silent / blended
