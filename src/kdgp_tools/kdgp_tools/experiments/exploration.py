@@ -47,6 +47,10 @@ class Comparison:
             wins = f"{np.sum(final['exploring'] < errors)} of {len(errors)} seeds"
             line = f"{strategy:10}{errors.mean():10.3g}{span:>18}{share:10.0%}"
             lines.append(line if strategy == "exploring" else f"{line}  {wins}")
+        dead = {s: np.mean([t.dead_share for t in trials]) for s, trials in self.trials.items()}
+        if any(dead.values()):
+            shares = ", ".join(f"{strategy} {share:.0%}" for strategy, share in dead.items())
+            lines.append(f"readings that heard nothing: {shares}")
         return "\n".join(lines)
 
     def write(self, folder: Path) -> Path:
@@ -57,9 +61,10 @@ class Comparison:
             "parameters": swarm.scenario.parameters() | swarm.steering.as_dict(),
             "seeds": list(self._seeds),
             "rmse": {s: [trial.errors.tolist() for trial in trials[s]] for s in trials},
+            "dead_share": {s: [trial.dead_share for trial in trials[s]] for s in trials},
             "wall_bumps": {s: sum(trial.bumps for trial in trials[s]) for s in trials},
         }
         (folder / "exploration.json").write_text(json.dumps(summary) + "\n", encoding="utf-8")
         picture = folder / "exploration.png"
-        draw_comparison(picture, trials, swarm.stage.walls, self._unit)
+        draw_comparison(picture, trials, swarm.steering.obstacles, self._unit)
         return picture

@@ -1,6 +1,6 @@
 """One seeded run of sensors that stand, walk at random or explore, without ROS.
 
-All sensors hear each other, so each holds the same map and one filter stands for them all.
+All sensors hear each other, so each holds the same map and one estimator stands for them all.
 """
 
 import dataclasses
@@ -12,8 +12,10 @@ import numpy as np
 from field_sim.kinematic import Fleet
 from field_sim.simulation import Simulation
 from kdgp_core.arrays import Floats
-from kdgp_core.exploration import Explorer, Pilot, Planner, Pose, Steering, Velocity, Walls
-from kdgp_core.gp.filter import GridMap, KalmanGP
+from kdgp_core.estimator import Knowledge, SiteMap
+from kdgp_core.exploration import Explorer, Pilot, Planner, Pose, Steering, Velocity
+from kdgp_core.protocol.timeline import learning_step
+from kdgp_core.reading import NOT_HEARD
 from kdgp_tools.plan.mobile import MobileSwarm
 
 STRATEGIES = ("fixed", "random", "exploring")
@@ -25,10 +27,11 @@ _MOTION_STREAM = 100  # apart from the streams of the field and the noise
 class Trial(NamedTuple):
     """How one strategy did on one seed."""
 
-    errors: Floats  # (steps,): RMSE of the map against the true field, over the whole site
+    errors: Floats  # (steps,): RMSE of all maps against the true fields, both cut off at the floor
     paths: Floats  # (sensors, ticks, 2)
-    estimate: GridMap
+    estimate: SiteMap
     bumps: int  # ticks that a robot lost to a wall
+    dead_share: float  # of the readings, in which nothing was heard
 
 
 class Wanderer:
@@ -52,7 +55,7 @@ def run_trial(strategy: str, swarm: MobileSwarm, seed: int) -> Trial:
     """Run the scenario's steps. The seed sets the field, the noise and the starts for all alike."""
     model, steering = swarm.scenario.model, swarm.steering
     world = dataclasses.replace(swarm.scenario.world, seed=seed)
-    simulation = Simulation(world, model)
+    simulation = Simulation(world, model, swarm.scenario.plan)
     count = 0 if strategy == "fixed" else swarm.stage.mobile
     ticks = max(round(model.step_period / swarm.stage.time_step), 1)
     starts, time_step = tuple(simulation.positions(1).ravel().tolist()), model.step_period / ticks
@@ -63,29 +66,33 @@ def run_trial(strategy: str, swarm: MobileSwarm, seed: int) -> Trial:
     explorers = [Explorer(steering, rng) for rng in generators if strategy == "exploring"]
     drivers: list[Callable[[Pose], Velocity]] = [explorer.command for explorer in explorers]
     if strategy == "random":
-        planner = Planner(model.bounds, Walls(world.walls), steering.clearance)
+        planner = Planner(model.bounds, steering.obstacles, steering.clearance)
         drivers = [Wanderer(planner, steering, rng).command for rng in generators]
 
-    gp = KalmanGP(model)
-    is_steady = world.field == "radio"
-    errors, trail = [], [list(fleet.poses)]
+    protocol, floor = swarm.scenario.protocol, world.sensitivity or model.floor or NOT_HEARD
+    knowledge, teacher = Knowledge.empty(model, protocol.outlier_gate), None
+    errors, dead, trail = [], [], [list(fleet.poses)]
     for step in range(1, world.steps + 1):
         for _ in range(ticks if step > 1 and count else 0):
             fleet.commands = [drive(fleet.poses[r]) for r, drive in enumerate(drivers)]
             fleet.tick()
             trail.append(list(fleet.poses))
         readings = [simulation.read(step, r, x, y) for r, (x, y, _) in enumerate(fleet.poses)]
-        gp.advance()
-        gp.update([(r.x, r.y) for r in readings], [r.value for r in readings])
-        estimate = gp.map(_GRID_CELLS)
-        if step == 1 or not is_steady:
-            truth = simulation.truth(step, estimate.x, estimate.y)
-        errors.append(np.sqrt(np.mean((estimate.mean - truth) ** 2)))
-        _inform(explorers, estimate)
-    return Trial(np.array(errors), np.swapaxes(trail, 0, 1)[..., :2], estimate, fleet.bumps)
+        rows = np.array([(r.x, r.y, *r.levels) for r in readings])
+        knowledge = knowledge.after(step, np.arange(len(rows)), rows)
+        if learning_step(step, protocol.history) == step:
+            teacher = knowledge.estimate()
+        maps = knowledge.estimate(teacher).maps(_GRID_CELLS)
+        truths = simulation.truths(step, maps.x, maps.y)
+        misses = np.maximum(maps.means, floor) - np.maximum(truths, floor)
+        errors.append(np.sqrt(np.mean(misses**2)))
+        dead.append((rows[:, 2:] == NOT_HEARD).all(axis=1))
+        _inform(explorers, maps)
+    paths = np.swapaxes(trail, 0, 1)[..., :2]
+    return Trial(np.array(errors), paths, maps, fleet.bumps, float(np.mean(dead)))
 
 
-def _inform(explorers: list[Explorer], estimate: GridMap) -> None:
+def _inform(explorers: list[Explorer], estimate: SiteMap) -> None:
     """Goals travel with the readings, so each explorer decides on news that is one step old."""
     goals = [explorer.goal for explorer in explorers]
     for own, explorer in enumerate(explorers):

@@ -9,18 +9,22 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
+from kdgp_core.arrays import Floats
+from kdgp_core.exploration import Walls
+from kdgp_core.exploration.ignorance import ignorance
 from kdgp_tools.experiments.exploration_trial import Trial
 from kdgp_tools.figures.style import INK, STD_COLOURS, caption, count, house_style
 
 _PATH_COLOUR = "#ffb238"
+_PLAN_CELLS = 400
 _LINE_STYLES = (":", "--", "-")
 
 
 def draw_comparison(
-    path: Path, trials: Mapping[str, Sequence[Trial]], walls: Sequence[float], unit: str
+    path: Path, trials: Mapping[str, Sequence[Trial]], walls: Walls, unit: str
 ) -> None:
     """Write a PNG. Paths are those of the first seed, over its final standard deviation."""
-    top = max(np.sqrt(runs[0].estimate.variance.max()) for runs in trials.values())
+    top = max(_doubt(runs[0]).max() for runs in trials.values())
     with house_style():
         figure = Figure(figsize=(10, 6.6), layout="constrained")
         *sites, chart = figure.subplots(2, 2).ravel()
@@ -39,13 +43,20 @@ def draw_comparison(
         figure.savefig(path, dpi=90)
 
 
-def _draw_site(site: Axes, trial: Trial, walls: Sequence[float], top: float) -> AxesImage:
-    x, y, _, variance = trial.estimate
+def _doubt(trial: Trial) -> Floats:
+    """Return the standard deviation of what could be heard, averaged over the transmitters."""
+    return np.sqrt(np.maximum(ignorance(trial.estimate), 0) / len(trial.estimate.models))
+
+
+def _draw_site(site: Axes, trial: Trial, walls: Walls, top: float) -> AxesImage:
+    x, y = trial.estimate[:2]
     extent = x[0], x[-1], y[0], y[-1]
-    image = site.imshow(
-        np.sqrt(variance), STD_COLOURS, origin="lower", extent=extent, vmin=0, vmax=top
-    )
-    segments = list(np.reshape(walls, (-1, 2, 2)))
+    image = site.imshow(_doubt(trial), STD_COLOURS, origin="lower", extent=extent, vmin=0, vmax=top)
+    if walls.plan:
+        ink = walls.plan.picture((x[0], y[0], x[-1], y[-1]), _PLAN_CELLS)
+        white = np.dstack([np.ones((*ink.shape, 3)), ink])
+        site.imshow(white, origin="lower", extent=extent, interpolation="antialiased")
+    segments = list(walls.segments)
     for colour, width in (("white", 4.8), (INK, 1.6)):  # visible on any background
         site.add_collection(
             LineCollection(segments, colors=colour, linewidths=width), autolim=False
