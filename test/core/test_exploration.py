@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 from scipy.stats import norm
+from support.plans import write_plan
 
 from kdgp_core import GridMap, InputError
 from kdgp_core.estimator import ModelInUse, SiteMap
@@ -95,9 +96,9 @@ def test_a_place_that_is_sure_to_be_dead_is_left_alone():
 def test_the_footprint_follows_the_model_in_use():
     def goal(length_scale):
         maps = site_map((-60, -60, (4, 5, 2), (16, 5, 3)), length_scale=length_scale)
-        return goal_for(maps, Pose(10, 5, 0), neighbour_goals=[(18, 5)])
+        return goal_for(maps, Pose(10, 5, 0), neighbour_goals=[(16, 5)])
 
-    assert goal(0.5)[0] > 10 > goal(5)[0]
+    assert goal(0.1)[0] > 10 > goal(5)[0]
 
 
 def test_a_neighbours_goal_is_left_to_it():

@@ -8,6 +8,8 @@ l is the footprint of a reading. The claims c are the neighbours' goals and the 
 position, where the ignorance is about to go anyway, and goals that it failed to reach.
 """
 
+import functools
+import math
 from collections import deque
 
 import numpy as np
@@ -24,8 +26,12 @@ from kdgp_core.gp.filter import GridMap
 
 _DETOUR = 2.0  # footprints added to every path, so that the nearest point does not always win
 _LOYALTY = 1.3  # a new goal must beat the present one by this factor, or the robot dithers
-_USUAL_LENGTH_SCALE = 3.0  # metres, for a map that comes without its model
+# A learnt length scale follows the path loss across the site, and claims that wide cover it all.
+_FOOTPRINTS_ACROSS = 8
+_USUAL_FOOTPRINT = 3.0  # metres, for a map that comes without its model
 _FAILURES_KEPT = 16
+
+_shared_planner = functools.lru_cache(maxsize=1)(Planner)  # by all explorers in one process
 
 
 class Explorer:
@@ -55,20 +61,21 @@ class Explorer:
         x, y = estimate.x, estimate.y
         bounds = float(x[0]), float(y[0]), float(x[-1]), float(y[-1])
         if self._pilot is None or self._pilot.planner.bounds != bounds:
-            planner = Planner(bounds, self._walls, steering.clearance)
+            planner = _shared_planner(bounds, self._walls, steering.clearance)
             self._pilot = Pilot(planner, steering)
         cell = np.array([y[1] - y[0], x[1] - x[0]])
         places = (self._pilot.planner.points - bounds[:2])[:, ::-1] / cell
         if isinstance(estimate, SiteMap):
             grid = ignorance(estimate)
             length_scale = float(np.median([model.length_scale for model in estimate.models]))
+            footprint = min(length_scale, math.sqrt(np.ptp(x) * np.ptp(y)) / _FOOTPRINTS_ACROSS)
         else:
-            grid, length_scale = estimate.variance, _USUAL_LENGTH_SCALE
+            grid, footprint = estimate.variance, _USUAL_FOOTPRINT
         self._ignorance = map_coordinates(grid, places.T, order=1, mode="nearest")
         if plan := self._walls.plan:  # the outside of a SLAM map, which gaps in its walls lead to
             self._ignorance[plan.occupancy_at(self._pilot.planner.points) == UNKNOWN] *= 1e-9
         # Small enough that the site holds several.
-        self._footprint = min(steering.footprint or length_scale, max(np.ptp(x), np.ptp(y)) / 4)
+        self._footprint = min(steering.footprint or footprint, max(np.ptp(x), np.ptp(y)) / 4)
         self._has_news = True
 
     def give_up(self) -> None:

@@ -20,7 +20,6 @@ from kdgp_tools.plan.mobile import MobileSwarm
 
 STRATEGIES = ("fixed", "random", "exploring")
 
-_GRID_CELLS = 100
 _MOTION_STREAM = 100  # apart from the streams of the field and the noise
 
 
@@ -82,7 +81,7 @@ def run_trial(strategy: str, swarm: MobileSwarm, seed: int) -> Trial:
         knowledge = knowledge.after(step, np.arange(len(rows)), rows)
         if learning_step(step, protocol.history) == step:
             teacher = knowledge.estimate()
-        maps = knowledge.estimate(teacher).maps(_GRID_CELLS)
+        maps = knowledge.estimate(teacher).maps(swarm.scenario.display.grid_cells)
         truths = simulation.truths(step, maps.x, maps.y)
         misses = np.maximum(maps.means, floor) - np.maximum(truths, floor)
         errors.append(np.sqrt(np.mean(misses**2)))
