@@ -129,6 +129,15 @@ def test_a_closed_room_is_never_the_goal():
     assert goal_for(estimate, Pose(8, 5, 0), walls=(10, 0, 10, 10))[0] < 10
 
 
+def test_the_unknown_outside_of_a_floor_plan_is_never_the_goal(tmp_path):
+    pixels = np.full((20, 40), 254)
+    pixels[:, 20:] = 205
+    explorer = Explorer(Steering(floor_plan=str(write_plan(tmp_path, pixels, resolution=0.5))))
+    explorer.see(map_with_peaks((4, 5, 1), (16, 5, 100)))
+    explorer.command(Pose(8, 5, 0))
+    assert math.dist(explorer.goal, (4, 5)) < 1
+
+
 def test_it_keeps_its_goal_against_a_slightly_better_one():
     explorer = Explorer(Steering())
     sides = []
