@@ -45,12 +45,13 @@ def test_faults_and_encoding_change_the_traffic_but_not_the_result(clean, tmp_pa
     )
 
 
-def test_a_partition_past_the_window_reports_what_it_lost(tmp_path, capsys):
-    simulate(tmp_path, "radio", *SMALL, "--steps", 20, "--partition", "3:99", "--set", "history=8")
-    summary = summary_of(tmp_path)
-    assert summary["readings_lost"] == 6 * 10  # one half, from step 3 to step 12
+@pytest.mark.parametrize(("time_scale", "lost"), [(0, 0), (600, 6 * 10)])  # a half, steps 3 to 12
+def test_a_partition_past_the_window_reports_what_it_lost(tmp_path, capsys, time_scale, lost):
+    cut = "--partition", "3:99", "--set", "history=8", "--set", f"time_scale={time_scale}"
+    summary = summary_of(simulate(tmp_path, "radio", *SMALL, "--steps", 20, *cut))
+    assert summary["readings_lost"] == lost
     assert summary["errors"]["disagreement"] < 1e-9
-    assert "60 readings not in the map" in capsys.readouterr().out
+    assert (f"{lost} readings not in the map" in capsys.readouterr().out) == bool(lost)
 
 
 def test_a_walk_is_split_among_moving_sensors_and_scored(tmp_path):

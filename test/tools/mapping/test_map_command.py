@@ -12,6 +12,7 @@ from support.command import summary_of
 from support.plans import load_as_map_server, write_plan
 
 from kdgp_core.errors import InputError
+from kdgp_survey import Survey
 from kdgp_tools.cli import main
 from kdgp_tools.mapping import map_log
 from kdgp_tools.mapping.validation import split
@@ -79,12 +80,18 @@ def test_a_track_is_not_flattered_by_its_own_next_rows(tmp_path):
 
 
 def test_a_grid_is_left_out_by_place_and_a_track_by_stretch():
-    grid = np.argwhere(np.ones((8, 5))).astype(float)
-    parts, kind = split(grid, np.arange(40))
+    def split_of(positions, schedule=None):
+        parts, kind = split(
+            Survey(1.0 * positions, np.zeros((len(positions), 1)), schedule=schedule)
+        )
+        return kind, parts.tolist()
+
+    kind, parts = split_of(np.argwhere(np.ones((8, 5))))
     assert (kind, sorted(parts)) == ("places", list(range(40)))
-    two_walkers = np.c_[np.arange(80) // 2, 50 * (np.arange(80) % 2)].astype(float)
-    parts, kind = split(two_walkers, np.r_[0:80:2, 1:80:2])
-    assert (kind, parts[:10].tolist()) == ("stretches", [0, 10] * 4 + [1, 11])
+    two_walkers = np.argwhere(np.ones((40, 2)))  # also their steps and ids
+    kind, parts = split_of(two_walkers * (1, 50), two_walkers)
+    assert (kind, parts[:10]) == ("stretches", [0, 10] * 4 + [1, 11])
+    assert split_of(np.repeat(two_walkers[::2], 20, axis=0))[0] == "places"  # stops in a corridor
 
 
 def test_predictions_have_a_row_for_each_transmitter_with_its_degrees(tmp_path):

@@ -23,4 +23,4 @@ def plan_ink(plan: FloorPlan | None, bounds: Sequence[float], pixels: float) -> 
     rim = _RIM * (maximum_filter(ink, 3) - ink) * min(pixels / _FULL_RIM_PIXELS, 1) ** 2
     cover = np.maximum(_MOST_INK * ink + rim, 1e-9)
     colour = 1 + (_MOST_INK * ink / cover)[..., None] * (np.array(to_rgb(INK)) - 1)
-    return np.dstack([colour, np.minimum(cover, 1)])
+    return np.dstack([colour, cover]).clip(0, 1)

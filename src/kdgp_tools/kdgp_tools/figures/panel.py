@@ -61,10 +61,12 @@ class Panel:
         """Let the map fade into the paper where `knowledge` (y, x) falls from 1 to 0."""
         # Small gaps between readings would only mottle it. The standard deviation shows them.
         gap = max(round(_SMALL_GAP * max(knowledge.shape)), 1)
-        knowledge = np.maximum(knowledge, gaussian_filter(grey_closing(knowledge, gap), gap / 4))
+        knowledge = np.maximum(
+            knowledge, gaussian_filter(grey_closing(knowledge, (gap, gap)), gap / 4)
+        )
         if knowledge.min() < 0.99:
             veil = np.empty((*knowledge.shape, 4))
-            veil[..., :3], veil[..., 3] = to_rgb(PAPER), _FADE * (1 - knowledge)
+            veil[..., :3], veil[..., 3] = to_rgb(PAPER), _FADE * np.maximum(1 - knowledge, 0)
             self.raster(veil, zorder=_VEIL)
 
     def outline(self, values: Floats, level: float, **style: Any) -> None:

@@ -14,7 +14,7 @@ from kdgp_core.estimator import Estimate, estimate_log
 from kdgp_core.fit.places import label_distinct
 from kdgp_core.model import Model
 from kdgp_survey import Survey
-from kdgp_tools.plan.tracks import is_track, visiting_order
+from kdgp_tools.plan.tracks import track_order
 from kdgp_tools.runs.scores import Predictions, score, scoring_floor
 
 FOLDS = 5
@@ -31,7 +31,7 @@ def cross_validate(
     if len(points) < _FEWEST_PLACES:
         return None, {}
     place = label_distinct(survey.positions)
-    parts, kind = split(points, visiting_order(survey))
+    parts, kind = split(survey)
     folds = parts % FOLDS
     scored = np.random.default_rng(0).permutation(len(points)) < _MOST_SCORED
     mean, variance, plain = np.full((3, *levels.T.shape), np.nan)
@@ -56,11 +56,12 @@ def cross_validate(
     return {"left_out": kind, "parts": int(parts.max()) + 1, "folds": len(np.unique(folds))}, scores
 
 
-def split(points: Floats, order: Ints) -> tuple[Ints, str]:
-    """Number the parts that are left out whole, for places (m, 2) visited in `order`."""
-    if not is_track(points[order]):
-        return np.random.default_rng(0).permutation(len(points)), "places"
-    return np.argsort(order) * min(STRETCHES, len(points)) // len(points), "stretches"
+def split(survey: Survey) -> tuple[Ints, str]:
+    """Return for each place the number of the part that it is left out with, and their kind."""
+    if (order := track_order(survey)) is None:
+        count = label_distinct(survey.positions).max() + 1
+        return np.random.default_rng(0).permutation(count), "places"
+    return np.argsort(order) * STRETCHES // len(order), "stretches"
 
 
 def _mean_heard(levels: Floats, fallback: Floats) -> Floats:

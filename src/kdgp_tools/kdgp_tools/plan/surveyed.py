@@ -16,7 +16,7 @@ from kdgp_core.geometry.floor_plan import FloorPlan
 from kdgp_core.model import LEARNABLE, Model
 from kdgp_survey import Survey, SurveyOptions, read_held_out, read_survey
 from kdgp_survey.located import with_known_positions
-from kdgp_tools.plan.tracks import is_track, visiting_order
+from kdgp_tools.plan.tracks import track_order
 
 _LENGTH_SCALES_REACHED = 3
 
@@ -90,8 +90,7 @@ def notes_on_test(path: str, held_out: Survey, model: Model) -> list[str]:
 
 
 def _is_walk(survey: Survey) -> bool:
-    places = survey.place_levels()[0][visiting_order(survey)]
-    return is_walk(label_distinct(survey.positions)) and is_track(places)
+    return is_walk(label_distinct(survey.positions)) and track_order(survey) is not None
 
 
 def _check_inside(survey: Survey, bounds: Sequence[float]) -> None:

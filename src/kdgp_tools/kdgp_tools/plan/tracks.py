@@ -3,27 +3,28 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from kdgp_core.arrays import Floats, Ints
+from kdgp_core.arrays import Ints
 from kdgp_core.fit.places import label_distinct
 from kdgp_survey import Survey
 
-_MOST_FIXED_PLACES = 300
-_STRIDE_SHARE = 0.6
+_FEWEST_PLACES, _MOST_FIXED_PLACES = 20, 300
+_SCANS_OF_A_STOP = 10
+_STRIDE_SHARE = 0.8
 
 
-def visiting_order(survey: Survey) -> Ints:
-    """Return the survey's places in the order of their first visit, sensor by sensor."""
+def track_order(survey: Survey) -> Ints | None:
+    """Return the places in the order of their first visit, sensor by sensor, if they are a track.
+
+    On a track the next place is half as far as the third nearest. On a grid they are as far.
+    """
     place = label_distinct(survey.positions)
     visits = place if survey.schedule is None else place[np.lexsort(survey.schedule.T)]
-    return np.argsort(np.unique(visits, return_index=True)[1])
-
-
-def is_track(points: Floats) -> bool:
-    """Tell whether places (m, 2), in the order of their visits, lie along a line.
-
-    There the next place is half as far as the fourth nearest. On a grid they are about as far.
-    """
-    if not 4 < len(points) <= _MOST_FIXED_PLACES:
-        return len(points) > 4
+    order = np.argsort(np.unique(visits, return_index=True)[1])
+    if len(order) > _MOST_FIXED_PLACES:
+        return order
+    if len(order) < _FEWEST_PLACES or np.median(np.bincount(place)) >= _SCANS_OF_A_STOP:
+        return None
+    points = survey.positions[np.unique(place, return_index=True)[1][order]]
     stride = np.median(np.hypot(*np.diff(points, axis=0).T))
-    return bool(stride < _STRIDE_SHARE * np.median(KDTree(points).query(points, k=[5])[0]))
+    third = np.median(KDTree(points).query(points, k=[4])[0])
+    return order if stride < _STRIDE_SHARE * third else None
