@@ -44,8 +44,13 @@ def site_map_to_message(site_map: SiteMap, names: Sequence[str]) -> msg.SiteMap:
         for model in site_map.models
     ]
     return msg.SiteMap(
-        absent=array("B", b"" if maps.absent is None else maps.absent.tobytes()),
-        transmitters=list(names), models=models, x=x, y=y, means=means, variances=variances
+        absent=array("B", b"" if site_map.absent is None else site_map.absent.tobytes()),
+        transmitters=list(names),
+        models=models,
+        x=x,
+        y=y,
+        means=means,
+        variances=variances,
     )
 
 

@@ -132,7 +132,7 @@ class PlacesEstimate:
         return result
 
     def _fill(self, result: Floats, near: list[Correlations], each: bool) -> None:
-        found = {}
+        found: dict[int, tuple[Correlations, Floats]] = {}
         for layer, shared in zip(self._layers, near, strict=True):
             members = layer.transmitters.tolist()
             means = means_of([self._posteriors[one] for one in members], shared)

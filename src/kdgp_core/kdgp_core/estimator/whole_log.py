@@ -36,7 +36,7 @@ def estimate_log(
     count, ledger = len(positions), Ledger.empty(model)
     if schedule is None:
         readings = np.column_stack([np.arange(1, count + 1), np.zeros(count), positions, levels])
-        starts = np.arange(0, count, _LEVELS_AT_ONCE // len(model.names))
+        starts: Ints = np.arange(0, count, _LEVELS_AT_ONCE // len(model.names))
     else:
         readings = np.column_stack([schedule, positions, levels])
         readings = readings[np.argsort(readings[:, 0], kind="stable")]

@@ -63,7 +63,8 @@ class Table(NamedTuple):
 
     def joined(self, other: "Table") -> "Table":
         """Return the rows of both in order, ours first where keys are equal."""
-        keys, common, each = map(np.concatenate, zip(self, other, strict=True))
+        keys = np.concatenate([self.keys, other.keys])
+        common, each = (np.concatenate([self[part], other[part]], dtype=float) for part in (1, 2))
         return Table(keys, common, each).rows(np.argsort(keys, kind="stable"))
 
     def including(self, keys: Ints) -> tuple["Table", Ints]:

@@ -51,11 +51,11 @@ def best_model(places: Layer, given: Mapping[str, Any], constant: bool) -> Best:
     learner = Model.learning(held | unnamed | {"max_places": _CHECKED_PLACES, "time_scale": 0})
     problems = _problems(learner, places)
 
-    options = []
+    options, scales_to_learn = [], tuple(name for name in learner.learn if name != "kernel")
     # A smooth kernel can read two close passes that disagree as a steep slope.
     kernels = [_ROUGHEST_KERNEL] if places.on_tracks else list(KERNELS)
     for kernel in [given["kernel"]] if "kernel" in given else kernels:
-        one = dataclasses.replace(learner, kernel=kernel, learn=set(learner.learn) - {"kernel"})
+        one = dataclasses.replace(learner, kernel=kernel, learn=scales_to_learn)
         scales, notes = _most_probable(one, problems), []
         wanted = _model_of(one, problems, scales, held)
         if "length_scale" not in held and not held.get("basis_size") and wanted.basis_warning():

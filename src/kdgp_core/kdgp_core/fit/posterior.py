@@ -149,7 +149,7 @@ def posteriors(kernel: str, taught: Sequence[tuple[Problem, Lesson]]) -> list[Po
     variances = np.zeros_like(values)
     if rows := [row for row, one in enumerate(data) if one.silent.any()]:
         # The pseudo-readings hardly depend on the model, so the models' average finds them.
-        blends = [sum(w * covariance(row, scales) for w, scales in lessons[row]) for row in rows]
+        blends = [np.sum([w * covariance(row, one) for w, one in lessons[row]], 0) for row in rows]
         spreads = np.array([[priors[row].spread] for row in rows])
         sites = Sites(values[rows], np.array([data[row].miss for row in rows]), spreads)
         for sweep in range(_SWEEPS):

@@ -72,15 +72,16 @@ def fit(positions: ArrayLike, values: ArrayLike, fixed: Mapping[str, Any] | None
         notes.append(f"{count} place(s) say little about the field, so the scales are rough")
     rmse = coverage = math.nan
     if count > 1:
-        rmse, coverage = math.sqrt(np.mean(errors**2)), np.mean(np.abs(errors) <= 1.96 * expected)
-    return Fit(model, count, rmse, float(coverage), spread, tuple(notes))
+        rmse = math.sqrt(np.mean(errors**2))
+        coverage = float(np.mean(np.abs(errors) <= 1.96 * expected))
+    return Fit(model, count, rmse, coverage, spread, tuple(notes))
 
 
 def _places(points: Floats, levels: Floats, labels: np.ndarray, walked: bool) -> Layer:
     order = np.argsort(labels, kind="stable")
     starts = starts_of(labels[order])
     spots = pool_spots(np.column_stack([points, np.ones(len(points))])[order], starts)
-    tally = pool(tally_each(order + 1.0, levels[order]), starts)
+    tally = pool(tally_each(order.astype(float) + 1, levels[order]), starts)
     pace = walked * float(np.hypot(*np.diff(points, axis=0).T).sum()) / len(points)
     along = along_track(float(np.ptp(points, axis=0).max()) or 1.0, tally, pace)
     tracks = np.column_stack([np.zeros(len(starts)), along])

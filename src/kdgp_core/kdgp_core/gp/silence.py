@@ -23,7 +23,7 @@ class Sites:
     def __init__(self, levels: Floats, miss: Floats, spread: float | Floats) -> None:
         self._levels, self._miss, self._silent = levels, miss, miss < 1
         self.values = levels - self._silent * spread / 2
-        self.variances = self._silent * np.square(spread)
+        self.variances: Floats = np.where(self._silent, np.square(spread), 0.0)
         self.log_scale = np.zeros(levels.shape[:-1])  # what turns their likelihood into silence's
 
     def keep(self, models: np.ndarray) -> None:
