@@ -10,7 +10,7 @@ from kdgp_core.model import Model
 from kdgp_core.settings import Display
 from kdgp_node.rviz_frame import display_origin
 from kdgp_node.viewer.layout import PANELS, Layout
-from kdgp_node.viewer.legend import ColourScale, plain_text
+from kdgp_node.viewer.legend import ColourScale, plain_names, plain_text
 from kdgp_node.viewer.settings import View
 from kdgp_tools.figures.style import FIELD_COLOURS, STD_COLOURS
 
@@ -64,6 +64,10 @@ def test_ticks_lie_on_the_scale_and_say_their_value():
 )
 def test_lettering_is_one_short_line_of_ascii(words, plain):
     assert plain_text(words, 10) == plain
+
+
+def test_names_that_rviz_cannot_spell_stay_apart():
+    assert list(plain_names(["lab", "厨房", "书房"]).values()) == ["lab", "#2 ??", "#3 ??"]
 
 
 def test_only_a_site_far_from_zero_gets_another_origin():

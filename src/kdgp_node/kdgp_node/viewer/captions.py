@@ -11,6 +11,7 @@ from kdgp_node.viewer.pen import Pen
 from kdgp_node.viewer.picture import Picture
 
 _TITLES = {"truth": "Truth", "serving": "Serving transmitter", "std": "Standard deviation"}
+_TAG_SIZE = 12
 _SMALLEST_NAMED = 120  # pixels of a transmitter's area
 
 
@@ -31,7 +32,7 @@ def _title(pen: Pen, picture: Picture, panel: str) -> None:
     if panel == "mean":
         title, size = "Signal" if picture.is_signal else "Estimated mean", 18.0
         if picture.view.transmitter:
-            title += f" of {plain_text(picture.view.transmitter, 24)}"
+            title += f" of {picture.labels[picture.view.transmitter]}"
         elif len(picture.model.names) > 1:
             title = "Strongest signal"
         note = (
@@ -52,7 +53,8 @@ def _ticks(pen: Pen, picture: Picture, panel: str, scale: ColourScale) -> None:
     ticks = scale.ticks()
     room = len(bar_x) / len(ticks)
     for value, label in ticks.items():
-        pen.text("labels", label, at(value, 12), min(13, room / text_width(label)))
+        # Any smaller or paler, and RViz's minus sign can fall between two rows of pixels.
+        pen.text("labels", label, at(value, 12), min(15, room / text_width(label)), WHITE)
     lines = [at(value, down) for value in ticks for down in (0, 4)]
     pen.shapes("ticks", Marker.LINE_LIST, lines, 1.2, PALE)
     threshold = picture.display.coverage_threshold
@@ -85,5 +87,10 @@ def _name_areas(pen: Pen, picture: Picture) -> None:
             depth = ndimage.distance_transform_edt(np.pad(served, 1))[1:-1, 1:-1]
             row, column = np.unravel_index(depth.argmax(), depth.shape)
             at = layout.place("serving", (layout.x[column], layout.y[row]))
-            tags.append((plain_text(name, 16), at))
-    pen.tags("serving", tags, 12)
+            centre, _, sides, _ = layout.panels["serving"]
+            play = (
+                max(sides[0] - _TAG_SIZE * text_width(picture.labels[name]) * layout.pixel, 0) / 2
+            )
+            at[0] = np.clip(at[0], centre[0] - play, centre[0] + play)
+            tags.append((picture.labels[name], at))
+    pen.tags("serving", tags, _TAG_SIZE)

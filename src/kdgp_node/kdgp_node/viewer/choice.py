@@ -26,7 +26,7 @@ def chosen_by_click(picture: Picture, roster: Roster, point: Floats) -> dict[str
     panel, place = layout.on_site(point)
     clicked = [
         name
-        for name, at in picture.view.transmitter_places(picture.model).items()
+        for name, at in picture.transmitter_places.items()
         if len(names) > 1 and math.dist(layout.place(panel, at), point) < _REACH * layout.pixel
     ]
     if panel == "serving" and "serving" in picture.values:

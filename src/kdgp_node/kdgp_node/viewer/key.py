@@ -66,7 +66,7 @@ def _headline(picture: Picture, roster: Roster) -> tuple[str, Colour]:
     if not picture.has_dead_zones:
         return f"{len(live)} of {len(roster.sensors)} sensors are mapping", WHITE
     level = plain_text(f"{picture.display.coverage_threshold:g} {picture.unit}", 30)
-    subject = plain_text(picture.view.transmitter, 24) or "the signal"
+    subject = picture.labels.get(picture.view.transmitter) or "the signal"
     if not (share := float(picture.dead("mean").mean())):
         return f"No dead zone: {subject} is above {level} everywhere", WHITE
     amount = f"{share:.0%}" if share >= 0.01 else "under 1%"

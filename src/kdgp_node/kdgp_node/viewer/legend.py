@@ -2,6 +2,7 @@
 
 import math
 import unicodedata
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ SPACE = 0.25  # of a text's height
 # Widths in RViz's font, likewise. It is Liberation Sans.
 _WIDTHS = {" !,./:;I[]ft'ijl|": SPACE, "()-r": 0.3, "%@MWm": 0.77, "ABCDEGHKNOPQRSUVXYw&": 0.62}
 _USUAL_WIDTH = 0.49
+_LONGEST_NAME = 20
 
 _SPELLINGS = str.maketrans(
     {"μ": "u", "°": "deg ", "Ω": "Ohm", "−": "-", "·": "*", "⁄": "/", "‰": "permille"}
@@ -101,3 +103,12 @@ def plain_text(words: str, longest: int) -> str:
     line = " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
     line = "".join(c if " " <= c <= "~" else "?" for c in line)
     return line if len(line) <= longest else line[: longest - 3] + "..."
+
+
+def plain_names(names: Sequence[str]) -> dict[str, str]:
+    """Return a label for each name. Those that would read the same get their number in front."""
+    labels = [plain_text(name, _LONGEST_NAME) for name in names]
+    return {
+        name: label if labels.count(label) == 1 else f"#{number} {label}"
+        for number, (name, label) in enumerate(zip(names, labels, strict=True), 1)
+    }

@@ -10,7 +10,7 @@ from visualization_msgs.msg import Marker
 
 from kdgp_core.arrays import Floats
 from kdgp_node.rviz import Colour
-from kdgp_node.viewer.legend import plain_text, text_width
+from kdgp_node.viewer.legend import text_width
 from kdgp_node.viewer.palette import AMBER, CYAN, DARK, GREY, ORANGE, PINK, WHITE
 from kdgp_node.viewer.pen import Pen
 from kdgp_node.viewer.picture import Picture
@@ -56,7 +56,7 @@ def marked_places(picture: Picture, roster: Roster) -> dict[str, list[Place]]:
             state: [s.place for s in sensors.values() if s.place and s.state == state]
             for state in ("silent", "never started")
         },
-        "router": list(picture.view.transmitter_places(picture.model).values()),
+        "router": list(picture.transmitter_places.values()),
         "goals": [s.goal for s in explorers if s.goal and s.state == "live"],
         "trails": [end for s in explorers for leg in itertools.pairwise(s.trail) for end in leg],
         "walls": list(zip(picture.view.walls[::2], picture.view.walls[1::2], strict=True)),
@@ -97,8 +97,8 @@ def draw_marks(pen: Pen, picture: Picture, roster: Roster) -> None:
                 headings += _dashes(at, layout.place("mean", sensor.goal), 4 * layout.pixel)
     pen.shapes("headings", Marker.LINE_LIST, headings, 1.2, WHITE, 1)
     tags = [
-        (plain_text(name, 20), layout.moved(layout.place("mean", place), 0, 16))
-        for name, place in picture.view.transmitter_places(picture.model).items()
+        (picture.labels[name], layout.moved(layout.place("mean", place), 0, 16))
+        for name, place in picture.transmitter_places.items()
         if name
     ]
     pen.tags("transmitter names", tags)

@@ -9,7 +9,7 @@ from kdgp_core.gp.filter import GridMap
 from kdgp_core.model import Model
 from kdgp_core.settings import Display
 from kdgp_node.viewer.layout import Layout
-from kdgp_node.viewer.legend import ColourScale
+from kdgp_node.viewer.legend import ColourScale, plain_names
 from kdgp_node.viewer.resample import resample
 from kdgp_node.viewer.settings import View
 
@@ -21,6 +21,14 @@ class Picture:
         self.model, self.display, self.view = model, display, view
         self.layout = Layout(model, display, view)
         self.unit = display.unit
+        self.labels = plain_names(model.names)
+        # One that stands off the site would be drawn on another panel.
+        low, high = np.reshape(model.bounds, (2, 2))
+        self.transmitter_places = {
+            name: place
+            for name, place in view.transmitter_places(model).items()
+            if (low <= place).all() and (place <= high).all()
+        }
         self.sensor = view.chosen
         self.is_stale = False
         self.values: dict[str, Floats] = {}
