@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import re
 import time
 
 import numpy as np
@@ -351,7 +352,9 @@ def test_a_building_shows_who_serves_where_its_dead_zones_and_any_one_transmitte
     bench.wait_for_text("Signal of Cafe $(x)")
     bench.wait(lambda: np.allclose(bench.cloud("mean")["value"], -60 - x, atol=0.01))
     bench.click(1, 9)
-    bench.wait_for_text("Dead zones: west is below -75 dBm on 65% of the site")
+    bench.wait_for_text("Signal of west")
+    (headline,) = bench.labels("headline")
+    assert re.fullmatch("Dead zones: west is below -75 dBm on 6[456]% of the site", headline)
     bench.click(1, 9)
     bench.wait_for_text("Strongest signal")
     assert "no transmitter 'east'" in bench.set("transmitter", "east").reason
@@ -392,11 +395,12 @@ def test_a_silent_sensors_map_looks_old_and_one_that_never_started_has_its_place
     assert (1, 1) in bench.points("silent") and (8, 6) in bench.points("never started")
     ids = bench.labels("ids", "network")
     assert [*ids["3"], *ids["5"]] == pytest.approx([1, 1, 8, 6], abs=0.05)
-    assert {"silent: 3", "never started: 4, 5"} == set(bench.labels("key"))
+    assert {"sensor 3 silent", "sensors 4, 5 never started"} == set(bench.labels("key"))
 
     monkeypatch.setattr(roster, "SILENT_AFTER", 60)
     bench.send_status(4, 2.0, 2.0)
     assert bench.set("sensor", -1).successful  # which takes any that is heard
+    bench.wait_for_text("OLD MAP: sensor 3 has fallen silent. Waiting for sensor 4.")
     bench.send_map("sensor_4/map", 2)
     bench.wait_for_text("sensor 4, step 2")
     bench.wait(lambda: not is_grey())

@@ -36,7 +36,7 @@ def _title(pen: Pen, picture: Picture, panel: str) -> None:
         elif len(picture.model.names) > 1:
             title = "Strongest signal"
         note = (
-            f"sensor {picture.sensor}, {note}" if note else f"waiting for sensor {picture.sensor}"
+            f"sensor {picture.source}, {note}" if note else f"waiting for sensor {picture.sensor}"
         )
     room = layout.panels[panel].width / layout.pixel - 13 * text_width(note) - 8
     size = min(size, room / text_width(title))

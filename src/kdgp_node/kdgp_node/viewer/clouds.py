@@ -58,13 +58,12 @@ class Clouds:
         layout, parts = self._layout, []
         for name, chance in self._picture.dead_chances.items():
             axes, x, y = self._pixels(name)
-            fine = resample(chance, (layout.x, layout.y), axes, layout.cell)
-            dead = fine > 0.5
+            dead = resample(chance, (layout.x, layout.y), axes, layout.cell) > 0.5
             padded = np.pad(dead, 2, mode="edge")
             inner = padded[4:, 2:-2] & padded[:-4, 2:-2] & padded[2:-2, 4:] & padded[2:-2, :-4]
             row, column = np.indices(dead.shape)
             drawn = dead & (~inner | ((column - row) % _HATCH_PERIOD < _HATCH_WIDTH))
-            parts.append((x[drawn], y[drawn], np.full(drawn.sum(), palette.DEAD), fine[drawn]))
+            parts.append((x[drawn], y[drawn], np.full(drawn.sum(), palette.DEAD), dead[drawn]))
         return self._cloud(parts, _DEAD_LAYER)
 
     def floor_plan(self) -> PointCloud2:

@@ -33,7 +33,8 @@ class Feeds:
         kind, topic = (msg.FieldMap, "map") if model.is_papers else (msg.SiteMap, "site_map")
         if self._listen("maps", kind, f"sensor_{sensor}/{topic}", self._take_maps):
             picture.sensor = sensor
-            picture.forget_maps()
+            if picture.view.sensor >= 0:  # else the user asked for nothing, so the old map stays
+                picture.forget_maps()
         topic = "truth"
         if picture.view.transmitter and len(model.names) > 1:
             topics = transmitter_topics("truth", model.names)

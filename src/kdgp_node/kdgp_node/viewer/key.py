@@ -16,7 +16,7 @@ from kdgp_node.viewer.picture import Picture
 from kdgp_node.viewer.roster import Roster
 
 _SAMPLE, _BETWEEN = 22, 16  # pixels
-_MOST_LISTED = 6
+_MOST_LISTED = 5
 
 
 def draw_headline(pen: Pen, picture: Picture, roster: Roster) -> None:
@@ -37,7 +37,7 @@ def draw_key(pen: Pen, picture: Picture, roster: Roster) -> None:
         entries.append((None, "dead zone"))
     for name, style in STYLES.items():
         if absent := roster.those(name):
-            entries.append((style, f"{style.meaning}: {_listed(absent)}"))
+            entries.append((style, f"{_listed(absent)} {style.meaning}"))
         elif name in marked:
             entries.append((style, style.meaning))
     fixed = len(entries) * (_SAMPLE + _BETWEEN) - _BETWEEN
@@ -57,10 +57,15 @@ def _headline(picture: Picture, roster: Roster) -> tuple[str, Colour]:
     state = roster.sensors[sensor].state
     advice = "Choose another with Publish Point." if live else "No sensor is heard."
     if picture.is_stale:
-        return f"OLD MAP: sensor {sensor} has fallen silent. {advice}", AMBER
+        advice = advice if sensor == picture.source else f"Waiting for sensor {sensor}."
+        return f"OLD MAP: sensor {picture.source} has fallen silent. {advice}", AMBER
     if "mean" not in picture.values:
         gone = state in ("silent", "never started")
-        return (f"No map from sensor {sensor}. {advice}", AMBER) if gone else ("Waiting", PALE)
+        return (
+            (f"No map from sensor {sensor}. {advice}", AMBER)
+            if gone
+            else ("Waiting for a map", PALE)
+        )
     if not picture.steps["mean"]:
         return "No readings yet", PALE
     if not picture.has_dead_zones:
@@ -86,4 +91,5 @@ def _sample(pen: Pen, style: Style | None, left: Floats, pixel: float) -> None:
 
 def _listed(sensors: Sequence[int]) -> str:
     more = len(sensors) - _MOST_LISTED
-    return ", ".join(map(str, sensors[:_MOST_LISTED])) + (f" and {more} more" if more > 0 else "")
+    ids = ", ".join(map(str, sensors[:_MOST_LISTED])) + (f" and {more} more" if more > 0 else "")
+    return f"sensors {ids}" if len(sensors) > 1 else f"sensor {ids}"

@@ -20,7 +20,7 @@ PANELS = ("mean", "truth", "serving", "std")
 FRAME = (390, 96)  # pixels of the window that RViz's docks, menus and bars take
 HEADLINE, KEY = 32, 26  # pixels above and below the panels
 
-_FEWEST_CELLS, _MOST_CELLS, _CELL_PIXELS = 100, 250, 4
+_FEWEST_CELLS, _MOST_CELLS, _CELL_PIXELS = 100, 250, 6
 _CAMERA_HEIGHT, _FARTHEST_SEEN = 500.0, 90_000.0  # of RViz's top-down view, which clips at 100 km
 _DEPTH_RESOLVED = 0.03
 

@@ -28,7 +28,7 @@ from kdgp_ros.run import run
 from kdgp_ros.topics import LATCHED_QOS
 
 _DRAW_PERIOD = 0.2
-_REFRESH_PERIOD = 5.0  # RViz forgets what it has when it is reset
+_REFRESH_PERIOD = 10.0  # RViz forgets what it has when it is reset
 
 
 class Viewer(Node):
@@ -53,7 +53,7 @@ class Viewer(Node):
         self.add_post_set_parameters_callback(self._apply)
         steady = Clock(clock_type=ClockType.STEADY_TIME)  # keeps drawing in a paused simulation
         self.create_timer(_DRAW_PERIOD, self._draw, clock=steady)
-        self.create_timer(_REFRESH_PERIOD, self._scene.redraw, clock=steady)
+        self.create_timer(_REFRESH_PERIOD, self._scene.resend, clock=steady)
 
     def _changed_view(self, parameters: list[Parameter]) -> View:
         changes = {given.name: given.value for given in parameters if given.name in WRITABLE}
@@ -100,7 +100,7 @@ class Viewer(Node):
         if roster.note_time(time.monotonic()):
             self._scene.redraw(*MARKS)
         self._feeds.follow(sensor_to_show(picture, roster))
-        is_stale = "mean" in picture.values and roster.sensors[picture.sensor].state == "silent"
+        is_stale = "mean" in picture.values and roster.sensors[picture.source].state == "silent"
         if is_stale != picture.is_stale:
             picture.is_stale = is_stale
             self._scene.redraw()

@@ -29,7 +29,7 @@ class Picture:
             for name, place in view.transmitter_places(model).items()
             if (low <= place).all() and (place <= high).all()
         }
-        self.sensor = view.chosen
+        self.sensor = self.source = view.chosen  # whose maps are asked for, and whose are here
         self.is_stale = False
         self.values: dict[str, Floats] = {}
         self.steps: dict[str, int] = {}
@@ -44,7 +44,7 @@ class Picture:
         self._maps = maps._replace(
             x=self.layout.x, y=self.layout.y, means=means, variances=variances
         )
-        self.steps["mean"] = step
+        self.steps["mean"], self.source = step, self.sensor
         self.select()
 
     def take_truth(self, truth: GridMap, step: int) -> None:

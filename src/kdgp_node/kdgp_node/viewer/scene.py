@@ -50,17 +50,26 @@ class Scene:
             for name in self._drawers
         }
         self._due = set(self._drawers)
+        self._sent: dict[str, Any] = {}
         self._publish_frames(node)
 
     def redraw(self, *topics: str) -> None:
         """Note that these topics, or all, are out of date."""
         self._due.update(topics or self._drawers)
 
+    def resend(self) -> None:
+        """Have all topics published again, changed or not."""
+        self._sent.clear()
+        self.redraw()
+
     def publish(self) -> None:
-        """Bring all topics up to date."""
+        """Bring all topics up to date. RViz reads for 10 ms a frame, so it is spared repeats."""
         while self._due:
             name = self._due.pop()
-            self._publishers[name].publish(self._drawers[name]())
+            message = self._drawers[name]()
+            if message != self._sent.get(name):
+                self._publishers[name].publish(message)
+                self._sent[name] = message
 
     def _legend(self) -> MarkerArray:
         pen = self._pens["legend"]
