@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 
 from kdgp_core.errors import InputError
+from kdgp_core.estimator import ModelInUse, SiteMap
 from kdgp_core.model import Model
 from kdgp_core.settings import Display
 from kdgp_node.rviz_frame import display_origin
 from kdgp_node.viewer.layout import PANELS, Layout
 from kdgp_node.viewer.legend import ColourScale, plain_names, plain_text
+from kdgp_node.viewer.picture import Picture
 from kdgp_node.viewer.settings import View
 from kdgp_tools.figures.style import FIELD_COLOURS, STD_COLOURS
 
@@ -125,3 +127,14 @@ def test_the_camera_is_far_enough_for_rvizs_billboards_to_lie_flat(side):
     tilt = np.arctan(np.hypot(*layout.viewport) / 2 * layout.pixel / distance)
     assert 1.03 * np.cos(tilt) > 1  # the cells still overlap
     assert layout.cell / 2 * np.sin(tilt) < layout.height(1)  # and cut through no other layer
+
+
+def test_a_transmitter_does_not_serve_where_it_was_not_listened_for():
+    picture = Picture(Model(transmitters=("loud", "faint")), Display(unit="dBm"), View())
+    x = y = np.linspace(0, 10, 11)
+    means = np.array([-40.0, -90.0])[:, None, None] + np.zeros((11, 11))
+    absent = np.broadcast_to([[x > 4], [x < 0]], means.shape)
+    models = (ModelInUse(-70, 10, 3, 2, 1, -95),) * 2
+    picture.take_maps(SiteMap(x, y, means, np.ones_like(means), models, absent), 1)
+    east = picture.layout.x > 4.5
+    assert (picture.values["serving"] == east).all() and (picture.dead("mean") == east).all()

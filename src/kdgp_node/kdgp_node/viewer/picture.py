@@ -41,9 +41,11 @@ class Picture:
         """Take the sensor's maps. Raise ValueError if they do not fit their grid."""
         means = self._resampled(maps, maps.means)
         variances = self._resampled(maps, np.sqrt(np.maximum(maps.variances, 0.0))) ** 2
-        self._maps = maps._replace(
-            x=self.layout.x, y=self.layout.y, means=means, variances=variances
-        )
+        absent = None
+        if maps.absent is not None:
+            share = self._resampled(maps, maps.absent.astype(float))
+            absent = share > np.maximum(share.min(axis=0), 0.5)  # never all at once
+        self._maps = SiteMap(self.layout.x, self.layout.y, means, variances, maps.models, absent)
         self.steps["mean"], self.source = step, self.sensor
         self.select()
 
