@@ -1,10 +1,16 @@
-"""The central filter, written from the textbook and sharing no numerics with kdgp_core."""
+"""What a swarm must end with: the textbook's central filter, or one estimator with no protocol."""
 
 import numpy as np
 
+from kdgp_core.estimator import Knowledge
+from kdgp_core.protocol.timeline import learning_step
+
 
 class CentralFilter:
-    """A dense Kalman filter over the raw weights and one offset per sensor."""
+    """A dense Kalman filter over the raw weights and one offset per sensor.
+
+    It shares no numerics with kdgp_core.
+    """
 
     def __init__(self, model, sensors):
         self.model = model
@@ -67,3 +73,17 @@ def central_map(model, rows, x, y, steps=None):
     for step in range(1, (steps or int(rows[:, 0].max())) + 1):
         central.step(rows[rows[:, 0] == step, 1:])
     return central.map(x, y)
+
+
+def lone_estimate(model, protocol, readings, last_step):
+    """Return the estimate of one estimator that is fed these readings in order."""
+    rows = np.array([[*reading[:4], *reading.levels] for reading in readings])
+    rows = rows[np.lexsort((rows[:, 1], rows[:, 0]))]
+    lesson = learning_step(last_step, protocol.history)
+    knowledge = taught = Knowledge.empty(model, protocol.outlier_gate)
+    for step in np.unique(rows[:, 0]).astype(int).tolist():
+        now = rows[rows[:, 0] == step]
+        knowledge = knowledge.after(step, now[:, 1].astype(int), now[:, 2:])
+        taught = knowledge if step <= lesson else taught
+    teacher = taught.at(lesson).estimate() if model.learn and lesson < last_step else None
+    return knowledge.at(last_step).estimate(teacher)

@@ -1,242 +1,94 @@
-"""Seeded fault schedules: every fault that the protocol claims to survive, mixed at random."""
+"""Plays a seeded schedule of faults, and checks what the swarm ends with."""
 
-import copy
-import dataclasses
-import math
-import random
-from array import array
+from collections import Counter
 from unittest import mock
 
-from support.swarm import MODEL, Swarm
+import numpy as np
+from support.faults import WILD, FaultySwarm
+from support.reference import lone_estimate
 
-from kdgp_core.protocol import snapshot
+from kdgp_core import KalmanGP
 from kdgp_core.protocol.history import History
-from kdgp_core.protocol.sensor import Sensor
+from kdgp_core.protocol.layout import layout_of
 from kdgp_core.reading import Reading
 
-STEPS = 36
-WILD = 500.0
+POINTS = np.mgrid[1:10:4, 1:10:4].reshape(2, -1).T
 
 
-class SensorWithOwnClock(Sensor):
-    skew = 0.0
-
-    def measure(self, x, y, value, now, step=0):
-        super().measure(x, y, value, now + self.skew, step)
-
-    def receive(self, packet, now, checked=None):
-        super().receive(packet, now + self.skew, checked)
-
-    def poll(self, now):
-        return super().poll(now + self.skew)
-
-    @property
-    def deadline(self):
-        return super().deadline - self.skew
-
-
-def rows_of(window):
+def readings_in(window):
     return [
-        Reading(step, sensor, *row)
+        Reading(step, sensor, x, y, tuple(levels) if len(levels) > 1 else levels[0])
         for step, held in window.items()
-        for sensor, row in zip(*(part.tolist() for part in held.readings()), strict=True)
+        for sensor, (x, y, *levels) in zip(*(a.tolist() for a in held.readings()), strict=True)
     ]
 
 
+def counted(readings, with_steps=True):
+    """Count readings as they are stored, since NaN equals nothing and float32 rounds."""
+    return Counter(
+        (r.step * with_steps, r.sensor, layout_of(len(r.levels)).pack(r.x, r.y, r.levels))
+        for r in readings
+    )
+
+
 class FoldLog(dict):
-    """Which readings went into each folded state, since the states themselves do not say."""
+    """Which readings went into each sensor's folded share, since the shares do not say."""
 
     def watching(self):
         advance = History.advance
 
         def logged(history, step):
-            before, window = self.get(history.folded_digest, []), dict(history.window)
+            before, window = history.folded.shares, dict(history.window)
             advance(history, step)
             gone = {old: held for old, held in window.items() if old not in history.window}
-            if gone:
-                self[history.folded_digest] = before + rows_of(gone)
+            for key in history.folded.shares.items() - self.keys():
+                sensor = key[0]
+                new = [reading for reading in readings_in(gone) if reading.sensor == sensor]
+                self[key] = self.get((sensor, before.get(sensor)), []) + new
 
         return mock.patch.object(History, "advance", logged)
 
     def readings(self, history):
-        return self.get(history.folded_digest, []) + rows_of(history.window)
+        folded = [reading for key in history.folded.shares.items() for reading in self[key]]
+        return folded + readings_in(history.window)
 
 
-def spoil(packet, rng):
-    """Make a packet that a faulty peer might send."""
-    good = array("d", [5, 5, 1])
-    packet.ids, packet.columns, packet.summary = array("H", [40]), good, None
-    kind = rng.randrange(6)
-    if kind == 0:
-        packet.columns = array("d", [5, 5, rng.choice([math.nan, math.inf])])
-    elif kind == 1:
-        packet.columns = good[:2]
-    elif kind == 2:
-        packet.step += rng.choice([10**6, 3 * 10**9])
-    elif kind == 3:
-        packet.ids, packet.columns = array("H", range(40, 140)), good * 100
-    elif kind == 4:
-        packet.columns = array("d", [1e4, 5, 1])
-    else:
-        packet.fingerprint ^= 1
+def check_survivors(swarm, survivors):
+    history, held = next(iter(swarm.sensors.values())).history, counted(survivors)
+    assert len({reading[:2] for reading in survivors}) == len(survivors) == history.readings
+    assert held <= counted(swarm.filed), "a reading in a step that it was not given to"
+    # Without numbers the swarm picks each reading's step, so compare all but that.
+    taken = counted(swarm.taken, swarm.numbered)
+    assert counted(survivors, swarm.numbered) <= taken, "a reading untaken, or counted twice"
+    merges = not swarm.model.is_papers or not (swarm.model.time_scale or swarm.moving)
+    if swarm.long_history or merges:
+        owed = [reading for reading in swarm.filed if reading.sensor in swarm.spared]
+        assert counted(owed) <= held, "a reading of a sensor that never stopped was lost"
+    if swarm.numbered:
+        given = [r for r in swarm.taken if r.sensor in swarm.spared and not swarm.moving]
+        assert counted(given) <= counted(swarm.filed), "a good reading was refused"
+    if swarm.long_history and swarm.intruder != "twin":
+        for window in swarm.checkpointed:
+            assert counted(readings_in(window or {})) <= held, "a checkpoint's reading was lost"
 
 
-class Schedule(Swarm):
-    """A ring with chords, so that it stays connected when one sensor dies for good."""
-
-    def __init__(self, seed):
-        rng = random.Random(seed)
-        self.count = count = rng.randint(3, 8)
-        links = {(i, (i + 1) % count) for i in range(count)}
-        links |= {tuple(rng.sample(range(count), 2)) for _ in range(rng.randint(0, 3))}
-        self.twin_of = rng.randrange(count)
-        self.has_twin = rng.random() < 0.25
-        links.add((count, (self.twin_of + 1) % count))  # the last slot is for an intruder
-        neighbours = [
-            sorted({a + b - i for a, b in links if i in (a, b)}) for i in range(count + 1)
-        ]
-        self.loss = rng.choice([0, 0.1, 0.3, 0.5, 0.7])
-        self.delay = rng.choice([0.002, 0.05, 1.5])
-        self.numbered, self.moving = rng.random() < 0.6, rng.random() < 0.4
-        self.long_history = rng.random() < 0.6
-        self.down, self.spared = set(), set(range(count))
-        self.wild = self.stuck = None
-        model = dataclasses.replace(
-            MODEL, time_scale=rng.choice([0, 10, 40]), offsets=rng.random() < 0.8
-        )
-        super().__init__(
-            neighbours,
-            model,
-            key=rng.choice([None, b"sixteen byte key"]),
-            link=self.carry,
-            seed=seed,
-            history=1024 if self.long_history else rng.choice([8, 12, 30]),
-            encoding=rng.choice(["positions", "positions", "basis"]),
-            max_rounds=rng.choice([2, 15]),
-        )
-
-    def make(self, **arguments):
-        return SensorWithOwnClock(**arguments)
-
-    def boot(self, slot, history=None):
-        if slot < self.count:
-            super().boot(slot, history)
-        elif self.has_twin:
-            self.spared.discard(self.twin_of)
-            super().boot(slot, sensor_id=self.twin_of)
-        else:
-            super().boot(slot, model=dataclasses.replace(self.model, mean=1))
-
-    def carry(self, packet, sender, receiver):
-        rng = self.random
-        if (sender, receiver) in self.down or rng.random() < self.loss:
-            return []
-        copies = [packet] * rng.choice([1, 1, 1, 2])
-        if rng.random() < 0.03:
-            bad = copy.copy(packet)
-            if rng.random() < 0.5:
-                bad.columns, bad.tag = bad.columns[: len(bad.columns) // 2], bad.tag[:2]
-                copies = [bad]
-            else:
-                spoil(bad, rng)
-                bad.tag = self.sensors[sender].seal.tag(bad.content())
-                copies.append(bad)
-        return [(rng.uniform(0.001, self.delay), each) for each in copies]
-
-    def plan(self):
-        """Return, by step, the faults that begin or end then."""
-        rng, events = self.random, {}
-
-        def during(begin, end):
-            start = rng.randint(2, STEPS - 4)
-            events.setdefault(start, []).append(begin)
-            events.setdefault(min(start + rng.randint(1, 20), STEPS), []).append(end)
-
-        def cut(links):
-            during(lambda: self.down.update(links), lambda: self.down.difference_update(links))
-
-        slots = range(self.count)
-        for _ in range(rng.randint(0, 2)):
-            side = set(rng.sample(slots, rng.randint(1, self.count - 1)))
-            cut({(a, b) for a in slots for b in slots if (a in side) != (b in side)})
-        for _ in range(rng.randint(0, 2)):
-            cut({tuple(rng.sample(slots, 2))})
-        for order, slot in enumerate(rng.sample(slots, rng.randint(0, 2))):
-            fate = rng.choice(["checkpoint", "wiped", "dead"][: 3 - order])
-            during(*self.outage(slot, fate))
-        for _ in range(rng.randint(0, 2)):
-            events.setdefault(rng.randint(2, STEPS), []).append(self.jump_a_clock)
-        if rng.random() < 0.3:
-            self.wild = rng.choice(slots)
-        if rng.random() < 0.3:
-            self.stuck = rng.choice(slots)
-            self.spared.discard(self.stuck)
-        return events
-
-    def outage(self, slot, fate):
-        def kill():
-            del self.sensors[slot]
-            self.spared.discard(slot)
-            self.at_death[slot] = self.saved.get(slot) if fate == "checkpoint" else None
-
-        def restart():
-            if fate != "dead":
-                data = self.at_death[slot]
-                self.boot(slot, data and snapshot.load(data, self.model, self.protocol, slot))
-
-        return kill, restart
-
-    def jump_a_clock(self):
-        slot = self.random.choice(sorted(self.sensors))
-        self.sensors[slot].skew += self.random.choice([-1e5, -3, 3, 1e5])
-        self.poll(slot)
-
-    def play(self):
-        self.saved, self.at_death = {}, {}
-        events = self.plan()
-        for self.step in range(1, STEPS + 1):
-            for event in events.get(self.step, []):
-                event()
-            if self.moving:
-                self.positions[::2] = [
-                    [self.random.uniform(1, 9) for _ in "xy"] for _ in self.positions[::2]
-                ]
-            for slot in sorted(self.sensors):
-                if self.step % 5 == 0:
-                    self.saved[slot] = snapshot.dump(self.sensors[slot].history, slot)
-                if self.random.random() < 0.9:
-                    self.read(slot)
-            self.run(1.0)
-        self.sensors.pop(self.count)
-
-    def read(self, slot):
-        reading = self.reading(slot)
-        if slot in (self.wild, self.stuck):
-            reading = reading._replace(value=1.0 if slot == self.stuck else WILD + reading.value)
-        self.measure(reading._replace(step=self.step * self.numbered))
-        if slot < self.count or self.has_twin:
-            self.taken.append(reading._replace(sensor=self.sensors[slot].id))
-
-
-def run_schedule(seed):
-    """Play one schedule and check its end. Return the largest error against the central filter."""
+def run_schedule(seed, large):
+    """Play one schedule and check its end. Return the largest error against the reference."""
     log = FoldLog()
     with log.watching():
-        swarm = Schedule(seed)
+        swarm = FaultySwarm(seed, large)
         swarm.play()
-        swarm.run(5)  # loss goes on, but the last delayed packets land
+        swarm.run(2 * swarm.delay + 1)  # loss goes on, but the last delayed packets land
         assert swarm.run_until(swarm.agreed, 600, every=0.13), "the sensors never agreed"
-    history = next(iter(swarm.sensors.values())).history
-    survivors = log.readings(history)
-    assert len({reading[:2] for reading in survivors}) == len(survivors) == history.readings
-    # Without numbers the swarm picks each reading's step, so compare all but that.
-    part = slice(0 if swarm.numbered else 1, None)
-    taken = {reading[part] for reading in swarm.taken}
-    assert {reading[part] for reading in survivors} <= taken, "a reading that nobody took"
-    genuine = [reading[1:] for reading in survivors if reading.sensor != swarm.stuck]
-    assert len(set(genuine)) == len(genuine), "a reading counted twice"
-    assert len(survivors) >= 0.2 * len(swarm.taken), "most readings were lost"
-    if swarm.numbered and swarm.long_history:
-        owed = {reading for reading in swarm.taken if reading.sensor in swarm.spared}
-        assert owed <= set(survivors), "a reading was lost inside the window"
-    return swarm.error([reading for reading in survivors if reading.value < WILD / 2])
+    sensors = list(swarm.sensors.values())
+    survivors, estimates = log.readings(sensors[0].history), [s.estimate() for s in sensors]
+    check_survivors(swarm, survivors)
+    if not survivors:
+        return 0.0
+    reference = lone_estimate(swarm.model, swarm.protocol, survivors, sensors[0].history.step)
+    if isinstance(reference, KalmanGP) and (sane := [r for r in survivors if r.value < WILD / 2]):
+        return swarm.error(sane)
+    expected = np.array(reference.predict_each(POINTS))
+    scale = max(1.0, np.abs(expected).max() / 10)
+    distinct = {id(estimate): estimate for estimate in estimates}.values()
+    return max(np.abs(one.predict_each(POINTS) - expected).max() for one in distinct) / scale

@@ -16,12 +16,12 @@ class Rejoin:
     """The side with fewer folded readings fetches. If it adds any, the other fetches in turn.
 
     Where steps are more than a window apart, the side that is behind fetches and jumps ahead. If
-    it cannot merge, or its source numbers its readings, it only does so for a richer state. Else
-    the side that is ahead must go back, and lose its own.
+    it cannot merge, or its source's step is far from there, it only does so for a richer state.
+    Else the side that is ahead must go back, and lose its own.
     """
 
     def __init__(self, patience: float) -> None:
-        self.is_numbered = False  # the sensor's source sets its steps
+        self.source_step = 0  # of the sensor's latest reading, if that had a number
         self._patience = patience
         self._download: Download | None = None
         self._going_back = False
@@ -40,7 +40,7 @@ class Rejoin:
             theirs, held = (summary.folded_readings, summary.folded_digest), ours.folded_at(step)
             wanted = theirs != held and theirs[0] >= held[0]
         elif ahead:
-            wanted = is_richer(summary.readings, step, ours) or self._can_jump(ours)
+            wanted = is_richer(summary.readings, step, ours) or self._can_jump(step, ours)
         else:
             wanted = is_richer(summary.readings, step, ours) and self._must_yield(sender, ours, now)
         if wanted:
@@ -73,8 +73,9 @@ class Rejoin:
             return theirs if is_richer(theirs.readings, theirs.step, ours) else None
         return reunited(ours, theirs)
 
-    def _can_jump(self, ours: History) -> bool:
-        return not self.is_numbered and ours.knowledge(ours.step).mergeable
+    def _can_jump(self, step: int, ours: History) -> bool:
+        source_agrees = abs(step - (self.source_step or step)) <= ours.protocol.history
+        return source_agrees and ours.knowledge(ours.step).mergeable
 
     def _must_yield(self, sender: int, ours: History, now: float) -> bool:
         """Tell whether a neighbour that is far behind cannot come to our step, or will not."""

@@ -72,7 +72,7 @@ class Sensor:
         try:
             self._codec.column(x, y, reading.levels)
             self.position = x, y
-            self._exchange.rejoin.is_numbered = bool(step)
+            self._exchange.rejoin.source_step = step
             self._file(self._intake.admit(reading, self.history, self.now))
         except RefusedError as refused:
             self.refusals.note(str(refused), self.id, self.now)
