@@ -83,6 +83,7 @@ class FaultySwarm(Swarm):
         self.long_history = rng.random() < 0.4
         self.down, self.spared = set(), set(range(count))
         self.filed, self.checkpointed = [], []
+        self.saved, self.keeps_checkpoints = {}, set()
         self.wild = self.stuck = None
         model = dataclasses.replace(
             MODEL,
@@ -200,14 +201,12 @@ class FaultySwarm(Swarm):
             reserved = history.step + CHECKPOINT_STEPS - slot % 3
             self.saved[slot] = reserved, snapshot.dump(history, slot, reserved)
 
-    keeps_checkpoints = frozenset()
-
     def play(self):
-        self.saved, self.keeps_checkpoints = {}, set()
         events = self.plan()
         if any(self.cut_the_power in due for due in events.values()):
             self.keeps_checkpoints.update(range(self.count))
-        for self.step in range(1, self.last_step + 1):
+        while self.step < self.last_step:
+            self.step += 1
             for event in events.get(self.step, []):
                 event()
             if self.moving:

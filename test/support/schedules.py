@@ -60,7 +60,8 @@ def check_survivors(swarm, survivors):
     # Without numbers the swarm picks each reading's step, so compare all but that.
     taken = counted(swarm.taken, swarm.numbered)
     assert counted(survivors, swarm.numbered) <= taken, "a reading untaken, or counted twice"
-    merges = not swarm.model.is_papers or not (swarm.model.time_scale or swarm.moving)
+    moving = swarm.moving or swarm.intruder == "twin"  # one id at two places
+    merges = not swarm.model.is_papers or not (swarm.model.time_scale or moving)
     if swarm.long_history or merges:
         owed = [reading for reading in swarm.filed if reading.sensor in swarm.spared]
         assert counted(owed) <= held, "a reading of a sensor that never stopped was lost"

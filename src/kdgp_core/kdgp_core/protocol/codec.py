@@ -2,16 +2,16 @@
 
 import functools
 import math
-import struct
 from array import array
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from kdgp_core.errors import InputError
 from kdgp_core.limits import MAX_SENSORS, MAX_STEP
 from kdgp_core.model import Model
-from kdgp_core.protocol.columns import Batch, Column, Columns, digested
+from kdgp_core.protocol.columns import Batch, Columns, digested
+from kdgp_core.protocol.consensus import Column
 from kdgp_core.protocol.layout import layout_of
 from kdgp_core.protocol.masks import mask_of, mask_to_bytes, members
 from kdgp_core.protocol.packet import DATAGRAM_BYTES, Packet
@@ -21,6 +21,7 @@ from kdgp_core.reading import NOT_HEARD
 _BASIS_PACKET_BYTES = 60_000  # a single column outgrows a datagram anyway
 _OVERHEAD_BYTES = 112  # header, lengths, padding and tag
 _STEPS_REMEMBERED = 32
+_UNSEEN = b"", 0
 
 
 def check_encoding(model: Model, encoding: str) -> None:
@@ -43,7 +44,8 @@ class Codec:
         self._own = self.layout.width // 8  # in float64, like the next
         self._width = self._own + (self._basis.size if self._basis else 0)
         self.packet_bytes = _BASIS_PACKET_BYTES if self._basis else DATAGRAM_BYTES
-        self._checked = functools.lru_cache(_STEPS_REMEMBERED)(functools.partial(_Checked, self))
+        self._passed: Callable[[int], dict[int, Column]]  # by step, then by sensor
+        self._passed = functools.lru_cache(_STEPS_REMEMBERED)(lambda _: {})
 
     def pack(self, step: int, held: Columns, wanted: int, known: int) -> list[Packet]:
         """Return one or more packets with the `wanted` columns. The last says what is `known`."""
@@ -75,10 +77,12 @@ class Codec:
             raise RefusedError("shape")
         if not ids:
             return Batch(ids, [], voided, mask)
-        pieces = _splitter(self.layout.width, 8 * self._width, len(ids)).unpack(packet.columns)
-        columns = list(map(self._checked(packet.step).__getitem__, zip(ids, pieces, strict=True)))
+        packed = packet.columns.tobytes()
         if basis := self._basis:
-            rows = np.frombuffer(packet.columns).reshape(len(ids), -1)
+            rows = np.frombuffer(packed).reshape(len(ids), -1)
+            packed = rows[:, : self._own].tobytes()
+        columns = self._columns(packet.step, ids, packed)
+        if basis:
             slack = 1e-9 / math.sqrt(math.prod(basis.half_widths))  # another machine's sines
             values = rows[:, self._own :]
             if not np.abs(values - basis(rows[:, :2])).max() <= slack:
@@ -104,24 +108,16 @@ class Codec:
         if self.column(x, y, levels) != data:
             raise RefusedError("not_finite")
 
+    def _columns(self, step: int, ids: list[int], packed: bytes) -> list[Column]:
+        """Cut up `packed`. Each column is checked and digested once, however often it arrives."""
+        passed, width = self._passed(step), self.layout.width
+        columns = [passed.get(sensor, _UNSEEN) for sensor in ids]
+        if b"".join([data for data, _ in columns]) != packed:
+            for index, sensor in enumerate(ids):
+                if (data := packed[index * width : (index + 1) * width]) != columns[index][0]:
+                    self.check(data)
+                    columns[index] = passed[sensor] = digested(step, sensor, data)
+        return columns
+
 
 codec_of = functools.lru_cache(maxsize=8)(Codec)
-
-
-class _Checked(dict[tuple[int, bytes], Column]):
-    """One step's columns by sensor and bytes, each checked once however often it arrives."""
-
-    def __init__(self, codec: Codec, step: int) -> None:
-        self._codec, self._step = codec, step
-
-    def __missing__(self, key: tuple[int, bytes]) -> Column:
-        self._codec.check(key[1])
-        if len(self) > MAX_SENSORS:
-            self.clear()
-        column = self[key] = digested(self._step, *key)
-        return column
-
-
-@functools.lru_cache(maxsize=64)
-def _splitter(width: int, stride: int, count: int) -> struct.Struct:
-    return struct.Struct(f"{width}s{stride - width}x" * count)

@@ -1,27 +1,22 @@
 """H_r for one step, held sparsely."""
 
 import struct
-from collections.abc import ItemsView, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from hashlib import blake2s
-from itertools import islice
-from operator import itemgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kdgp_core.arrays import Floats, Ints
-from kdgp_core.protocol.consensus import union
+from kdgp_core.protocol.consensus import Column, union
 from kdgp_core.protocol.layout import layout_of
 from kdgp_core.protocol.masks import mask_of, members
 
 COLUMN = struct.Struct("<3d")  # x, y and level, where there is one transmitter
 DIGEST_MASK = 0xFFFFFFFF
 
-Column = tuple[bytes, int]  # with its digest; a void one has no bytes
-
 _place = struct.Struct("<IH").pack
 _first_word = struct.Struct("<I").unpack_from
-_DATA, _DIGEST = itemgetter(0), itemgetter(1)
 
 
 def digested(step: int, sensor: int, data: bytes) -> Column:
@@ -54,20 +49,16 @@ class Columns:
     So the result of merging does not depend on order or repeats.
     """
 
-    __slots__ = ("_held", "_step", "_transmitters", "digest", "known", "voided")
+    __slots__ = ("_held", "_step", "_transmitters", "count", "digest", "known", "voided")
 
     def __init__(self, step: int, transmitters: int = 1) -> None:
         self.known = 0  # includes the void ones
         self.voided = 0
+        self.count = 0  # of readings
         self.digest = 0  # the sum of the columns', so it too is free of order
         self._step = step
         self._transmitters = transmitters
-        self._held: dict[int, Column] = {}
-
-    @property
-    def count(self) -> int:
-        """How many readings it holds."""
-        return len(self._held) - self.voided.bit_count()
+        self._held: list[Any] = []  # a Column or None for each id; a void one has no bytes
 
     def merge(self, columns: Iterable[tuple[int, bytes]]) -> None:
         """Add pairs of sensor and bytes."""
@@ -75,22 +66,23 @@ class Columns:
 
     def take(self, batch: Batch) -> None:
         """Add columns, and void any that differs from the version held."""
-        held, before = self._held, len(self._held)
-        disputed = union(held, batch.ids, batch.columns)
-        digest = self.digest + sum(
-            map(_DIGEST, islice(reversed(held.values()), len(held) - before))
-        )
-        for sensor in (*disputed, *batch.voided):
-            void = digested(self._step, sensor, b"")
-            digest += void[1] - held.get(sensor, (b"", 0))[1]
-            held[sensor] = void
-            self.voided |= 1 << sensor
-        self.known |= batch.mask
-        self.digest = digest & DIGEST_MASK
+        held, (ids, columns, voided, mask) = self._held, batch
+        if (short := mask.bit_length() - len(held)) > 0:
+            held += [None] * short
+        gained, disputed = union(held, ids, columns)
+        if disputed or voided:
+            for sensor in (*disputed, *voided):
+                void = digested(self._step, sensor, b"")
+                gained += void[1] - (held[sensor][1] if held[sensor] else 0)
+                held[sensor] = void
+                self.voided |= 1 << sensor
+        self.known |= mask
+        self.count = self.known.bit_count() - self.voided.bit_count()
+        self.digest = self.digest + gained & DIGEST_MASK
 
-    def items(self) -> ItemsView[int, Column]:
-        """Return each known column with its sensor, in no order."""
-        return self._held.items()
+    def items(self) -> list[tuple[int, Column]]:
+        """Return each known column with its sensor."""
+        return [(sensor, self._held[sensor]) for sensor in members(self.known)]
 
     def everything(self) -> Batch:
         """Return all that is held, for merging elsewhere."""
@@ -99,7 +91,8 @@ class Columns:
 
     def packed(self, sensors: Iterable[int]) -> bytes:
         """Return these known columns, one after the other."""
-        return b"".join(map(_DATA, map(self._held.__getitem__, sensors)))
+        held = self._held
+        return b"".join([held[sensor][0] for sensor in sensors])
 
     def readings(self) -> tuple[Ints, Floats]:
         """Return the ids (n,) and the rows (n, 2 + transmitters) of x, y and levels."""

@@ -1,13 +1,12 @@
 """Dual-extrema consensus, the form of it that sensors use, and its stop rule."""
 
 import math
-from typing import TypeVar
 
 import numpy as np
 
 from kdgp_core.arrays import Floats
 
-_Column = TypeVar("_Column")
+Column = tuple[bytes, int]  # with its digest
 
 
 def dual_extrema(matrices: Floats) -> Floats:
@@ -18,17 +17,24 @@ def dual_extrema(matrices: Floats) -> Floats:
     return np.asarray(matrices.max(axis=0, initial=0.0) + matrices.min(axis=0, initial=0.0))
 
 
-def union(held: dict[int, _Column], ids: list[int], columns: list[_Column]) -> list[int]:
-    """Merge columns into a sparse H_r, which `held` keeps by sensor id.
+def union(
+    held: list[Column | None], ids: list[int], columns: list[Column]
+) -> tuple[int, list[int]]:
+    """Merge columns into a sparse H_r, which has None where the paper's has zeros.
 
     Where each column is either zero or the one true version, `dual_extrema` is this union, so
     only new columns need to travel. Two versions it would blend into a reading that nobody took.
-    The union instead returns their ids.
+    Return the digest of the new columns, and the ids that now have two versions.
     """
-    kept = list(map(held.setdefault, ids, columns))
-    if kept == columns:
-        return []
-    return [id_ for id_, ours, theirs in zip(ids, kept, columns, strict=True) if ours != theirs]
+    gained, disputed = 0, []
+    for sensor, column in zip(ids, columns, strict=True):
+        ours = held[sensor]
+        if ours is None:
+            held[sensor] = column
+            gained += column[1]
+        elif ours is not column and ours != column:
+            disputed.append(sensor)
+    return gained, disputed
 
 
 def relative_change(columns_before: int, columns_after: int) -> float:

@@ -4,6 +4,7 @@ import heapq
 import itertools
 import math
 import random
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
 from kdgp_core.protocol.packet import Packet
@@ -11,9 +12,11 @@ from kdgp_core.protocol.sensor import Checked, Sensor
 from kdgp_core.reading import Reading
 
 LATENCY = 0.002  # seconds
+_INSTANT = 1e-6
 
 # Given a packet and the slots of its sender and a receiver: the copies that arrive, with delays.
 Link = Callable[[Packet, int, int], Iterable[tuple[float, Packet]]]
+_Mail = tuple[Packet, Checked]  # None in its place is an alarm
 
 
 class Network:
@@ -34,7 +37,7 @@ class Network:
         for slot, heard in enumerate(neighbours):
             for sender in heard:
                 self._listeners[sender].append(slot)
-        self._events: list[tuple[float, int, Sequence[int], Packet | None]] = []
+        self._events: list[tuple[float, int, Sequence[int], _Mail | None]] = []
         self._order = itertools.count()
         self._alarms: dict[int, float] = {}
 
@@ -53,14 +56,17 @@ class Network:
         """Let time pass."""
         end = self.now + seconds
         while self._events and self._events[0][0] <= end:
-            self.now, _, slots, packet = heapq.heappop(self._events)
-            if packet:
-                self._deliver(packet, slots)
-            elif self._alarms.get(slots[0]) == self.now:
-                del self._alarms[slots[0]]
-                if slots[0] in self.sensors:
-                    self.poll(slots[0])
-        self.now = end
+            # Each sensor takes all that comes at one instant in one go, which spares the cache.
+            inboxes: defaultdict[int, list[_Mail | None]] = defaultdict(list)
+            instant = self._events[0][0] + _INSTANT
+            while self._events and self._events[0][0] <= instant:
+                self.now, _, slots, mail = heapq.heappop(self._events)
+                if mail or self._alarms.get(slots[0]) == self.now:
+                    for slot in slots:
+                        inboxes[slot].append(mail)
+            for slot, inbox in sorted(inboxes.items()):
+                self._deliver(slot, inbox)
+        self.now = max(self.now, end)
 
     def run_until(self, condition: Callable[[], bool], seconds: float, every: float = 0.01) -> bool:
         """Let time pass until `condition` holds, and tell whether it did in time."""
@@ -76,27 +82,31 @@ class Network:
         sensor = self.sensors[slot]
         for packet in sensor.poll(self.now):
             if self.link is None:
-                self._schedule(self.now + LATENCY, self._listeners[slot], packet)
+                self._schedule(self.now + LATENCY, self._listeners[slot], (packet, {}))
                 continue
+            whole: _Mail = packet, {}
             for listener in self._listeners[slot]:
                 for delay, copy in self.link(packet, slot, listener):
-                    self._schedule(self.now + delay, (listener,), copy)
+                    self._schedule(
+                        self.now + delay, (listener,), whole if copy is packet else (copy, {})
+                    )
         self._wake(slot, sensor.deadline)
 
-    def _deliver(self, packet: Packet, slots: Sequence[int]) -> None:
-        checked: Checked = {}
-        for slot in slots:
-            if sensor := self.sensors.get(slot):
+    def _deliver(self, slot: int, inbox: list[_Mail | None]) -> None:
+        if None in inbox:
+            del self._alarms[slot]
+        if sensor := self.sensors.get(slot):
+            for packet, checked in filter(None, inbox):
                 sensor.receive(packet, self.now, checked)
-                if (deadline := sensor.deadline) <= self.now:
-                    self.poll(slot)
-                else:
-                    self._wake(slot, deadline)
+            if (deadline := sensor.deadline) <= self.now:
+                self.poll(slot)
+            else:
+                self._wake(slot, deadline)
 
     def _wake(self, slot: int, deadline: float) -> None:
         if (alarm := max(deadline, self.now) + 1e-9) < self._alarms.get(slot, math.inf):
             self._alarms[slot] = alarm
             self._schedule(alarm, (slot,), None)
 
-    def _schedule(self, time: float, slots: Sequence[int], packet: Packet | None) -> None:
-        heapq.heappush(self._events, (time, next(self._order), slots, packet))
+    def _schedule(self, time: float, slots: Sequence[int], mail: _Mail | None) -> None:
+        heapq.heappush(self._events, (time, next(self._order), slots, mail))

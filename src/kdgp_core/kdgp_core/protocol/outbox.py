@@ -20,15 +20,14 @@ class Outbox:
         self.burst_at = math.inf
         self._codec = codec
         self._sensor = sensor
-        self._timeout = round_timeout
+        self._beat = round_timeout / 2
         self._upload = Upload(patience)
         self._frozen_step = 0
-        self._last_burst = -math.inf
 
     def plan_burst(self, now: float) -> None:
-        """Send soon, but late enough that what arrives together leaves together."""
+        """Send on the next beat that is late enough that what arrives together leaves together."""
         if self.burst_at == math.inf:
-            self.burst_at = max(now + self._timeout / 5, self._last_burst + self._timeout / 2)
+            self.burst_at = math.ceil(now / self._beat + 0.4) * self._beat
 
     def serve(self, request: StateRequest, history: History, now: float) -> None:
         """Queue the chunks of our state that a neighbour asks for."""
@@ -50,7 +49,7 @@ class Outbox:
 
     def burst(self, history: History, finished: int, repair: Repair, now: float) -> list[Packet]:
         """Return the next packets of finished steps' columns, and of state."""
-        self.burst_at, self._last_burst = math.inf, now
+        self.burst_at = math.inf
         packets: list[Packet] = []
         steps = sorted((step for step in self.owed if step <= finished), reverse=True)
         while steps and len(packets) < _BURST:
