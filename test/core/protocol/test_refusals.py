@@ -9,7 +9,7 @@ from support.swarm import MODEL, Swarm, line
 
 from kdgp_core import InputError
 from kdgp_core.protocol.packet import Holding, Packet, StateChunk, StateRequest, Summary
-from kdgp_core.protocol.seal import read_key
+from kdgp_core.protocol.seal import is_other_release, read_key
 from kdgp_core.reading import Reading
 
 KEY = b"a key of sixteen"
@@ -74,6 +74,21 @@ def test_a_peer_with_other_settings_is_kept_out(reason, changes):
     swarm.steps(3)
     assert swarm.refused(1) == {(reason, 2)}
     assert swarm.error([r for r in swarm.taken if r.sensor < 2], slots=[0, 1]) < 1e-10
+
+
+def test_a_message_of_the_first_release_is_named_and_harms_no_map():
+    """Release 0.1 sent this, with the same settings."""
+    x, y, value = 6.0956934985716344, 3.1582937101109625, 2.0142619349933337
+    old = Packet(2, array("H", [0]), array("d", [x, y, value]), array("H"), b"\x01", round=1)
+    old.boot, old.sequence, old.x, old.y = 7106521602475165645, 6, x, y
+    old.fingerprint, old.tag = 2394353272, b"\xed\xbdgW"
+    swarm = Swarm(line(2))
+    swarm.steps(2, idle=[0])
+    swarm.sensors[1].receive(old, swarm.now)
+    assert swarm.refused(1) == {("release", 0)}
+    assert swarm.error() < 1e-10
+    assert is_other_release(old.fingerprint)
+    assert not is_other_release(swarm.sensors[1].seal.fingerprint)
 
 
 def test_a_duplicated_id_is_named_by_all_and_used_by_none():
