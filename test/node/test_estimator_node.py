@@ -24,7 +24,9 @@ from support.swarm import MODEL, Swarm, line
 from visualization_msgs.msg import MarkerArray
 
 from kdgp_core import KalmanGP
+from kdgp_core.protocol.checkpoint import Checkpoint
 from kdgp_core.protocol.packet import Packet
+from kdgp_core.settings import Protocol
 from kdgp_node.estimator import Estimator, keep_time
 from kdgp_ros.convert import map_from_message, packet_from_message, packet_to_message
 from kdgp_ros.topics import H_R_QOS, LATCHED_QOS, MEASUREMENT_QOS
@@ -145,6 +147,18 @@ def test_a_killed_node_resumes_from_its_checkpoint(probe, tmp_path):
     statuses = probe.listen(Status, "/sensor_0/status", LATCHED_QOS)
     probe.until(lambda: statuses)
     assert (statuses[-1].readings, statuses[-1].measurements) == (1, 0)
+
+
+def test_a_node_that_counts_steps_reserves_them_before_it_reports(probe, tmp_path):
+    path = tmp_path / "state.kdgp"
+    child = probe.start(estimator(0, checkpoint_file=str(path), checkpoint_period=600))
+    feeder(probe, 0)(0, 2.0, 3.0, 1.5)
+    probe.until(path.exists)
+    assert Checkpoint(str(path), 0).load(MODEL, Protocol()).reserved > 600
+    child.send_signal(signal.SIGINT)
+    probe.until(lambda: child.poll() is not None)
+    stopped = Checkpoint(str(path), 0).load(MODEL, Protocol())
+    assert stopped.reserved == stopped.step
 
 
 def test_the_map_goes_on_when_checkpoints_cannot_be_written(probe, tmp_path):
