@@ -1,5 +1,7 @@
 # make demo     map a plume with 100 ROS 2 nodes, into out/
-# make test     lint, type checks and tests
+# make quick    the tests that start no node and are not slow
+# make nodes    a short set of the tests that start nodes
+# make test     lint, type checks and all tests
 # make bench    the benchmarks
 # make install  only create .venv, as each of the above does
 #
@@ -14,6 +16,14 @@ PIP_INSTALL = $(BIN)/python -m pip install --quiet
 OLD_STUBS = $(filter 3.10.%,$(shell $(BIN)/python --version))
 # With the folders listed too, removing a message also counts as a change.
 MESSAGES = $(wildcard src/kdgp_msgs/* src/kdgp_msgs/*/*)
+OTHER_ROS = $(foreach ros,$(filter-out $(ROS),jazzy kilted),\
+	$(wildcard $(VENV)/lib/*/site-packages/ros_$(ros)_rclpy-*))
+# Each further worker adds its own imports, and gains little.
+PARALLEL_PYTEST = $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+ifneq ($(strip $(OTHER_ROS)),)
+$(error $(VENV) holds another ROS 2 than $(ROS); delete that folder)
+endif
 
 export PATH := $(abspath $(BIN)):$(PATH)
 export ROS_AUTOMATIC_DISCOVERY_RANGE = LOCALHOST
@@ -26,14 +36,23 @@ ifdef ROS_DISTRO
 unexport AMENT_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH RMW_IMPLEMENTATION
 endif
 
-.PHONY: demo test lint bench install
+.PHONY: demo quick nodes test lint bench install
 .NOTPARALLEL:
 
 demo: install
 	$(BIN)/kdgp swarm plume --out out
 
+quick: $(VENV)/.group-test
+	$(PARALLEL_PYTEST) -m "not nodes and not slow"
+
+nodes: $(VENV)/.group-test
+	$(BIN)/pytest test/ros test/node/test_estimator_node.py test/node/test_estimator_outputs.py \
+		test/node/test_viewer_node.py test/field_sim/test_field_node.py
+
+# Nodes have deadlines to keep, so their tests get the machine to themselves.
 test: lint
-	$(BIN)/pytest
+	$(PARALLEL_PYTEST) -m "not nodes"
+	$(BIN)/pytest -m nodes
 
 lint: $(VENV)/.group-test
 	$(BIN)/ruff check

@@ -1,7 +1,10 @@
-"""Keep the tests' DDS traffic on this machine and apart from every other run's."""
+"""Sort the tests, and keep their DDS traffic on this machine and apart from other runs'."""
 
 import errno
+import functools
+import inspect
 import os
+import re
 import socket
 import sys
 import tempfile
@@ -12,6 +15,7 @@ import pytest
 
 TESTS = Path(__file__).resolve().parent
 DOMAINS = 100
+NEEDS_ROS = 'pytest.importorskip("rclpy"'
 
 sys.path[:0] = [str(TESTS), str(TESTS.parent)]  # for `support` and `benchmarks`
 
@@ -20,6 +24,8 @@ def pytest_configure(config):
     # This runs before any test module is imported, so before NumPy and rclpy read the environment.
     logs = tempfile.TemporaryDirectory(prefix="kdgp-ros-logs-", ignore_cleanup_errors=True)
     config.add_cleanup(logs.cleanup)
+    config.addinivalue_line("markers", "nodes: skips without rclpy; marked automatically")
+    config.addinivalue_line("markers", "slow: takes half a second or more; not in `make quick`")
     borrow_missing_packages()
     os.environ.pop("ROS_STATIC_PEERS", None)
     os.environ.pop("ROS_DISCOVERY_SERVER", None)
@@ -32,6 +38,23 @@ def pytest_configure(config):
         OMP_NUM_THREADS="1",
         MKL_NUM_THREADS="1",
     )
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if needs_ros(item.function):
+            item.add_marker("nodes")
+
+
+@functools.cache
+def needs_ros(test):
+    """Tell whether the test, or its whole file, skips without rclpy."""
+    source = inspect.getsource(inspect.getmodule(test))
+    if NEEDS_ROS not in source:
+        return False
+    whole_file = re.search(rf"^(\w+ = )?{re.escape(NEEDS_ROS)}", source, re.MULTILINE)
+    return bool(whole_file) or NEEDS_ROS in inspect.getsource(test)
 
 
 def borrow_missing_packages():
