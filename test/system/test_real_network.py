@@ -13,11 +13,13 @@ pytest.importorskip("rclpy")
 from support.boards import Boards
 from support.hosts import Hosts
 from support.reference import central_map
-from support.swarm import MODEL, field
+from support.swarm import field
 
 from kdgp_core.gp.grid import grid_axes
+from kdgp_core.model import Model
 from kdgp_core.protocol.checkpoint import Checkpoint
 
+MODEL = Model(length_scale=3, basis_size=24, offset_std=0.7, noise_std=0.5)
 COUNT = int(os.environ.get("KDGP_TEST_HOSTS", "5"))
 LOSS_PERCENT, CELLS, WINDOW = 30, 9, 4
 EVERYONE, SMALL_WING = range(COUNT), range(COUNT * 2 // 5)
@@ -83,11 +85,11 @@ def test_the_hosts_end_with_one_map_of_every_reading(tmp_path):
     with Hosts(COUNT + 1) as hosts:
         hosts.build()
         site = Site(hosts, tmp_path)
-        site.lose_packets(cut=False)
         site.power()
+        site.lose_packets(cut=False)
         site.steps(2)
         site.until(site.have_every_reading)
-        assert all(hosts.packets_lost(host) for host in EVERYONE)
+        site.until(lambda: all(hosts.packets_lost(host) for host in EVERYONE))
 
         site.lose_packets(cut=True)
         site.steps(10 * WINDOW)
