@@ -86,9 +86,9 @@ class Hosts(contextlib.ExitStack):
 
     def start(self, host, command, variables=None, **options):
         env = os.environ | ONE_BLAS_THREAD | (variables or {})
-        child = subprocess.Popen(
-            ["ip", "netns", "exec", self.names[host], *map(str, command)], env=env, **options
-        )
+        words = ["ip", "netns", "exec", self.names[host], *map(str, command)]
+        # Linux shares the processor among sessions, and these stand for separate computers.
+        child = subprocess.Popen(words, env=env, start_new_session=True, **options)
         self.enter_context(child)
         self.callback(child.kill)
         return child
