@@ -108,6 +108,19 @@ def test_every_transmitter_is_named_and_no_words_collide(bounds, count):
         assert not box.overlaps(other), (first, second)
 
 
+def test_a_transmitter_does_not_serve_where_only_others_were_listened_for():
+    maps = make_scene().maps
+    absent = np.array([np.broadcast_to(at, maps.means[0].shape) for at in (maps.x > 20, False)])
+    scene = dataclasses.replace(make_scene(), maps=maps._replace(absent=absent))
+    with house_style():
+        figure = figure_of(scene)
+    (panel,) = (axes for axes in figure.axes if "Serving transmitter" in str(axes.texts[:1]))
+    row = panel.images[0].get_array()[3]
+    west, between, east = (row[len(row) * x // 90] for x in (10, 30, 80))
+    np.testing.assert_allclose([west, east], serving_colours(scene.maps))
+    assert np.abs(between - west).max() > 0.2  # though the first is the stronger there
+
+
 def test_a_weak_transmitters_reading_is_not_shown_as_the_strongest():
     levels = np.array([[-45, -90], [np.nan, -90], [-np.inf, -90], [np.nan, -55]])
     places = np.array([(5.0, 1), (5, 2), (5, 3), (85, 1)])

@@ -50,8 +50,12 @@ def draw_serving(
     serving, best = np.full((rows, columns), -1), np.full((rows, columns), -np.inf)
     for index in np.unique(maps.serving()):
         level = up @ maps.means[index] @ across
-        serving[(level > best) & (level > maps.models[index].floor)] = index
-        best = np.maximum(best, level)
+        absent = maps.absent is not None and up @ maps.absent[index] @ across > 0.5
+        rank = level - (np.ptp(maps.means) + 1) * absent  # below all that are present
+        serving = np.where(
+            rank > best, np.where(level > maps.models[index].floor, index, -1), serving
+        )
+        best = np.maximum(best, rank)
     pixels = np.vstack([serving_colours(maps), _NOBODY])[serving]
     pixels[_borders(serving)] = 1.0
     panel.raster(pixels)

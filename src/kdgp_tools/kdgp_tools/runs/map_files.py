@@ -25,6 +25,7 @@ def write_map_files(folder: Path, scene: Scene, **more_arrays: Any) -> None:
         "transmitters": list(scene.names),
         "means": maps.means,
         "variances": maps.variances,
+        "serving": maps.serving(),
     }
     if scene.truth is not None:
         arrays["truth"] = scene.truth
