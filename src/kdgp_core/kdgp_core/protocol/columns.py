@@ -3,14 +3,13 @@
 import struct
 from collections.abc import Iterable, Sequence
 from hashlib import blake2s
+from itertools import compress
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from kdgp_core.arrays import Floats, Ints
 from kdgp_core.protocol.consensus import Column, union
 from kdgp_core.protocol.layout import layout_of
-from kdgp_core.protocol.masks import mask_of, members
+from kdgp_core.protocol.masks import indices, mask_of, members
 
 COLUMN = struct.Struct("<3d")  # x, y and level, where there is one transmitter
 DIGEST_MASK = 0xFFFFFFFF
@@ -80,9 +79,9 @@ class Columns:
         self.count = self.known.bit_count() - self.voided.bit_count()
         self.digest = self.digest + gained & DIGEST_MASK
 
-    def items(self) -> list[tuple[int, Column]]:
+    def items(self) -> Iterable[tuple[int, Column]]:
         """Return each known column with its sensor."""
-        return [(sensor, self._held[sensor]) for sensor in members(self.known)]
+        return compress(enumerate(self._held), self._held)
 
     def everything(self) -> Batch:
         """Return all that is held, for merging elsewhere."""
@@ -96,5 +95,5 @@ class Columns:
 
     def readings(self) -> tuple[Ints, Floats]:
         """Return the ids (n,) and the rows (n, 2 + transmitters) of x, y and levels."""
-        ids = members(self.known ^ self.voided)
-        return np.array(ids, dtype=int), layout_of(self._transmitters).rows(self.packed(ids))
+        packed = b"".join([column[0] for column in self._held if column])
+        return indices(self.known ^ self.voided), layout_of(self._transmitters).rows(packed)

@@ -36,10 +36,14 @@ class Folded(NamedTuple):
     def after(self, held: Columns) -> "Folded":
         """Add a step."""
         shares, company = dict(self.shares), held.count << 32 | held.digest
+        digests = 0
         for sensor, (data, digest) in held.items():
-            share = shares.get(sensor, NO_SHARE)
-            shares[sensor] = share[0] + bool(data), share[1] + company, share[2] + digest
-        return Folded.of(shares, self.inherited)
+            count, kept, summed = shares.get(sensor, NO_SHARE)
+            shares[sensor] = count + 1 if data else count, kept + company, summed + digest
+            digests += digest
+        readings, kept, summed = self.total
+        total = readings + held.count, kept + company * held.known.bit_count(), summed + digests
+        return Folded(shares, self.inherited, total)
 
     def better_in(self, other: "Folded") -> list[int]:
         """List the sensors of which the other has the better share."""

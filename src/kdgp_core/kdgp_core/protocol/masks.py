@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from kdgp_core.arrays import Ints
+
 _FEW = 8  # up to here, a loop is quicker than NumPy
 
 
@@ -15,11 +17,16 @@ def mask_of(sensors: Iterable[int]) -> int:
     return mask
 
 
+def indices(mask: int) -> Ints:
+    """Return the sensors in a set as an array, in order."""
+    bits = np.unpackbits(np.frombuffer(mask_to_bytes(mask), np.uint8), bitorder="little")
+    return bits.view(bool).nonzero()[0]
+
+
 def members(mask: int) -> list[int]:
     """List the sensors in a set, in order."""
     if mask.bit_count() > _FEW:
-        bits = np.unpackbits(np.frombuffer(mask_to_bytes(mask), np.uint8), bitorder="little")
-        return list(bits.view(bool).nonzero()[0].tolist())
+        return list(indices(mask).tolist())
     found = []
     while mask:
         lowest = mask & -mask
