@@ -67,6 +67,8 @@ class Knowledge:
         """Let time pass until `step`, with no readings."""
         if step == self.step:
             return self
+        if self.belief is None:
+            return Knowledge(step, None, self.evidence)
         gp = KalmanGP(self.evidence.model, self.belief)
         gp.advance(step - self.step)
         return Knowledge(step, gp.belief, self.evidence)

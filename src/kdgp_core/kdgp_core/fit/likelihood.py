@@ -15,8 +15,6 @@ from kdgp_core.gp.belief.kalman import inverse_cholesky
 from kdgp_core.gp.kernels import KERNELS, distances
 from kdgp_core.gp.silence import Sites
 
-JITTER = 1e-9  # of σ_s², keeps C definite
-
 
 class Likelihood:
     """`blocks` (b, m) of places count as independent. Arrays are shaped (length, block, ...)."""
@@ -26,7 +24,7 @@ class Likelihood:
         self._diagonal = np.arange(blocks.shape[1])
         apart = np.array([distances(points, points) for points in layer.positions[blocks]])
         self._field = KERNELS[kernel].correlation(apart / lengths[:, None, None, None])
-        self._field[..., self._diagonal, self._diagonal] += data.drift[blocks] + JITTER
+        self._field[..., self._diagonal, self._diagonal] += data.drift[blocks]
         self._track = np.array([track_correlation(tracks) for tracks in layer.tracks[blocks]])
         mean, features = prior.trend.at(layer.positions)
         self._trend = features[blocks] @ features[blocks].swapaxes(1, 2)

@@ -9,7 +9,6 @@ from scipy.linalg import blas
 
 from kdgp_core.arrays import Floats, Ints
 from kdgp_core.fit.learn import Lesson, Scales
-from kdgp_core.fit.likelihood import JITTER
 from kdgp_core.fit.problem import Problem, track_correlation
 from kdgp_core.gp.belief.kalman import inverse_cholesky
 from kdgp_core.gp.kernels import KERNELS, distances
@@ -141,7 +140,7 @@ def posteriors(kernel: str, taught: Sequence[tuple[Problem, Lesson]]) -> list[Po
         C += trends[row]
         if scales.track_std:
             C += scales.track_std**2 * track
-        own = scales.offset_std**2 + data[row].noise + signal * (data[row].drift + JITTER)
+        own = scales.offset_std**2 + data[row].noise + signal * data[row].drift
         C.flat[:: len(C) + 1] += own
         return C
 

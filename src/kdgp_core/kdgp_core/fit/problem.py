@@ -19,6 +19,7 @@ from kdgp_core.evidence.tally import COUNT, LAST, MEAN, SCATTER, SILENCES
 from kdgp_core.gp.kernels import distances
 from kdgp_core.model import Model
 
+_JITTER = 1e-9  # of each prior variance, keeps the covariance definite
 _POWER, _POWER_STD = -40.0, 12.0  # dBm at 1 m
 _EXPONENT, _EXPONENT_STD = 3.5, 1.0
 _HEIGHT = 1.5  # metres between a transmitter and a receiver right beside it
@@ -161,8 +162,8 @@ def _data(model: Model, prior: Prior, tally: Floats, miss: Floats, step: float) 
     age = 2 * (step - tally[:, LAST]) * model.step_period / (model.time_scale or np.inf)
     return Data(
         levels=np.where(silent, prior.floor, tally[:, MEAN]),
-        noise=prior.noise_std**2 / looks,
-        drift=np.expm1(np.minimum(age, 20.0)),
+        noise=prior.noise_std**2 / looks + _JITTER * prior.trend.level_std**2,
+        drift=np.expm1(np.minimum(age, 20.0)) + _JITTER,
         miss=miss,
     )
 

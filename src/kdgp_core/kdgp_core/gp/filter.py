@@ -34,6 +34,11 @@ class KalmanGP:
     """
 
     def __init__(self, model: Model, belief: Belief | None = None) -> None:
+        if not model.is_papers:
+            raise InputError(
+                "KalmanGP takes a given model of one transmitter; leave out learn, transmitters "
+                "and located, or use kdgp_tools.mapping.map_log"
+            )
         self.model = model
         self.belief = belief  # None is the prior
 
