@@ -25,6 +25,7 @@ def test_sixty_steps_after_a_router_has_moved_the_map_is_as_good_as_a_fresh_one(
     followed, fresh = (
         score(play(model, s), level(GRID, MOVED))[0] for s in (before + after, after)
     )
+    print(f"after a move, learning {bool(model.learn)}: {followed:.2f} dB, fresh {fresh:.2f} dB")
     assert followed < 1.1 * fresh
 
 
@@ -42,6 +43,7 @@ def test_robots_notice_a_moved_router_on_their_way():
     path = tours(4, 460)
     knowledge = play(site(), on_tour(path[:400]) + on_tour(path[400:], MOVED))
     rmse, coverage = score(knowledge, level(GRID, MOVED))
+    print(f"four robots after a move: {rmse:.2f} dB, {coverage:.0%}")
     assert rmse < 3.5 and coverage > 0.85
 
 
@@ -74,6 +76,7 @@ def test_a_wandering_fix_stays_honest(model, steps, lasting):
         error = lasting * error + (1 - lasting**2) ** 0.5 * rng.normal(size=(20, 2))
         step[:, :2] += 1.5 * error
     rmse, coverage = score(play(model, rows), level(GRID))
+    print(f"fix, {steps} steps, learning {bool(model.learn)}: {rmse:.2f} dB, {coverage:.0%}")
     assert coverage >= 0.9 and rmse < 3.5
 
 
@@ -82,3 +85,10 @@ def test_robots_that_each_keep_to_one_room_are_no_wandering_fixes():
     path = rooms + tours(6, 300) * (0.3, 0.45)
     knowledge = play(site(), on_tour(path))
     assert not wandering(site(), knowledge.evidence.whole()).any()
+
+
+def test_a_steady_level_that_slips_by_a_decibel_or_two_loses_no_reading():
+    at = scattered(10)
+    levels = np.round(level(at))
+    steps = scans(at, levels, 20, noise=0) + scans(at, levels - 2, 20, noise=0)
+    assert play(site(), steps).estimate().left_out == 0

@@ -23,7 +23,7 @@ def test_odd_readings_give_a_finite_map(seed):
     base, size = rng.choice([0, -60, -60, 1e5, 1e-9]), rng.choice([0, 1e-9, 1, 10, 1e6])
     levels = base + size * rng.normal(size=(sensors, transmitters))
     noise, stride = size * rng.choice([0, 0.2]), rng.choice([0, 0, 1e-9, 1])
-    shares = rng.choice([0, 0, 0.3, 1], 2).tolist() + [rng.choice([0, 0, 0.1])]
+    shares = [*rng.choice([0, 0, 0.3, 1], 2), rng.choice([0, 0, 0.1])]
     steps = []
     for _ in range(rng.choice([1, 5, 40])):
         at = (at + stride * rng.normal(size=at.shape)).clip(0, 20)

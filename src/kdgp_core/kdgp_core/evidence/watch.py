@@ -24,6 +24,7 @@ _SAME_PASS_STEPS = 4
 _ENOUGH_REVISITS, _ENOUGH_LOOKS = 8, 4
 # In units of the usual difference. A miss counts for little, since scans drop out.
 _SLACK, _MOST_FROM_A_VISIT, _MOST_FROM_A_MISS, _ALARM = 2.2, 5.0, 3.0, 8.3
+_LEAST_UNIT = 0.021  # of the level: real ones drift, though a few scans in a row may be equal
 _STILL_UNIT = 1.37  # of the scatter between scans
 _ROAMING_UNIT = 0.3  # of the levels' spread over the site
 _ONE_CHANGE_STEPS = 32
@@ -60,7 +61,8 @@ def compare(model: Model, known: Table, visits: Table, verdicts: Floats) -> tupl
 
     revisits = verdicts[owner, _REVISITS]
     unit = np.maximum(
-        verdicts[owner, _DIFFERENCES] / np.maximum(revisits, 1), 1e-9 * np.abs(now[:, _LEVEL])
+        verdicts[owner, _DIFFERENCES] / np.maximum(revisits, 1),
+        _LEAST_UNIT * np.abs(now[:, _LEVEL]),
     )
     least = _STILL_UNIT * np.minimum(before[:, _STD], now[:, _STD])
     if not still.all():
