@@ -93,6 +93,12 @@ def test_a_place_that_is_sure_to_be_dead_is_left_alone():
     assert goal_for(site_map((-60, -110, *peaks), (-70, -80, *peaks)), Pose(12, 5, 0))[0] > 10
 
 
+def test_a_transmitter_that_cannot_be_listened_for_is_no_reason_to_return():
+    maps = site_map((-60, -60, (4, 5, 4)), (-60, -60, (16, 5, 30)))
+    absent = np.array([maps.means[0] > 0, maps.x + 0 * maps.y[:, None] > 10])
+    assert goal_for(maps._replace(absent=absent), Pose(12, 5, 0))[0] < 10
+
+
 def test_the_footprint_follows_the_model_in_use():
     def goal(length_scale):
         maps = site_map((-60, -60, (4, 5, 2), (16, 5, 3)), length_scale=length_scale)

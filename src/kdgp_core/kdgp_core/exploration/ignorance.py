@@ -20,9 +20,13 @@ _SURE = 6.0  # standard deviations
 
 
 def ignorance(maps: SiteMap) -> Floats:
-    """Return that variance, summed over the transmitters and shaped (y, x)."""
+    """Return that variance, summed over the transmitters and shaped (y, x).
+
+    Where radios have been and could not listen for a transmitter, another visit would not either.
+    """
+    variances = maps.variances if maps.absent is None else np.where(maps.absent, 0, maps.variances)
     total = np.zeros(maps.means.shape[1:])
-    for mean, variance, model in zip(maps.means, maps.variances, maps.models, strict=True):
+    for mean, variance, model in zip(maps.means, variances, maps.models, strict=True):
         spread = np.maximum(variance, 1e-300)
         z = np.clip((mean - model.floor) / np.sqrt(spread), -_SURE, _SURE)
         above, density = ndtr(z), np.exp(-(z**2) / 2) / math.sqrt(math.tau)
