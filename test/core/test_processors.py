@@ -60,6 +60,7 @@ def layouts(steps, seed):
         TWO | {"located": ["a", "b"], "locations": [1, 1, 9, 9]},
         steady(SQUARE, mirrored),
     )
+    yield "links only", TWO, steady(SQUARE, [[-50, NOT_LISTENED], [NOT_LISTENED, -50]] * 2)
     yield "only silence", {}, steady(SQUARE, [NOT_HEARD] * 4)
     gaps = radio(fixed, seed)
     gaps[..., 2:][rng.random(gaps[..., 2:].shape) < 0.2] = NOT_LISTENED
