@@ -43,7 +43,7 @@ demo: install
 	$(BIN)/kdgp swarm plume --out out
 
 quick: $(VENV)/.group-test
-	$(PARALLEL_PYTEST) -m "not nodes and not slow"
+	$(PARALLEL_PYTEST) -m "not nodes and not slow" --durations 5 --durations-min 0.5
 
 nodes: $(VENV)/.group-test
 	$(BIN)/pytest test/ros test/node/test_estimator_node.py test/node/test_estimator_outputs.py \

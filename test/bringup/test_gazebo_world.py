@@ -44,6 +44,7 @@ def sdf_check(path):
 
 
 @pytest.mark.parametrize("name", STAGES)
+@pytest.mark.slow
 def test_sdformat_accepts_the_world_without_a_warning(name, tmp_path):
     path = tmp_path / "world.sdf"
     world = format_world(STAGES[name], SITE, (8, 6, 9, 9), plan_of([[1, 0], [1, 1]]))

@@ -124,6 +124,7 @@ short_results = functools.cache(lambda: run_here(SHORT))
 
 
 @pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.slow
 def test_a_tie_falls_the_same_way_when_either_side_is_a_last_digit_ahead(sign):
     nudged = {}
     for name, (values, rows) in SHORT.items():
@@ -135,6 +136,7 @@ def test_a_tie_falls_the_same_way_when_either_side_is_a_last_digit_ahead(sign):
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="it switches x86 instructions off")
+@pytest.mark.slow
 def test_this_processor_agrees_with_itself_without_fused_and_wide_instructions(tmp_path):
     plain = {
         "OPENBLAS_CORETYPE": "Prescott",

@@ -97,6 +97,7 @@ def test_a_router_may_be_in_a_wall_or_off_the_plan_and_a_plan_may_be_blank():
     assert crossings(np.zeros((5, 5)), (1, 1), points) == [0] * 4
 
 
+@pytest.mark.slow
 def test_a_turned_plan_weakens_the_signal_as_its_walls_do_as_lines():
     occupied = np.zeros((200, 300), bool)
     occupied[120, :140] = occupied[120, 160:] = occupied[:80, 200] = True

@@ -20,6 +20,7 @@ def plume_at(time):
 
 
 @pytest.mark.parametrize(("time", "bearing"), [(0, 190), (8, 260), (16, 305)])
+@pytest.mark.slow
 def test_the_plume_sweeps_from_west_to_south_east(time, bearing):
     field = plume_at(time)
     east, north = (field.sum(axis=axis) @ (AXIS - 6) for axis in (0, 1))
@@ -33,6 +34,7 @@ def test_the_source_keeps_its_mass_on_any_grid(cells):
     assert source.mean() * 100 == pytest.approx(np.pi * 0.007)
 
 
+@pytest.mark.slow
 def test_the_cycle_closes_without_a_seam():
     solver, source = plume.equation(100)
     cyclic = Plume(SQUARE, 1.0, 0.125)
@@ -46,6 +48,7 @@ def test_an_endless_plume_needs_only_one_cycle_of_frames():
     assert plume._solved.cache_info().currsize < 300
 
 
+@pytest.mark.slow
 def test_the_plume_keeps_its_scale_through_a_whole_swing():
     peaks = [plume_at(time).max() for time in range(37)]
     assert min(peaks) > 0.0025
@@ -66,6 +69,7 @@ def test_the_plume_moves_smoothly_between_frames():
     ("kernel", "reference"),
     [("squared_exponential", RBF(2)), ("matern32", Matern(2)), ("matern52", Matern(2, nu=2.5))],
 )
+@pytest.mark.slow
 def test_draws_have_the_space_time_kernel_as_their_covariance(kernel, reference):
     model = Model(kernel=kernel, mean=7, signal_std=3, length_scale=2, time_scale=10, step_period=2)
     rng = np.random.default_rng(1)

@@ -26,6 +26,7 @@ def score(survey, positions, targets, sensors=0):
 
 
 @pytest.mark.parametrize(("site", "exact_rmse"), [("lecture_theatre", 3.20), ("office", 3.18)])
+@pytest.mark.slow
 def test_real_wifi_maps_match_the_exact_gp_with_honest_intervals(wifi_rss, site, exact_rmse):
     scores = []
     for access_point in range(1, 6):
@@ -45,6 +46,7 @@ def test_real_wifi_maps_match_the_exact_gp_with_honest_intervals(wifi_rss, site,
 
 
 @pytest.mark.parametrize("wander", [0, 0.1], ids=["exact stops", "wandering fix"])
+@pytest.mark.slow
 def test_moving_sensors_do_not_take_an_offset_to_the_next_stop(wander):
     rng = np.random.default_rng(0)
     stops = np.array([(x, y) for x in range(20) for y in range(5)], dtype=float)
@@ -69,6 +71,7 @@ def radio_means(rng, positions, size):
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 @pytest.mark.parametrize("most_scans", [20, 1], ids=["fixed", "walk"])
+@pytest.mark.slow
 def test_synthetic_radio_maps_match_scikit_learn_with_honest_intervals(most_scans):
     scores = []
     for seed in range(12):

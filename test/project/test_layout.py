@@ -44,6 +44,7 @@ def test_the_libraries_need_no_ros(package):
     assert not {name for name in imported_by(package) if name == "rclpy" or name.endswith("_msgs")}
 
 
+@pytest.mark.slow
 def test_a_sensor_needs_no_reader_of_logs_and_no_plotting():
     on_a_sensor = set().union(*map(imported_by, ["kdgp_core", "kdgp_ros", "kdgp_node"]))
     assert not on_a_sensor & {"kdgp_survey", "matplotlib"}

@@ -114,6 +114,7 @@ def test_a_compressed_file(tmp_path, command, module):
     assert rows_of(command(path)) == ROWS
 
 
+@pytest.mark.slow
 def test_a_file_that_expands_too_far_is_refused(tmp_path, command):
     (tmp_path / "a.gz").write_bytes(gzip.compress(bytes(10**6)) * 5000)
     with pytest.raises(InputError, match="expands past the limit of 100 MB"):
@@ -154,6 +155,7 @@ def test_a_missing_library_is_named(book, command, monkeypatch):
         command(book)
 
 
+@pytest.mark.slow
 def test_no_library_is_loaded_before_it_is_needed():
     code = "import sys, kdgp_survey; print({'openpyxl', 'xlrd', 'rosbags'} & sys.modules.keys())"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

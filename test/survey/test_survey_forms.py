@@ -115,6 +115,7 @@ def test_too_many_rows_are_refused(tmp_path):
         read(tmp_path, "x,y,value\n" + "1,2,3\n" * 1_000_001)
 
 
+@pytest.mark.slow
 def test_damage_at_random_is_read_or_refused(tmp_path):
     rng = np.random.default_rng(0)
     refused = 0

@@ -20,6 +20,7 @@ def survey(places, scans, model=TRUE, size=(40, 40), seed=0):
 
 
 @pytest.mark.parametrize("places", [300, 500], ids=["one block", "two blocks"])
+@pytest.mark.slow
 def test_the_model_that_made_the_readings_is_found(places):
     result = fit(*survey(places, 10), {"kernel": "matern52"})
     for name, share in {"signal_std": 0.3, "length_scale": 0.3, "offset_std": 0.15}.items():
@@ -32,6 +33,7 @@ def test_the_model_that_made_the_readings_is_found(places):
 
 
 @pytest.mark.parametrize("kernel", ["squared_exponential", "matern32"])
+@pytest.mark.slow
 def test_clear_evidence_chooses_the_kernel(kernel):
     model = Model(kernel=kernel, length_scale=10, offset_std=0.02, noise_std=0.02)
     assert fit(*survey(250, 5, model)).model.kernel == kernel
@@ -88,6 +90,7 @@ def test_degenerate_surveys_give_a_usable_model_and_say_so(positions, values, no
     assert math.isnan(result.cv_rmse) == math.isnan(result.cv_coverage) == (result.places == 1)
 
 
+@pytest.mark.slow
 def test_detail_past_the_automatic_basis_is_smoothed_unless_a_size_is_given():
     readings = survey(300, 5, Model(length_scale=2, offset_std=0.3), size=(1000, 1))
     held = fit(*readings, {"kernel": "matern32"})
@@ -97,6 +100,7 @@ def test_detail_past_the_automatic_basis_is_smoothed_unless_a_size_is_given():
     assert free.model.length_scale < 0.6 * held.model.length_scale
 
 
+@pytest.mark.slow
 def test_a_long_walk_counts_its_scatter_as_offsets():
     rng = np.random.default_rng(0)
     time = np.linspace(0, 300, 100_000)

@@ -85,6 +85,7 @@ def test_a_missing_scale_a_second_scale_a_cut_image_and_a_huge_one_are_refused(t
             read_floor_plan(tmp_path / "a.pgm", 1)
 
 
+@pytest.mark.slow
 def test_pillow_is_not_imported_until_a_plan_is_read():
     modules = "kdgp_core.geometry.plan_file, kdgp_core.geometry.coverage, kdgp_core.geometry.walls"
     subprocess.run(

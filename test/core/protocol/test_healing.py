@@ -57,6 +57,7 @@ def test_a_wiped_sensor_gets_its_state_in_single_datagrams(moving):
     assert max(packet.size() for packet in sent.values()) <= DATAGRAM_BYTES
 
 
+@pytest.mark.slow
 def test_every_message_of_a_large_lossy_swarm_fits_a_datagram():
     hub_and_spokes = [list(range(1, 70))] + [[0]] * 69
     swarm = Swarm(hub_and_spokes, key=b"k" * 16)
@@ -96,6 +97,7 @@ def test_unnumbered_readings_keep_one_step_per_period_across_a_reboot():
     assert not any(reason == "duplicate_id" for reason, _ in swarm.refused(0))
 
 
+@pytest.mark.slow
 def test_a_long_partition_heals_though_every_message_arrives_a_step_late():
     swarm = Swarm(line(3), dataclasses.replace(MODEL, time_scale=0), history=8)
     swarm.link = cut_between(0, 1)
@@ -125,6 +127,7 @@ def test_a_large_state_crosses_a_link_that_loses_most_messages(seed):
     assert sum(refusal.times for refusal in swarm.sensors[1].refusals.values()) < 3
 
 
+@pytest.mark.slow
 def test_two_newcomers_do_not_keep_an_outdated_state_in_use():
     swarm = with_a_large_state([[1, 2], [0], [0]], history=8)
     swarm.link = lambda p, *_: [(0.002, p)] * (not p.chunk or swarm.random.random() < 0.04)
@@ -158,6 +161,7 @@ def test_a_source_that_jumps_ahead_is_followed_once_it_is_consistent():
     assert swarm.error() < 1e-10
 
 
+@pytest.mark.slow
 def test_memory_is_flat_once_the_window_is_full():
     swarm = Swarm(line(2), history=8)
 
@@ -177,6 +181,7 @@ def test_memory_is_flat_once_the_window_is_full():
 
 
 @pytest.mark.parametrize("pattern", ["gaps", "moving"])
+@pytest.mark.slow
 def test_covariance_stays_positive_over_20000_steps(pattern):
     rng = np.random.default_rng(0)
     gp = KalmanGP(dataclasses.replace(MODEL, time_scale=0, noise_std=1e-3, offsets=False))

@@ -18,6 +18,7 @@ def run_command(*words):
     return explore.run(parser.parse_args(map(str, words)))
 
 
+@pytest.mark.slow
 def test_exploring_halves_the_error_of_fixed_sensors_and_beats_a_random_walk(tmp_path, capsys):
     assert run_command("--seeds", 2, "--set", "time_step=0.25", "--out", tmp_path) == 0
     summary = json.loads((tmp_path / "exploration.json").read_text())
@@ -29,6 +30,7 @@ def test_exploring_halves_the_error_of_fixed_sensors_and_beats_a_random_walk(tmp
     assert imread(tmp_path / "exploration.png").std() > 0.1
 
 
+@pytest.mark.slow
 def test_the_strategies_start_alike_and_the_walk_covers_as_much_ground():
     swarm = load_mobile_swarm("radio", {"sensors": 3, "mobile": 2, "steps": 20, "time_step": 0.25})
     fixed, random, exploring = (run_trial(s, swarm, 7) for s in ("fixed", "random", "exploring"))

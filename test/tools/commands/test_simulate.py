@@ -20,6 +20,7 @@ def clean(tmp_path_factory):
     return simulate(tmp_path_factory.mktemp("clean"), *SMALL, "--steps", 18)
 
 
+@pytest.mark.slow
 def test_writes_the_documented_files(clean):
     maps, summary = np.load(clean / "map.npz"), summary_of(clean)
     assert maps["mean"].shape == maps["variance"].shape == (12, 20, 20)
@@ -36,6 +37,7 @@ def test_writes_the_documented_files(clean):
 @pytest.mark.parametrize(
     "options", [["--loss", "0.5"], ["--partition", "5:15"], ["--set", "encoding=basis"]]
 )
+@pytest.mark.slow
 def test_faults_and_encoding_change_the_traffic_but_not_the_result(clean, tmp_path, options):
     simulate(tmp_path, *SMALL, "--steps", 18, *options)
     assert (tmp_path / "measurements.csv").read_text() == (clean / "measurements.csv").read_text()
@@ -46,6 +48,7 @@ def test_faults_and_encoding_change_the_traffic_but_not_the_result(clean, tmp_pa
 
 
 @pytest.mark.parametrize(("time_scale", "lost"), [(0, 0), (600, 6 * 10)])  # a half, steps 3 to 12
+@pytest.mark.slow
 def test_a_partition_past_the_window_reports_what_it_lost(tmp_path, capsys, time_scale, lost):
     cut = "--partition", "3:99", "--set", "history=8", "--set", f"time_scale={time_scale}"
     summary = summary_of(simulate(tmp_path, "radio", *SMALL, "--steps", 20, *cut))
@@ -54,6 +57,7 @@ def test_a_partition_past_the_window_reports_what_it_lost(tmp_path, capsys, time
     assert (f"{lost} readings not in the map" in capsys.readouterr().out) == bool(lost)
 
 
+@pytest.mark.slow
 def test_a_walk_is_split_among_moving_sensors_and_scored(tmp_path):
     t = np.linspace(0, 1, 150)
     walk = np.column_stack([20 * t, 5 + 4 * np.sin(25 * t)])
@@ -71,6 +75,7 @@ def test_a_walk_is_split_among_moving_sensors_and_scored(tmp_path):
 
 
 @pytest.mark.parametrize(("source", "out"), [("{}", "{}"), ("~", "{}"), ("{}", "~")])
+@pytest.mark.slow
 def test_results_never_replace_an_input(clean, capsys, monkeypatch, source, out):
     monkeypatch.setenv("HOME", str(clean))
     before = (clean / "measurements.csv").read_bytes()
@@ -88,6 +93,7 @@ def test_results_never_replace_an_input(clean, capsys, monkeypatch, source, out)
         ("field: gp", "1 of 2 positions are off the map"),
     ],
 )
+@pytest.mark.slow
 def test_a_run_that_is_unlikely_to_be_meant_says_so(tmp_path, capsys, scenario, warning):
     (tmp_path / "s.yaml").write_text(scenario)
     (tmp_path / "test.csv").write_text("x,y,value\n1,1,0\n512000,5403000,0\n")
@@ -124,6 +130,7 @@ def test_bad_input_gets_one_line_and_writes_nothing(tmp_path, capsys, arguments,
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_without_ros_simulate_works_and_swarm_says_what_is_missing(tmp_path):
     script = (
         "import sys; sys.modules['rclpy'] = sys.modules['kdgp_msgs'] = None\n"

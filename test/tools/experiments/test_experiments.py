@@ -31,10 +31,12 @@ def over_exact(sensors, size, trials, offsets=True):
 
 
 @pytest.mark.parametrize("sensors", [25, 100, 250, 500])
+@pytest.mark.slow
 def test_the_automatic_basis_is_within_3_percent_of_the_exact_gp(sensors):
     assert over_exact(sensors, stationary.AUTOMATIC, trials=2) == pytest.approx(1, abs=0.03)
 
 
+@pytest.mark.slow
 def test_250_functions_for_250_sensors_are_within_20_percent_only_with_offsets():
     assert over_exact(250, 250, trials=5) < 1.2
     assert over_exact(250, 250, trials=2, offsets=False) > 2
@@ -53,6 +55,7 @@ def test_on_the_shipped_plume_prediction_helps_and_matches_the_exact_gp(seed):
     assert np.corrcoef(result.estimate.ravel(), truth)[0, 1] > 0.8
 
 
+@pytest.mark.slow
 def test_dual_extrema_ends_exact_everywhere_and_averaging_only_without_loss():
     runs = consensus.trial(0)
     for network in consensus.NETWORKS:
@@ -88,6 +91,7 @@ def test_rounds_of_averaging_are_those_of_the_full_matrices():
     assert shares @ start == pytest.approx(state)
 
 
+@pytest.mark.slow
 def test_the_command_writes_tables_and_pictures(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(stationary, "SENSORS", (25, 40))
     out = tmp_path / "new folder"

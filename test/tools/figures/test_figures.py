@@ -65,6 +65,7 @@ def words_on(frame, **options):
 
 
 @pytest.mark.parametrize("bounds", [SQUARE, UTM, (0, 0, 200, 20)])
+@pytest.mark.slow
 def test_truth_and_mean_share_a_scale_and_north_is_up(tmp_path, bounds):
     draw_map(tmp_path / "map.png", make_frame(bounds), "dBm", "A run")
     layout = Layout.for_site(bounds, 4)
@@ -75,6 +76,7 @@ def test_truth_and_mean_share_a_scale_and_north_is_up(tmp_path, bounds):
         assert share_of_scale(image, layout.bar(1, shared=True), 0.3, 0.5) == 0.3
 
 
+@pytest.mark.slow
 def test_survey_data_is_drawn_on_the_means_scale(tmp_path):
     data = np.array([(2.0, 3.0), (7.0, 8.0)]), np.array([20.0, 5.0])
     draw_map(tmp_path / "map.png", make_frame()._replace(truth=None), "", "", data)
@@ -84,6 +86,7 @@ def test_survey_data_is_drawn_on_the_means_scale(tmp_path):
         assert share_of_scale(image, layout.panel(1), 0.8, 0.5) == 0.2
 
 
+@pytest.mark.slow
 def test_panels_and_captions_follow_what_is_known():
     frame = make_frame()
     frame.positions[4] = np.nan
@@ -124,6 +127,7 @@ def test_lettering_stays_on_the_sheet_and_apart(bounds, sensors, peak):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("text", [r"$\frac$ 5%_^", "温度 °C", "a\x00b\n\udcff"])
+@pytest.mark.slow
 def test_odd_text_stays_text_whatever_the_users_settings(tmp_path, text):
     with mpl.rc_context({"text.usetex": True, "savefig.bbox": "tight"}):
         draw_map(tmp_path / "theirs.png", make_frame(), text, text, length_unit=text)
@@ -132,6 +136,7 @@ def test_odd_text_stays_text_whatever_the_users_settings(tmp_path, text):
     assert (tmp_path / "theirs.png").read_bytes() == (tmp_path / "ours.png").read_bytes()
 
 
+@pytest.mark.slow
 def test_an_animation_keeps_one_scale_and_its_first_and_last_frame(tmp_path, monkeypatch):
     monkeypatch.setattr(figures, "MAX_FRAMES", 3)
     frames = [make_frame(step=step, peak=2.0 * step) for step in range(1, 6)]
@@ -158,6 +163,7 @@ def test_bad_input_is_named(tmp_path):
         draw_map(tmp_path / "absent" / "map.png", make_frame(), "", "")
 
 
+@pytest.mark.slow
 def test_figures_need_neither_pyplot_nor_ros():
     code = "import sys, kdgp_tools.figures; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()

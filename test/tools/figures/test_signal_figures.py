@@ -48,6 +48,7 @@ def drawn(scene):
     return np.asarray(figure.canvas.buffer_rgba())[::-1, :, :3] / 255, list(written.values())
 
 
+@pytest.mark.slow
 def test_a_floor_shows_levels_dead_zones_servers_walls_and_what_is_unknown():
     walls = np.zeros((150, 900), bool)
     walls[:, 600:604] = True
@@ -85,6 +86,7 @@ def test_a_floor_shows_levels_dead_zones_servers_walls_and_what_is_unknown():
     assert (words.count("west"), words.count(r"$\east$")) == (3, 2)
 
 
+@pytest.mark.slow
 def test_a_panel_with_nothing_to_show_is_left_out():
     def titles(scene):
         with house_style():
@@ -97,6 +99,7 @@ def test_a_panel_with_nothing_to_show_is_left_out():
 
 
 @pytest.mark.parametrize(("bounds", "count"), [((0, 0, 3000, 2800), 64), ((0, 0, 2, 80), 3)])
+@pytest.mark.slow
 def test_every_transmitter_is_named_and_no_words_collide(bounds, count):
     names = [f"02:00:00:00:00:{index:02x}" for index in range(count)]
     pixels, written = drawn(make_scene(bounds, names))

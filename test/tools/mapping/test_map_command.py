@@ -39,6 +39,7 @@ def rows_of(path):
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["file"])
+@pytest.mark.slow
 def test_each_kind_of_log_gives_its_map(tmp_path, case):
     mapped(tmp_path, case["file"], *case["options"])
     rows, summary = rows_of(tmp_path / "measurements.csv"), summary_of(tmp_path)
@@ -68,6 +69,7 @@ def test_it_says_what_it_read_what_it_left_out_and_how_good_the_map_is(tmp_path,
     assert errors["cv_rmse"] < errors["cv_rmse_of_mean"]
 
 
+@pytest.mark.slow
 def test_a_track_is_not_flattered_by_its_own_next_rows(tmp_path):
     along = np.linspace(0, 100, 400)
     levels = -60 + 8 * np.sin(along * 2)  # smooth from row to row, and no guide to 3 m on
@@ -171,6 +173,7 @@ def test_the_manuals_example_runs(monkeypatch, capsys):
     assert "02:00:00:00:00:0a" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_it_needs_no_ros_and_draws_its_picture(tmp_path):
     script = (
         "import sys; sys.modules['rclpy'] = sys.modules['kdgp_msgs'] = None\n"

@@ -24,6 +24,7 @@ def test_the_building_has_dead_zones_and_sensors_that_know_nothing():
     assert (len(scenario.model.learn), scenario.model.floor, scenario.model.located) == (6, 0, ())
 
 
+@pytest.mark.slow
 def test_a_robot_can_reach_every_room_of_the_building():
     swarm = load_mobile_swarm("building", {"sensors": 16})
     scenario = swarm.scenario

@@ -23,6 +23,7 @@ def test_metres_go_back_to_the_same_degrees(origin):
 
 @pytest.mark.skipif(not shutil.which("gdallocationinfo"), reason="GDAL's programs are missing")
 @pytest.mark.parametrize("origin", ORIGINS[1:])
+@pytest.mark.slow
 def test_gdal_finds_each_value_at_its_place(tmp_path, origin):
     pytest.importorskip("tifffile")
     x, y = np.linspace(-200, 30_000, 101), np.linspace(-100, 20_000, 68)
