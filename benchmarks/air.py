@@ -10,6 +10,8 @@ from unittest import SkipTest
 import numpy as np
 import psutil
 
+from kdgp_core.settings import Protocol
+
 sys.path.append(str(Path(__file__).resolve().parents[1] / "test"))
 
 from support.boards import Boards
@@ -25,7 +27,8 @@ def ring_with_spokes(count: int) -> list[list[int]]:
     return [[(board + hop) % count for hop in (1, 2, count // 2)] for board in range(count)]
 
 
-def on_the_air(neighbours: list[list[int]], multicast: bool = False) -> str:
+def on_the_air(neighbours: list[list[int]], multicast: bool = False, period: int = 1) -> str:
+    """`period` slows the readings and the protocol alike, so that one machine can carry many."""
     count, rng = len(neighbours), np.random.default_rng(0)
     with tempfile.TemporaryDirectory() as name, Hosts(count + 1) as hosts:
         hosts.build(multicast)
@@ -38,7 +41,12 @@ def on_the_air(neighbours: list[list[int]], multicast: bool = False) -> str:
             }
             for board in range(count)
         ]
-        boards = Boards(hosts, folder, sensors, source="serial", multicast=multicast)
+        pace = {
+            "step_period": period,
+            "heartbeat_period": period * Protocol.heartbeat_period,
+            "round_timeout": period * Protocol.round_timeout,
+        }
+        boards = Boards(hosts, folder, sensors, source="serial", multicast=multicast, **pace)
         radios = [SerialRadio(folder / f"tty{board}") for board in range(count)]
         levels = rng.uniform(-80, -50, count)
 
@@ -57,18 +65,18 @@ def on_the_air(neighbours: list[list[int]], multicast: bool = False) -> str:
             boards.switch_on(board)
         while not all(len(psutil.Process(c.pid).threads()) > 5 for c in running(boards)):
             run_for(1)
-        run_for(SETTLING_SECONDS)
+        run_for(SETTLING_SECONDS + 3 * period)
         before, memory, began = np.array(hosts.sent()[:count]), megabytes(), time.monotonic()
         run_for(COUNTED_SECONDS)
         rates = (np.array(hosts.sent()[:count]) - before) / (time.monotonic() - began)
         resident = megabytes()
         # Only now does anyone watch. Boards that had not found each other would be quiet too.
-        boards.until(lambda: all(len(s["heard"]) and not s["silent"] for s in states(boards)))
-        pace = min(state["readings"] / state["step"] for state in states(boards))
+        boards.until(lambda: not any(state["silent"] for state in states(boards)))
+        per_step = min(state["readings"] / state["step"] for state in states(boards))
     return (
         f"{rates[:, 0].mean():,.0f} bytes and {rates[:, 1].mean():.1f} packets per board and "
-        f"second (the busiest {rates[:, 0].max():,.0f} bytes), with {pace:.1f} readings a step; "
-        f"{before[:, 0].mean() / 1e3:,.0f} kB to start; {memory:.0f} MB resident, "
+        f"second (the busiest {rates[:, 0].max():,.0f} bytes), with {per_step:.1f} readings a "
+        f"step; {before[:, 0].mean() / 1e3:,.0f} kB to start; {memory:.0f} MB resident, "
         f"and {resident:.0f} MB at the end"
     )
 
@@ -86,6 +94,6 @@ def measure() -> Iterator[tuple[str, str]]:
     try:
         yield "On the air: 8 boards, all neighbours", on_the_air(everyone)
         yield "The same with multicast", on_the_air(everyone, multicast=True)
-        yield "30 boards of five neighbours", on_the_air(ring_with_spokes(30))
+        yield "30 boards of five neighbours, each 10 s", on_the_air(ring_with_spokes(30), period=10)
     except SkipTest as reason:
         yield "On the air", f"skipped: {reason}"

@@ -9,8 +9,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from kdgp_ros.middleware import has_profile
 from kdgp_tools.plan.site.description import Site
 from kdgp_tools.plan.site.environment import operator_environment
+from kdgp_tools.plan.site.profiles import ANNOUNCEMENT_SECONDS
 
 NOBODY_HEARD = "give --site FILE, or use the swarm's ROS_DOMAIN_ID and ROS_STATIC_PEERS"
 
@@ -23,6 +25,7 @@ class Listener:
         self._executor = executor
         self._wanted: list[tuple[str, Any, Any, Callable[[int, Any], None]]] = []
         self._subscribed: set[str] = set()
+        self._started = time.monotonic()
 
     @property
     def found_sensors(self) -> bool:
@@ -44,6 +47,13 @@ class Listener:
                 self._subscribe_to_new_sensors()
                 next_search = now + 0.2
             self._executor.spin_once(timeout_sec=0.1)
+        return True
+
+    def wait_for_latecomers(self, all_found: Callable[[], bool]) -> bool:
+        """Give quiet boards the time to show themselves. Return whether any had not yet."""
+        if not has_profile() or all_found():
+            return False
+        self.wait(self._started + ANNOUNCEMENT_SECONDS + 1 - time.monotonic(), all_found)
         return True
 
     def _subscribe_to_new_sensors(self) -> None:

@@ -42,6 +42,9 @@ def fetch_map(
     )
     if not listener.wait(timeout, until=lambda: bool(live())):
         return None
+    listener.wait_for_latecomers(
+        lambda: all(one in statuses for seen in statuses.values() for one in seen[-1].heard)
+    )
     sensor = min(statuses) if wanted is None else wanted
     node, prefix = listener.node, f"/sensor_{sensor}"
 

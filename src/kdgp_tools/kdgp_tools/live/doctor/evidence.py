@@ -5,10 +5,8 @@ import time
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from kdgp_ros.middleware import has_profile
 from kdgp_tools.live.listener import listen
 from kdgp_tools.plan.site.description import Site
-from kdgp_tools.plan.site.profiles import ANNOUNCEMENT_SECONDS
 
 if TYPE_CHECKING:
     from kdgp_msgs.msg import Status
@@ -66,8 +64,7 @@ def gather(site: Site | None, seconds: float) -> Evidence:
         listener.follow("status", Status, LATCHED_QOS, take_status)
         listener.node.create_subscription(DiagnosticArray, "/diagnostics", take_diagnostics, 100)
         listener.wait(seconds)
-        if has_profile() and evidence.absent(site):  # a quiet board may not have shown itself yet
-            listener.wait(ANNOUNCEMENT_SECONDS + 1 - seconds, lambda: not evidence.absent(site))
+        if listener.wait_for_latecomers(lambda: not evidence.absent(site)):
             listener.wait(_GONE_AFTER)
         for sensor, when in heard_at.items():
             evidence.publishers[sensor] = listener.node.count_publishers(f"/sensor_{sensor}/status")
