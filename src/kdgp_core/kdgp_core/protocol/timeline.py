@@ -150,5 +150,5 @@ class Timeline:
 
 
 def _name_after(name: bytes, step: int, ids: Ints, rows: Floats) -> bytes:
-    content = b"".join((name, np.int64(step).tobytes(), ids.tobytes(), rows.tobytes()))
+    content = b"".join((name, step.to_bytes(8, "little"), ids.tobytes(), rows.tobytes()))
     return hashlib.sha256(content).digest()
