@@ -73,7 +73,7 @@ def _headline(picture: Picture, roster: Roster) -> tuple[str, Colour]:
     level = plain_text(f"{picture.display.coverage_threshold:g} {picture.unit}", 30)
     subject = picture.labels.get(picture.view.transmitter) or "the signal"
     if not (share := float(picture.dead("mean").mean())):
-        return f"No dead zone: {subject} is above {level} everywhere", WHITE
+        return f"No dead zone found so far, where {subject} is below {level}", WHITE
     amount = f"{share:.0%}" if share >= 0.01 else "under 1%"
     return f"Dead zones: {subject} is below {level} on {amount} of the site", WHITE
 
