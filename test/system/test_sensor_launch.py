@@ -2,6 +2,7 @@
 
 import json
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -12,8 +13,8 @@ from launch import LaunchDescription, LaunchService
 from launch.actions import ExecuteProcess, IncludeLaunchDescription
 
 from kdgp_bringup import site_launch
-from kdgp_tools.plan.resources import share_dir
 
+LAUNCH = Path(__file__).resolve().parents[2] / "launch"
 SITE = "domain_id: 201\nsensors: [{id: 0, address: 192.0.2.1, position: [0, 0]}]"
 
 
@@ -27,7 +28,7 @@ def test_its_settings_reach_its_own_processes_and_no_others(tmp_path, monkeypatc
     before, own, after = (tmp_path / name for name in ("before", "own", "after"))
     monkeypatch.setattr(site_launch, "launch_actions", lambda _: [noting_its_variables(own)])
     included = IncludeLaunchDescription(
-        str(share_dir() / "launch" / "sensor.launch.py"),
+        str(LAUNCH / "sensor.launch.py"),
         launch_arguments={"site": str(tmp_path / "site.yaml"), "sensor": "0"}.items(),
     )
     service = LaunchService(noninteractive=True)

@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -19,7 +20,6 @@ from support.hardware import Bench, SerialRadio
 from kdgp_core.config.param_file import EVERY_NODE
 from kdgp_ros.convert import map_from_message
 from kdgp_ros.topics import LATCHED_QOS
-from kdgp_tools.plan.resources import share_dir
 from kdgp_tools.plan.site.file import load_site
 from kdgp_tools.plan.site.processes import sensor_processes
 
@@ -42,6 +42,7 @@ sensors:
   - {id: 2, address: 127.0.0.1, position: [18, 0], serial_port: FOLDER/tty2}
 """
 LEVELS = {(2, 0): -45, (10, 10): -62, (18, 0): -75}
+LAUNCH = Path(__file__).resolve().parents[2] / "launch"
 KDGP = [sys.executable, "-m", "kdgp_tools.cli"]
 
 
@@ -69,7 +70,7 @@ class SiteBench(Bench):
         return [self.start_node(sensor, module) for module in ("estimator", "rssi.node")]
 
     def launch(self, name, *arguments):
-        command = ["ros2", "launch", "--noninteractive", share_dir() / "launch" / name]
+        command = ["ros2", "launch", "--noninteractive", LAUNCH / name]
         return self.run([*command, f"site:={self.path}", *arguments])
 
     def one_map(self):

@@ -10,8 +10,9 @@ PROFILES_VARIABLE = "KDGP_DDS_PROFILES"
 def profile_variables(profile: Path) -> dict[str, str]:
     """Return the variables that leave discovery to this profile alone."""
     return {
-        "FASTRTPS_DEFAULT_PROFILES_FILE": str(profile),  # Fast DDS 2
-        "FASTDDS_DEFAULT_PROFILES_FILE": str(profile),  # Fast DDS 3
+        "FASTDDS_DEFAULT_PROFILES_FILE": str(profile),
+        # Fast DDS 2 knows only this name, at which later ones warn.
+        **({} if _has_loaded("libfastdds.") else {"FASTRTPS_DEFAULT_PROFILES_FILE": str(profile)}),
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
         "ROS_STATIC_PEERS": "",
     }
@@ -36,3 +37,10 @@ def use_board_profile(name: str) -> None:
     # Given a file that it cannot read, Fast DDS would fall back on multicast.
     if folder and os.access(profile, os.R_OK) and is_fast_dds():
         os.environ.update(profile_variables(profile))
+
+
+def _has_loaded(library: str) -> bool:
+    try:
+        return f"/{library}".encode() in Path("/proc/self/maps").read_bytes()
+    except OSError:
+        return False
