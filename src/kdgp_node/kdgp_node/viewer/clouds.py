@@ -63,7 +63,8 @@ class Clouds:
             inner = padded[4:, 2:-2] & padded[:-4, 2:-2] & padded[2:-2, 4:] & padded[2:-2, :-4]
             row, column = np.indices(dead.shape)
             drawn = dead & (~inner | ((column - row) % _HATCH_PERIOD < _HATCH_WIDTH))
-            parts.append((x[drawn], y[drawn], np.full(drawn.sum(), palette.DEAD), dead[drawn]))
+            ones = np.ones(drawn.sum())
+            parts.append((x[drawn], y[drawn], np.full(len(ones), palette.DEAD), ones))
         return self._cloud(parts, _DEAD_LAYER)
 
     def floor_plan(self) -> PointCloud2:
