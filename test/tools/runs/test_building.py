@@ -54,7 +54,8 @@ def test_a_swarm_that_learns_maps_each_router_and_its_dead_end(run, floor, tmp_p
     assert heard[0].endswith(",value,transmitter") and len(heard) == 1 + summary["readings"]
     assert len((tmp_path / "predictions.csv").read_text().splitlines()) == 1 + 2 * 15
     alone = map_log(floor[0], test=floor[1], value_column="AP*", missing=-200, grid_cells=20)
-    assert np.abs(alone.maps.means - maps["means"]).max() < 0.5
+    # The sensors' model is that of an earlier step, so the maps are close and not equal.
+    assert (np.abs(alone.maps.means - maps["means"]) < 0.2 * np.sqrt(maps["variances"])).all()
 
 
 @pytest.mark.parametrize(
