@@ -42,6 +42,7 @@ def test_the_cycle_closes_without_a_seam():
     assert solver.advance(last, source, 35.875, 0.125) == pytest.approx(first, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_an_endless_plume_needs_only_one_cycle_of_frames():
     endless = Plume(SQUARE, 1.0, 0.25)
     assert np.array_equal(endless.on_grid(80 * 10**7 + 69, AXIS, AXIS), plume_at(17))

@@ -47,6 +47,7 @@ def test_robots_notice_a_moved_router_on_their_way():
     assert rmse < 3.5 and coverage > 0.85
 
 
+@pytest.mark.slow
 def test_a_place_surveyed_long_ago_is_kept_though_the_parked_robots_level_jumps():
     path, dock = tours(1, 300), np.array([(3.0, 17.0)])
     surveyed = play(site(), on_tour(path))

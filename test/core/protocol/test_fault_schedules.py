@@ -8,5 +8,6 @@ LARGE_EVERY = 100 if SCHEDULES > 100 else 10  # a large one costs as much as ten
 
 
 @pytest.mark.parametrize("seed", range(SCHEDULES))
+@pytest.mark.slow
 def test_every_live_sensor_ends_with_the_map_of_the_surviving_readings(seed):
     assert run_schedule(seed, large=seed % LARGE_EVERY == 0) < 1e-6

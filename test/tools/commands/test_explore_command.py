@@ -44,6 +44,7 @@ def test_the_strategies_start_alike_and_the_walk_covers_as_much_ground():
     assert np.array_equal(run_trial("random", swarm, 7).paths, random.paths)
 
 
+@pytest.mark.slow
 def test_sixteen_robots_explore_a_floor_plan_without_touching_a_wall():
     values = {"sensors": 16, "steps": 7, "time_step": 0.25, "grid_cells": 30}
     swarm = load_mobile_swarm("building", values)

@@ -148,6 +148,7 @@ def test_an_animation_keeps_one_scale_and_its_first_and_last_frame(tmp_path, mon
     assert shares == [0.18, 0.54, 0.9]
 
 
+@pytest.mark.slow
 def test_a_brief_peak_does_not_dim_the_animation(tmp_path):
     frames = [make_frame(step=step) for step in (1, 2)]
     frames[1].truth[3, 3] = 18.0
