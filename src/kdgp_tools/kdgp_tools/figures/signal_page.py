@@ -63,7 +63,7 @@ class SignalPage:
         panel = Panel(self.figure, self.layout.panel(index), *scene.maps[:2])
         panel.ruler("x", scene.length_unit, named=index + cells.columns >= cells.panels)
         panel.ruler("y", scene.length_unit, named=index % cells.columns == 0)
-        for words, rise, style in (title, 19, {"size": 12}), (remark, 6, {"size": 9.5, "c": MUTED}):
+        for words, rise, style in (title, 20, {"size": 12}), (remark, 7, {"size": 9.5, "c": MUTED}):
             label = panel.axes.annotate("", (0, 1), (0, rise), "axes fraction", "offset points")
             label.set(weight="bold" if words is title else "normal", **style)
             fit_text(label, words, cells.pitch - 0.15)
