@@ -44,7 +44,9 @@ def _run(argv: Sequence[str] | None) -> int:
     from kdgp_core.errors import InputError
     from kdgp_tools.runs.supervisor import SwarmError
 
-    arguments = _parser().parse_args(argv)
+    arguments, unknown = _parser().parse_known_args(argv)
+    if unknown:  # the command's own help has its options
+        arguments.refuse(f"unrecognized arguments: {' '.join(unknown)}")
     try:
         return int(arguments.run(arguments))
     except InputError as error:
@@ -71,7 +73,7 @@ def _parser() -> argparse.ArgumentParser:
         module = importlib.import_module(f"kdgp_tools.commands.{name}")
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.configure(command)
-        command.set_defaults(run=module.run)
+        command.set_defaults(run=module.run, refuse=command.error)
     return parser
 
 

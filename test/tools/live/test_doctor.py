@@ -107,6 +107,8 @@ def test_no_readings_come_with_the_driver_s_reason(swarm):
     assert only_finding(swarm).startswith("Sensor 1 has had no readings. No driver answers")
     swarm.statuses[1].measurement_age, swarm.drivers[1] = 42.0, "wlan0 is not connected"
     assert only_finding(swarm).endswith("for 42 s. Its driver says: wlan0 is not connected.")
+    swarm.drivers[1] = "is it plugged in and free?"
+    assert only_finding(swarm).endswith("Its driver says: is it plugged in and free?")
 
 
 def test_a_slow_driver_is_at_fault_only_if_the_site_file_sets_a_faster_pace(swarm, site):

@@ -130,6 +130,13 @@ def test_results_never_replace_the_image_of_a_floor_plan(tmp_path):
     assert (tmp_path / "map.png").read_bytes() == before
 
 
+def test_a_stray_argument_points_to_the_commands_own_help(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["map", "two_floors.csv", "--value", "WAP001", "WAP002"])
+    line = "error: unrecognized arguments: WAP002; see `kdgp map --help`\n"
+    assert capsys.readouterr().err == line
+
+
 def test_maps_too_big_for_memory_are_refused(tmp_path):
     rows = np.c_[[0, 9], [0, 9], np.full((2, 64), -60)]
     header = ",".join(["x", "y", *(f"AP{n}" for n in range(64))])

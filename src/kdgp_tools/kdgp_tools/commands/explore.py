@@ -17,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--steps", metavar="K", help=f"number of steps (default: {_STEPS})")
     add("--seeds", metavar="N", type=int, default=10, help="seeds to run (default: 10)")
     add("--seed", metavar="S", help="the first seed")
-    add("--set", metavar="KEY=VALUE", action="append", default=[], help="set any parameter")
+    add("--set", metavar="KEY=VALUE", action="append", default=[], help="set a parameter")
     add("--out", metavar="DIR", type=user_path, default="out", help="for results (default: out)")
 
 

@@ -10,7 +10,7 @@ from kdgp_tools.commands.survey_options import add_survey_arguments, survey_valu
 def add_map_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the options. The command adds the survey's file itself."""
     add = parser.add_argument
-    add("--set", metavar="KEY=VALUE", action="append", default=[], help="set any parameter")
+    add("--set", metavar="KEY=VALUE", action="append", default=[], help="set a parameter")
     add("--test", metavar="FILE", default="", help="predict this file's positions, and score")
     add("--floor-plan", metavar="FILE", help="a map_server YAML file, or an image")
     add("--resolution", metavar="M", help="metres per pixel of a floor plan that is an image")

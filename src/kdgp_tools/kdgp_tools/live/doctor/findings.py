@@ -40,7 +40,9 @@ class Doctor:
         found = [*self._absent(), *self._duplicates(), *self._releases()]
         found += [*self._configurations(), *self._keys()]
         for sensor, status in self._statuses.items():
-            found += [f"Sensor {sensor} {fault}." for fault in self._faults_of(sensor, status)]
+            for fault in self._faults_of(sensor, status):
+                stop = "" if fault.endswith((".", "?")) else "."  # a quoted reason may have its own
+                found.append(f"Sensor {sensor} {fault}{stop}")
         return found or list(self._different_maps())
 
     def _absent(self) -> Iterator[str]:
@@ -130,7 +132,7 @@ class Doctor:
             if any(sender == sensor for _, sender in self._refused(reason)):
                 yield f"has its readings rejected: {REASONS[reason]}"
         if failure := self._evidence.failures.get(sensor):
-            yield f"reports an error: {failure.rstrip('.')}"
+            yield f"reports an error: {failure}"
         if status.checkpoint_error:
             yield f"cannot keep its checkpoint: {status.checkpoint_error}"
 
@@ -139,7 +141,7 @@ class Doctor:
         if complaint is None:
             return "No driver answers: see `journalctl -u kdgp-driver` there"
         if complaint:
-            return f"Its driver says: {complaint.rstrip('.')}"
+            return f"Its driver says: {complaint}"
         return "Its driver is publishing, so check that both run as one user"
 
     def _should_hear(self, sensor: int, other: int) -> bool:
