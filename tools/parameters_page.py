@@ -30,7 +30,7 @@ All sensors of a swarm must have the same model, `encoding`, `history` and `outl
 USERS = {
     Model: "scenarios, site files, `estimator`, `field_sim` and `viewer`",
     Protocol: "scenarios, site files and `estimator`",
-    Display: "scenarios, site files, `estimator`, `field_sim` and `viewer`",
+    Display: "scenarios, site files, `estimator`, `rssi_driver`, `field_sim` and `viewer`",
     Identity: "`estimator`",
     Storage: "`estimator`",
     Faults: "`estimator`",

@@ -60,10 +60,6 @@ class Hosts(contextlib.ExitStack):
         if address:
             ip("-n", self.names[host], "address", "add", f"{address}/24", "dev", "eth0")
 
-    def set_link(self, host, state):
-        """Take the carrier "down" or "up". The host keeps its address."""
-        ip("-n", self.switch, "link", "set", f"port{host}", state)
-
     def filter(self, host, loss_percent, blocked=(), spared=()):
         """Drop everything from the `blocked` hosts, and a share from all but the `spared`."""
         rules = [
