@@ -6,7 +6,8 @@ uint32 folded_digest     # checksum of the folded ones
 uint32 first_step        # the step of digests[0]
 uint32 digest_before     # checksum of all readings before first_step
 uint32[] digests         # one checksum per step
-Holding[] holdings       # steps on which it differs from a neighbour
+Holding[] holdings       # steps on which it differs from a neighbour; before them, as step 0,
+                         # the sensors that it hears
 StateRequest[<=1] request
-uint64[] echoes          # boot numbers heard lately, which prove this message fresh
+uint64[] echoes          # boot numbers of neighbours in doubt, which prove this message fresh
 float64[<=2] goal        # where it is heading, if it explores
