@@ -132,18 +132,17 @@ class PlacesEstimate:
         return result
 
     def _fill(self, result: Floats, near: list[Correlations], each: bool) -> None:
-        found: dict[int, tuple[Correlations, Floats]] = {}
+        means, own = np.empty((len(self._model.names), result.shape[2])), {}
         for layer, shared in zip(self._layers, near, strict=True):
             members = layer.transmitters.tolist()
-            means = means_of([self._posteriors[one] for one in members], shared)
-            found |= {one: (shared, own) for one, own in zip(members, means, strict=True)}
-        mixed = np.array([own.mix(found[one][1]) for one, own in enumerate(self._posteriors)])
+            means[members] = means_of([self._posteriors[one] for one in members], shared)
+            own.update(dict.fromkeys(members, shared))
         absent = self._absent(near)
-        serving = strongest_of(mixed, absent)
+        serving = strongest_of(means, absent)
         for one, posterior in enumerate(self._posteriors):
             row, chosen = (one, slice(None)) if each else (0, np.flatnonzero(serving == one))
-            result[0, row, chosen] = mixed[one, chosen]
-            result[1, row, chosen] = posterior.variance(*found[one], chosen)
+            result[0, row, chosen] = means[one, chosen]
+            result[1, row, chosen] = posterior.variance(own[one], means[one], chosen)
         if each and absent is not None:
             result[2] = absent
 

@@ -109,8 +109,10 @@ def _summed(model: Model, keys: Ints, readings: Floats, gate: float) -> Table:
     if not (gate or model.time_scale):
         return block
     together, tally = block.each[np.searchsorted(block.keys, keys)], each.each
-    if gate:
-        tally = forget(tally, _is_spike(tally, together, gate))
+    if gate and (spikes := _is_spike(tally, together, gate)).any():
+        tally = forget(tally, spikes)
+    elif not model.time_scale:
+        return block
     if model.time_scale:
         fade(tally, _memory(model) ** (together[:, LAST] - tally[:, LAST]))
     return each._replace(each=tally).pooled(keys)

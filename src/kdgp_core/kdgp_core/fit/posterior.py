@@ -1,6 +1,7 @@
 """The Gaussian process on a layer's places, averaged over the models that were learnt."""
 
 import functools
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -93,35 +94,34 @@ class Posterior(NamedTuple):
         """Average `values` (model, point) over the models."""
         return np.array([part.weight for part in self.parts]) @ values
 
-    def variance(self, near: Correlations, means: Floats, chosen: Ints | slice) -> Floats:
-        """Return the variance at the `chosen` points, with the models' disagreement in it."""
-        _, features = self.problem.prior.trend.at(near.points[chosen])
-        variances = np.square(means[:, chosen] - self.mix(means[:, chosen]))
-        variances += np.einsum("nf,nf->n", features, features)
-        for row, (_, scales, whitener, _) in enumerate(self.parts):
+    def variance(self, near: Correlations, mean: Floats, chosen: Ints | slice) -> Floats:
+        """Return the variance at the `chosen` points, with the models' scatter about `mean`."""
+        level, features = self.problem.prior.trend.at(near.points[chosen])
+        variance, apart = np.einsum("nf,nf->n", features, features), level - mean[chosen]
+        for weight, scales, whitener, alpha in self.parts:
             signal, cross = scales.signal_std**2, near.at(scales.length)[chosen].T
             if cross.size:
                 cross = blas.dgemm(1.0, self.features, features.T, signal, cross)
+                variance += weight * np.square(apart + alpha @ cross)
                 cross = blas.dtrmm(1.0, whitener, cross, lower=True, overwrite_b=True)
-            variances[row] += signal - np.einsum("mn,mn->n", cross, cross)
-        return np.maximum(self.mix(variances), 0.0)
+            variance += weight * (signal - np.einsum("mn,mn->n", cross, cross))
+        return np.maximum(variance, 0.0)
 
 
-def means_of(together: Sequence[Posterior], near: Correlations) -> list[Floats]:
-    """Return each model's mean (model, point), for posteriors that share a layer."""
-    by_length: dict[float, list[tuple[int, int]]] = {}
-    means = []
-    for index, posterior in enumerate(together):
+def means_of(together: Sequence[Posterior], near: Correlations) -> Floats:
+    """Return the means (transmitter, point) of posteriors that share a layer."""
+    means = np.empty((len(together), len(near.points)))
+    by_length: defaultdict[float, Floats] = defaultdict(
+        lambda: np.zeros((len(together), len(together[0].features)))
+    )
+    for row, posterior in enumerate(together):
         level, features = posterior.problem.prior.trend.at(near.points)
-        alphas = np.array([part.alpha for part in posterior.parts])
-        means.append(level + alphas @ posterior.features @ features.T)
-        for row, part in enumerate(posterior.parts):
-            by_length.setdefault(part.scales.length, []).append((index, row))
-    for length, users in by_length.items():  # one pass over each large matrix
-        parts = [together[index].parts[row] for index, row in users]
-        weights = np.array([part.scales.signal_std**2 * part.alpha for part in parts])
-        for (index, row), field in zip(users, weights @ near.at(length).T, strict=True):
-            means[index][row] += field
+        alpha = posterior.mix(np.array([part.alpha for part in posterior.parts]))
+        means[row] = level + features @ (alpha @ posterior.features)
+        for weight, scales, _, alpha in posterior.parts:
+            by_length[scales.length][row] = weight * scales.signal_std**2 * alpha
+    for length, weights in by_length.items():  # one pass over each large matrix
+        means += weights @ near.at(length).T
     return means
 
 
