@@ -190,3 +190,8 @@ def test_it_needs_no_ros_and_draws_its_picture(tmp_path):
         [sys.executable, "-c", script, "map", LOGS / "no_header.txt"], cwd=tmp_path, check=True
     )
     assert (tmp_path / "out" / "map.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_resolution_without_a_floor_plan_is_refused():
+    with pytest.raises(InputError, match="name it with --floor-plan"):
+        map_log("bracket.csv", floor_plan_resolution=0.05)

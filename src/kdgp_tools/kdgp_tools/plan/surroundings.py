@@ -7,6 +7,7 @@ from typing import Any
 from field_sim.world import World
 from kdgp_core.arrays import Floats
 from kdgp_core.config.paths import user_path
+from kdgp_core.errors import InputError
 from kdgp_core.geometry.floor_plan import UNKNOWN, FloorPlan
 from kdgp_core.geometry.plan_file import read_floor_plan
 from kdgp_core.settings import Display
@@ -21,6 +22,8 @@ def overridden(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[
 def with_floor_plan(display: Display) -> tuple[Display, FloorPlan | None]:
     """Read the plan, and name it by a path that holds in any process."""
     if not display.floor_plan:
+        if display.floor_plan_resolution:
+            raise InputError("a resolution is given, but no floor plan; name it with --floor-plan")
         return display, None
     plan = read_floor_plan(display.floor_plan, display.floor_plan_resolution)
     path = str(user_path(display.floor_plan).absolute())
