@@ -49,7 +49,7 @@ def test_88_nodes_predict_a_real_wifi_survey(tmp_path, wifi_rss):
 @pytest.fixture
 def running(tmp_path):
     """A swarm in the middle of a long run, and the ids of its processes."""
-    command = [*KDGP, "swarm", "radio", "--sensors", "3", "--steps", "99999", "--out", tmp_path]
+    command = [*KDGP, "swarm", "radio", "--sensors", "3", "--steps", "9999", "--out", tmp_path]
     with subprocess.Popen(command, stderr=subprocess.PIPE, start_new_session=True) as swarm:
         try:
             said = b""

@@ -2,6 +2,7 @@
 
 import contextlib
 import threading
+import time
 import traceback
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -10,6 +11,8 @@ from rclpy.exceptions import InvalidHandle
 from rclpy.node import Node
 
 _LOG_REPEAT_SECONDS = 300.0
+# Maps sent back to back overflow the transport's buffers, and a resend comes 3 s later.
+_PAUSE_SECONDS = 0.005
 _THREAD = ThreadPoolExecutor(1, "kdgp_maps")  # for all nodes of the process, in order of arrival
 
 
@@ -67,3 +70,4 @@ class Worker:
                 job = self._waiting.pop(key, None)
             if job:
                 job()
+        time.sleep(_PAUSE_SECONDS)
