@@ -59,6 +59,7 @@ def compare(model: Model, known: Table, visits: Table, verdicts: Floats) -> tupl
     compared = (before[:, _LOOKS] * now[:, _LOOKS] > 0) & (still | returned)
     compared &= ~silent | (difference > 0)
 
+    # How far each difference exceeds the usual one, and the sum of that for each sensor.
     revisits = verdicts[owner, _REVISITS]
     unit = np.maximum(
         verdicts[owner, _DIFFERENCES] / np.maximum(revisits, 1),
@@ -81,6 +82,7 @@ def compare(model: Model, known: Table, visits: Table, verdicts: Floats) -> tupl
     gained = np.add.reduceat(judged * excess * np.where(still, now[:, _LOOKS], 1.0), starts)
     verdicts[:, _SUSPICION] = np.maximum(verdicts[:, _SUSPICION] + gained, 0.0)
 
+    # An alarm says what to forget, here and in the ledger.
     at_spot, before_step = np.zeros_like(suspect), np.zeros_like(gained)
     if suspect.any() or verdicts[:, _ONSET].any():
         first = np.minimum.reduceat(np.where(suspect, visits.each[:, FIRST], np.inf), starts)
