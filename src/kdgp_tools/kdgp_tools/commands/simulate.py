@@ -1,7 +1,6 @@
 """Run a swarm in one process, seeded, without ROS."""
 
 import argparse
-import contextlib
 
 from kdgp_tools.commands.run_options import configure, run_with
 
@@ -10,6 +9,6 @@ __all__ = ["configure", "run"]
 
 def run(arguments: argparse.Namespace) -> int:
     """Run the scenario on the in-process network."""
-    from kdgp_tools.runs.in_process import InProcessSwarm
+    from kdgp_tools.runs.in_process import in_process_swarm
 
-    return run_with(arguments, "simulate", lambda job: contextlib.nullcontext(InProcessSwarm(job)))
+    return run_with(arguments, "simulate", in_process_swarm)

@@ -1,7 +1,9 @@
 """The swarm on the seeded in-process network."""
 
+import contextlib
+import gc
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from kdgp_core.arrays import Floats
 from kdgp_core.estimator import SiteMap
@@ -14,6 +16,18 @@ from kdgp_tools.runs.drive import Progress
 from kdgp_tools.runs.job import Job
 
 _PATIENCE_HEARTBEATS = 3000
+
+
+@contextlib.contextmanager
+def in_process_swarm(job: Job) -> Iterator["InProcessSwarm"]:
+    """Keep the cycle collector off meanwhile, or it walks all R² columns of each step often."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield InProcessSwarm(job)
+    finally:
+        if was_on:
+            gc.enable()
 
 
 class InProcessSwarm:
@@ -31,6 +45,7 @@ class InProcessSwarm:
         network.run(2 * LATENCY)  # the sensors greet each other
 
     def play(self, step: int, readings: list[Reading]) -> None:
+        gc.collect(generation=0)  # only what is new since the last step
         for reading in readings:
             self._measurements[reading.sensor] += 1
             self._network.measure(reading)
