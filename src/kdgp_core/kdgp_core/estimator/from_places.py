@@ -140,7 +140,7 @@ class PlacesEstimate:
         absent = self._absent(near)
         serving = strongest_of(means, absent)
         for one, posterior in enumerate(self._posteriors):
-            row, chosen = (one, slice(None)) if each else (0, np.flatnonzero(serving == one))
+            row, chosen = one * each, np.flatnonzero(each | (serving == one))
             result[0, row, chosen] = means[one, chosen]
             result[1, row, chosen] = posterior.variance(own[one], means[one], chosen)
         if each and absent is not None:

@@ -94,14 +94,14 @@ class Posterior(NamedTuple):
         """Average `values` (model, point) over the models."""
         return np.array([part.weight for part in self.parts]) @ values
 
-    def variance(self, near: Correlations, mean: Floats, chosen: Ints | slice) -> Floats:
+    def variance(self, near: Correlations, mean: Floats, chosen: Ints) -> Floats:
         """Return the variance at the `chosen` points, with the models' scatter about `mean`."""
-        level, features = self.problem.prior.trend.at(near.points[chosen])
+        level, features = self.problem.prior.trend.at(near.points.take(chosen, axis=0))
         variance, apart = np.einsum("nf,nf->n", features, features), level - mean[chosen]
         for weight, scales, whitener, alpha in self.parts:
-            signal, cross = scales.signal_std**2, near.at(scales.length)[chosen].T
+            signal, cross = scales.signal_std**2, near.at(scales.length).take(chosen, axis=0).T
             if cross.size:
-                cross = blas.dgemm(1.0, self.features, features.T, signal, cross)
+                cross = blas.dgemm(1.0, self.features, features.T, signal, cross, overwrite_c=True)
                 variance += weight * np.square(apart + alpha @ cross)
                 cross = blas.dtrmm(1.0, whitener, cross, lower=True, overwrite_b=True)
             variance += weight * (signal - np.einsum("mn,mn->n", cross, cross))
@@ -134,6 +134,7 @@ def posteriors(kernel: str, taught: Sequence[tuple[Problem, Lesson]]) -> list[Po
     means, features = zip(*(prior.trend.at(layer.positions) for prior in priors), strict=True)
     trends = [one @ one.T for one in features]
 
+    @functools.cache
     def covariance(row: int, scales: Scales) -> Floats:
         signal = scales.signal_std**2
         C = signal * among.at(scales.length)
