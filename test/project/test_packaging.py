@@ -57,3 +57,4 @@ def test_the_sdist_holds_what_each_package_installs(tmp_path):
     files = [path for folder in folders for path in folder.rglob("*.*") if path.suffix != ".pyc"]
     assert {str(path.relative_to(ROOT)) for path in files} - packed == set()
     assert "src/kdgp_bringup/launch/swarm.launch.py" in packed
+    assert not [name for name in packed if name.startswith(".venv")]
