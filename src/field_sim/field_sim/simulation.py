@@ -111,8 +111,8 @@ class Simulation:
         return np.array([self._offset(r, x, y) for r, (x, y) in enumerate(self._positions)])
 
     def _offset(self, sensor: int, x: float, y: float) -> Floats:
-        x_min, y_min, x_max, y_max = self._model.bounds
-        width = _OFFSET_CELL * max(x_max - x_min, y_max - y_min)
+        x_min, y_min = self._model.bounds[:2]
+        width = _OFFSET_CELL * self._model.extent
         cell = (round(distance / width) % 2**32 for distance in (x - x_min, y - y_min))
         rng = self._random(_Stream.OFFSET, sensor, *cell)
         return rng.normal(0, self._model.offset_std, len(self.fields))

@@ -63,9 +63,8 @@ class MapMessages:
         """Draw every sensor that reported in the finished step, and this sensor's own links."""
         places = zip(self._ids.tolist(), self._rows[:, :2].tolist(), strict=True)
         positions = {sensor: (x, y) for sensor, (x, y) in places}
-        x_min, y_min, x_max, y_max = bounds = self._model.bounds
-        size = max(x_max - x_min, y_max - y_min) / 80
-        return network_markers(positions, self._links, self._header, size, display_origin(bounds))
+        size, origin = self._model.extent / 80, display_origin(self._model.bounds)
+        return network_markers(positions, self._links, self._header, size, origin)
 
     @cached_property
     def _strongest(self) -> GridMap:

@@ -35,7 +35,7 @@ class Best(NamedTuple):
 
 def best_model(places: Layer, given: Mapping[str, Any], constant: bool) -> Best:
     """Return the best kernel and scales that the automatic basis can carry."""
-    names = given.get("transmitters") or [str(one) for one in places.transmitters]
+    names = given.get("transmitters", ())
     if len(names) != len(places.transmitters):
         names = [str(one) for one in places.transmitters]
     held = {name: value for name, value in given.items() if name != "learn"}

@@ -47,8 +47,7 @@ class StuckWatch:
     def _must_differ(self, first: Reading, reading: Reading) -> bool:
         model, ends = self._model, np.array([[first.x, first.y], [reading.x, reading.y]])
         if "length_scale" in model.learn:
-            x_min, y_min, x_max, y_max = model.bounds
-            correlation = float(math.dist(*ends) < _FAR * max(x_max - x_min, y_max - y_min))
+            correlation = float(math.dist(*ends) < _FAR * model.extent)
         else:
             correlation = model.covariance(ends[:1], ends[1:]).item() / model.signal_std**2
         return bool(correlation * model.persistence ** abs(reading.step - first.step) < 0.5)
