@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 
-from kdgp_core.protocol.packet import Packet
+from kdgp_core.protocol.wire.packet import Packet
 from kdgp_tools.plan.scenario import load_scenario
 from kdgp_tools.plan.swarm import estimator_processes
 from kdgp_tools.runs.drive import drive

@@ -10,7 +10,7 @@ import numpy as np
 
 from kdgp_core import Model
 from kdgp_core.estimator import Estimate, Knowledge
-from kdgp_core.protocol.timeline import learning_step
+from kdgp_core.protocol.healing.timeline import learning_step
 from kdgp_core.reading import NOT_HEARD
 from kdgp_core.settings import Protocol
 

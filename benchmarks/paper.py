@@ -4,7 +4,7 @@ import numpy as np
 
 from kdgp_core import Model
 from kdgp_core.arrays import Floats
-from kdgp_core.gp.grid import grid_axes
+from kdgp_core.kalman.grid import grid_axes
 
 
 class PaperFilter:

@@ -12,8 +12,8 @@ from sklearn.gaussian_process.kernels import RBF
 from benchmarks.paper import PaperFilter
 from kdgp_core import GridMap, KalmanGP, Model
 from kdgp_core.arrays import Floats
-from kdgp_core.protocol.columns import COLUMN
-from kdgp_core.protocol.history import History
+from kdgp_core.protocol.healing.history import History
+from kdgp_core.protocol.wire.column import COLUMN
 from kdgp_core.settings import Protocol
 
 SENSORS, CELLS = 100, 100

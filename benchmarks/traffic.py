@@ -7,11 +7,11 @@ import numpy as np
 
 from benchmarks.step import MODEL, Node, readings
 from kdgp_core import Model
-from kdgp_core.protocol import snapshot
-from kdgp_core.protocol.consensus import dual_extrema
+from kdgp_core.protocol.consensus.merge import dual_extrema
 from kdgp_core.protocol.network import LATENCY, Network
-from kdgp_core.protocol.packet import Packet
 from kdgp_core.protocol.sensor import Sensor
+from kdgp_core.protocol.storage import snapshot
+from kdgp_core.protocol.wire.packet import Packet
 from kdgp_core.reading import Reading
 from kdgp_core.settings import Identity, Protocol
 from kdgp_tools.plan.scenario import load_scenario

@@ -24,8 +24,8 @@ from support.swarm import MODEL, Swarm, line
 from visualization_msgs.msg import MarkerArray
 
 from kdgp_core import KalmanGP
-from kdgp_core.protocol.checkpoint import Checkpoint
-from kdgp_core.protocol.packet import Packet
+from kdgp_core.protocol.storage.checkpoint import Checkpoint
+from kdgp_core.protocol.wire.packet import Packet
 from kdgp_core.settings import Protocol
 from kdgp_node.estimator import Estimator, keep_time
 from kdgp_ros.convert import map_from_message, packet_from_message, packet_to_message
@@ -122,7 +122,7 @@ def test_refusals_are_named_in_diagnostics(probe):
     read(1, 2.0, 3.0, 1e4)
     stranger = Swarm([[], []], dataclasses.replace(MODEL, mean=1)).sensors[1]
     packet = Packet(1, array("H", [1]), array("d", [5, 5, 1]), array("H"))
-    stranger.seal.close(packet)
+    stranger.signer.close(packet)
     h_r = probe.node.create_publisher(HMatrix, "/sensor_1/h_r", H_R_QOS)
     probe.node.create_timer(0.1, lambda: h_r.publish(packet_to_message(packet, HMatrix())))
     wanted = {

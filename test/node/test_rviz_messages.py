@@ -8,7 +8,7 @@ pytest.importorskip("rclpy")
 from std_msgs.msg import Header
 from support.rviz import points_of, read_cloud
 
-from kdgp_core.gp.filter import GridMap
+from kdgp_core.kalman.filter import GridMap
 from kdgp_node.rviz import display_origin, map_cloud, network_markers
 
 HEADER = Header(frame_id="map")

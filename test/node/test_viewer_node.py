@@ -26,8 +26,8 @@ from visualization_msgs.msg import MarkerArray
 
 from kdgp_bringup.rviz_config import write_rviz_config
 from kdgp_core.estimator import ModelInUse, SiteMap
-from kdgp_core.gp.filter import GridMap
-from kdgp_core.gp.grid import grid_axes
+from kdgp_core.kalman.filter import GridMap
+from kdgp_core.kalman.grid import grid_axes
 from kdgp_core.model import Model
 from kdgp_core.settings import Display
 from kdgp_node.rviz_frame import display_origin

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from kdgp_core.protocol.refusals import REASONS
+from kdgp_core.protocol.wire.refusals import REASONS
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

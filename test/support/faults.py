@@ -9,8 +9,8 @@ from array import array
 from support.swarm import MODEL, Swarm
 
 from kdgp_core.model import LEARNABLE
-from kdgp_core.protocol import snapshot
 from kdgp_core.protocol.sensor import Sensor
+from kdgp_core.protocol.storage import snapshot
 from kdgp_core.reading import NOT_HEARD, NOT_LISTENED
 
 WILD = 500.0
@@ -130,7 +130,7 @@ class FaultySwarm(Swarm):
                 copies = [bad]
             else:
                 spoil(bad, rng)
-                bad.tag = self.sensors[sender].seal.tag(bad.content())
+                bad.tag = self.sensors[sender].signer.tag(bad.content())
                 copies.append(bad)
         return [(rng.uniform(0.001, self.delay), each) for each in copies]
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kdgp_core.estimator import Knowledge
-from kdgp_core.protocol.timeline import learning_step
+from kdgp_core.protocol.healing.timeline import learning_step
 
 
 class CentralFilter:

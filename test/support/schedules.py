@@ -8,8 +8,8 @@ from support.faults import WILD, FaultySwarm
 from support.reference import lone_estimate
 
 from kdgp_core import KalmanGP
-from kdgp_core.protocol.history import History
-from kdgp_core.protocol.layout import layout_of
+from kdgp_core.protocol.healing.history import History
+from kdgp_core.protocol.wire.column import column_format
 from kdgp_core.reading import Reading
 
 POINTS = np.mgrid[1:10:4, 1:10:4].reshape(2, -1).T
@@ -26,7 +26,7 @@ def readings_in(window):
 def counted(readings, with_steps=True):
     """Count readings as they are stored, since NaN equals nothing and float32 rounds."""
     return Counter(
-        (r.step * with_steps, r.sensor, layout_of(len(r.levels)).pack(r.x, r.y, r.levels))
+        (r.step * with_steps, r.sensor, column_format(len(r.levels)).pack(r.x, r.y, r.levels))
         for r in readings
     )
 
@@ -38,10 +38,10 @@ class FoldLog(dict):
         advance = History.advance
 
         def logged(history, step):
-            before, window = history.folded.shares, dict(history.window)
+            before, window = history.compacted.shares, dict(history.window)
             advance(history, step)
             gone = {old: held for old, held in window.items() if old not in history.window}
-            for key in history.folded.shares.items() - self.keys():
+            for key in history.compacted.shares.items() - self.keys():
                 sensor = key[0]
                 new = [reading for reading in readings_in(gone) if reading.sensor == sensor]
                 self[key] = self.get((sensor, before.get(sensor)), []) + new
@@ -49,7 +49,7 @@ class FoldLog(dict):
         return mock.patch.object(History, "advance", logged)
 
     def readings(self, history):
-        folded = [reading for key in history.folded.shares.items() for reading in self[key]]
+        folded = [reading for key in history.compacted.shares.items() for reading in self[key]]
         return folded + readings_in(history.window)
 
 

@@ -86,7 +86,7 @@ class Swarm(Network):
     def agreed(self, slots=None):
         sensors = [self.sensors[slot] for slot in slots or self.sensors]
         states = {
-            (h.step, h.readings, h.digest, h.folded.mark) for h in (s.history for s in sensors)
+            (h.step, h.readings, h.digest, h.compacted.mark) for h in (s.history for s in sensors)
         }
         return len(states) == 1 and not any(s.rounds.active for s in sensors)
 

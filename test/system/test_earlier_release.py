@@ -17,7 +17,7 @@ from support.hardware import Bench
 
 from kdgp_core.config.yaml_file import read_parameters
 from kdgp_core.model import Model
-from kdgp_core.protocol.checkpoint import Checkpoint
+from kdgp_core.protocol.storage.checkpoint import Checkpoint
 from kdgp_ros.topics import LATCHED_QOS
 from kdgp_tools.plan.site.file import load_site
 

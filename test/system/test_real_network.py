@@ -15,9 +15,9 @@ from support.hosts import Hosts
 from support.reference import central_map
 from support.swarm import field
 
-from kdgp_core.gp.grid import grid_axes
+from kdgp_core.kalman.grid import grid_axes
 from kdgp_core.model import Model
-from kdgp_core.protocol.checkpoint import Checkpoint
+from kdgp_core.protocol.storage.checkpoint import Checkpoint
 
 MODEL = Model(length_scale=3, basis_size=24, offset_std=0.7, noise_std=0.5)
 COUNT = int(os.environ.get("KDGP_TEST_HOSTS", "5"))

@@ -9,8 +9,8 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 
 from field_sim.simulation import Simulation
-from kdgp_core.gp.filter import GridMap
-from kdgp_core.gp.grid import grid_axes
+from kdgp_core.kalman.filter import GridMap
+from kdgp_core.kalman.grid import grid_axes
 from kdgp_core.model import Model
 from kdgp_core.reading import Reading
 from kdgp_core.settings import Display

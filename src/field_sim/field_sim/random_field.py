@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from kdgp_core.arrays import Floats
-from kdgp_core.gp.kernels import KERNELS
+from kdgp_core.kalman.kernels import KERNELS
 from kdgp_core.model import Model
 
 _WAVES = 4096

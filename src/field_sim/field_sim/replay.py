@@ -7,7 +7,7 @@ import numpy as np
 
 from kdgp_core.arrays import Floats, Ints
 from kdgp_core.errors import InputError
-from kdgp_core.fit.places import is_walk, label_distinct
+from kdgp_core.geometry.places import is_walk, label_distinct
 from kdgp_core.limits import MAX_SENSORS
 from kdgp_core.reading import Reading
 from kdgp_survey import Survey

@@ -3,7 +3,8 @@
 from kdgp_core.errors import InputError
 
 MAX_SENSORS = 2048  # ids run from 0, and a mask of them must fit a datagram
-MAX_TRANSMITTERS = 64
+MAX_TRANSMITTERS = 64  # in a swarm, where a scan must fit a datagram several times over
+MAX_LOG_TRANSMITTERS = 1024
 MAX_PLACES = 4000
 MAX_BASIS_SIZE = 6000
 MAX_AUTOMATIC_BASIS_SIZE = 2000
@@ -17,6 +18,15 @@ def check_size(name: str, size: int, limit: int, bytes_needed: float) -> None:
         raise InputError(
             f"{name} is {size:,}, which would need about {format_bytes(bytes_needed)} of memory; "
             f"the limit is {limit:,}"
+        )
+
+
+def check_swarm_transmitters(count: int) -> None:
+    """Refuse more transmitters than sensors can tell each other of."""
+    if count > MAX_TRANSMITTERS:
+        raise InputError(
+            f"there are {count} transmitters, and a swarm takes at most {MAX_TRANSMITTERS}; "
+            "list fewer in transmitters"
         )
 
 

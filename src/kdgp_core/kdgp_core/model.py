@@ -7,6 +7,7 @@ share a = exp(-Δt / l_t) of their value.
 """
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,12 +18,13 @@ import numpy as np
 from kdgp_core.arrays import Floats
 from kdgp_core.config.params import Params, param
 from kdgp_core.errors import InputError
-from kdgp_core.gp.basis import Basis, Pair
-from kdgp_core.gp.kernels import KERNELS, distances
-from kdgp_core.gp.sizing import Sizing
+from kdgp_core.kalman.basis import Basis, Pair
+from kdgp_core.kalman.kernels import KERNELS, distances
+from kdgp_core.kalman.sizing import Sizing
 from kdgp_core.limits import (
     MAX_AUTOMATIC_BASIS_SIZE,
     MAX_BASIS_SIZE,
+    MAX_LOG_TRANSMITTERS,
     MAX_PLACES,
     MAX_TRANSMITTERS,
     check_size,
@@ -63,7 +65,9 @@ class Model(Params):
         choices=LEARNABLE,
     )
     transmitters: tuple[str, ...] = param(
-        (), f"Names of up to {MAX_TRANSMITTERS} transmitters. Empty is one with no name."
+        (),
+        f"Names of up to {MAX_TRANSMITTERS} transmitters, or {MAX_LOG_TRANSMITTERS:,} in a log. "
+        "Empty is one with no name.",
     )
     located: tuple[str, ...] = param((), "Names of the transmitters whose position is known.")
     locations: tuple[float, ...] = param((), "x, y of each of those, in metres.", -1e9, 1e9)
@@ -97,12 +101,12 @@ class Model(Params):
 
     def _check_transmitters(self) -> None:
         names = self.transmitters
-        if len(names) > MAX_TRANSMITTERS:
+        if len(names) > MAX_LOG_TRANSMITTERS:
             raise InputError(
-                f"there are {len(names)} transmitters; keep at most {MAX_TRANSMITTERS}"
+                f"there are {len(names)} transmitters; keep at most {MAX_LOG_TRANSMITTERS}"
             )
         for listed in names, self.located:
-            if twice := [name for name in listed if listed.count(name) > 1]:
+            if twice := [name for name, count in Counter(listed).items() if count > 1]:
                 raise InputError(f"transmitter {twice[0]!r:.60} is listed twice; rename one")
         if unknown := [name for name in self.located if name not in names]:
             raise InputError(f"located names {unknown[0]!r:.60}; add it to transmitters")

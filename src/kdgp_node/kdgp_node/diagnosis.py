@@ -8,7 +8,7 @@ from kdgp_msgs.msg import Status
 
 from kdgp_core.estimator import ModelInUse
 from kdgp_core.model import Model
-from kdgp_core.protocol.refusals import REASONS
+from kdgp_core.protocol.wire.refusals import REASONS
 
 _RECENT_SECONDS = 10.0
 

@@ -16,10 +16,10 @@ from rclpy.utilities import remove_ros_args
 
 from kdgp_core.estimator import Estimate
 from kdgp_core.model import Model
-from kdgp_core.protocol.checkpoint import Checkpoint
-from kdgp_core.protocol.history import History
-from kdgp_core.protocol.seal import read_key
+from kdgp_core.protocol.healing.history import History
 from kdgp_core.protocol.sensor import Sensor
+from kdgp_core.protocol.storage.checkpoint import Checkpoint
+from kdgp_core.protocol.wire.signing import read_key
 from kdgp_core.reading import Levels
 from kdgp_core.settings import Display, Faults, Identity, Protocol, Storage
 from kdgp_node.health import Health

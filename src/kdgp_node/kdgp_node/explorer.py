@@ -13,7 +13,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from kdgp_core.estimator import SiteMap
 from kdgp_core.exploration import STOP, Explorer, Pose, Steering
-from kdgp_core.gp.filter import GridMap
+from kdgp_core.kalman.filter import GridMap
 from kdgp_node.robot import Robot
 from kdgp_node.tf import follow_frames
 from kdgp_ros.convert import map_from_message, site_map_from_message

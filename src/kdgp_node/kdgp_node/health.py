@@ -96,7 +96,7 @@ class Health:
         readings, digest = history.through(finished)
         return Status(
             sensor=sensor.id,
-            fingerprint=sensor.seal.fingerprint,
+            fingerprint=sensor.signer.fingerprint,
             x=sensor.position[0],
             y=sensor.position[1],
             step=history.step,

@@ -10,8 +10,8 @@ from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
 from kdgp_core.estimator import SiteMap
-from kdgp_core.geometry.coverage import coverage_of
-from kdgp_core.gp.filter import GridMap
+from kdgp_core.estimator.coverage import coverage_of
+from kdgp_core.kalman.filter import GridMap
 from kdgp_core.model import Model
 from kdgp_core.protocol.sensor import Sensor
 from kdgp_core.settings import Display

@@ -10,7 +10,7 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from kdgp_core.arrays import Floats, Ints
-from kdgp_core.gp.filter import GridMap
+from kdgp_core.kalman.filter import GridMap
 from kdgp_node.rviz_frame import Origin, display_origin, view_frame
 
 __all__ = ["display_origin", "grid_cloud", "map_cloud", "marker", "network_markers"]

@@ -9,8 +9,8 @@ from kdgp_msgs import msg
 from numpy.typing import ArrayLike
 
 from kdgp_core.estimator import ModelInUse, SiteMap
-from kdgp_core.gp.filter import GridMap
-from kdgp_core.protocol.packet import Holding, Packet, StateChunk, StateRequest, Summary
+from kdgp_core.kalman.filter import GridMap
+from kdgp_core.protocol.wire.packet import Holding, Packet, StateChunk, StateRequest, Summary
 from kdgp_core.reading import NOT_HEARD, NOT_LISTENED, Levels
 
 _MODEL_FIELDS = tuple(msg.ModelInUse.get_fields_and_field_types())

@@ -8,7 +8,7 @@ import numpy as np
 
 from kdgp_core.arrays import Floats, Ints
 from kdgp_core.errors import InputError
-from kdgp_core.fit.places import label_distinct
+from kdgp_core.geometry.places import label_distinct
 from kdgp_core.reading import NOT_HEARD, NOT_LISTENED
 from kdgp_survey.cleaning.schedule import renumber
 from kdgp_survey.names import listing

@@ -8,7 +8,7 @@ from kdgp_core.fit.learn import Scales
 from kdgp_core.fit.likelihood import Likelihood
 from kdgp_core.fit.posterior import posteriors
 from kdgp_core.fit.problem import Data, Prior, Problem, Trend
-from kdgp_core.gp.kernels import KERNELS
+from kdgp_core.kalman.kernels import KERNELS
 
 SIGNAL, LENGTH, OFFSET, MEAN, PLACES = 4.0, 2.5, 1.5, -60.0, 20
 

@@ -4,8 +4,8 @@ from scipy.stats import norm
 from support.plans import load_as_map_server
 
 from kdgp_core.estimator import ModelInUse, SiteMap
-from kdgp_core.geometry.coverage import Coverage, coverage_of, write_coverage
-from kdgp_core.gp.grid import grid_axes
+from kdgp_core.estimator.coverage import Coverage, coverage_of, write_coverage
+from kdgp_core.kalman.grid import grid_axes
 
 MODEL = ModelInUse(-70, 10, 5, offset_std=3, noise_std=1, floor=-95)
 

@@ -87,7 +87,7 @@ def test_a_missing_scale_a_second_scale_a_cut_image_and_a_huge_one_are_refused(t
 
 @pytest.mark.slow
 def test_pillow_is_not_imported_until_a_plan_is_read():
-    modules = "kdgp_core.geometry.plan_file, kdgp_core.geometry.coverage, kdgp_core.geometry.walls"
+    modules = "kdgp_core.geometry.plan_file, kdgp_core.estimator.coverage, kdgp_core.geometry.walls"
     subprocess.run(
         [sys.executable, "-c", f"import sys, {modules}; sys.exit('PIL' in sys.modules)"], check=True
     )

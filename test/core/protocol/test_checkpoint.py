@@ -12,8 +12,8 @@ from support.reference import central_map, lone_estimate
 from support.swarm import MODEL, Swarm, cut_between, line
 
 from kdgp_core import InputError, Model
-from kdgp_core.protocol import snapshot
-from kdgp_core.protocol.checkpoint import Checkpoint
+from kdgp_core.protocol.storage import snapshot
+from kdgp_core.protocol.storage.checkpoint import Checkpoint
 from kdgp_core.reading import Reading
 from kdgp_core.settings import Protocol
 

@@ -5,8 +5,9 @@ import pytest
 from support.swarm import MODEL, Swarm, line
 
 from kdgp_core import Model
-from kdgp_core.protocol.columns import COLUMN, Columns
-from kdgp_core.protocol.consensus import dual_extrema
+from kdgp_core.protocol.consensus.matrix import Columns
+from kdgp_core.protocol.consensus.merge import dual_extrema
+from kdgp_core.protocol.wire.column import COLUMN
 from kdgp_core.reading import Reading
 
 

@@ -7,7 +7,7 @@ import pytest
 from support.swarm import MODEL, Swarm, cut_between, free_run, line, tapped
 
 from kdgp_core import KalmanGP
-from kdgp_core.protocol.packet import DATAGRAM_BYTES
+from kdgp_core.protocol.wire.packet import DATAGRAM_BYTES
 
 
 def test_partition_within_the_window_loses_nothing_and_maps_keep_coming():

@@ -8,7 +8,7 @@ import pytest
 from support.swarm import MODEL, Swarm, line, tapped
 
 from kdgp_core import InputError, Model
-from kdgp_core.protocol.packet import DATAGRAM_BYTES
+from kdgp_core.protocol.wire.packet import DATAGRAM_BYTES
 from kdgp_core.reading import NOT_HEARD, NOT_LISTENED, Reading
 
 CLEAN_AIR = Path(__file__).with_name("clean_air.csv")

@@ -8,8 +8,8 @@ import pytest
 from support.swarm import MODEL, Swarm, line
 
 from kdgp_core import InputError
-from kdgp_core.protocol.packet import Holding, Packet, StateChunk, StateRequest, Summary
-from kdgp_core.protocol.seal import is_other_release, read_key
+from kdgp_core.protocol.wire.packet import Holding, Packet, StateChunk, StateRequest, Summary
+from kdgp_core.protocol.wire.signing import is_other_release, read_key
 from kdgp_core.reading import Reading
 
 KEY = b"a key of sixteen"
@@ -18,7 +18,7 @@ KEY = b"a key of sixteen"
 def send(swarm, step=2, ids=(7,), columns=(5, 5, 1), **fields):
     """Have sensor 0 send sensor 1 a well-sealed packet with any content."""
     packet = Packet(step, array("H", ids), array("d", columns), array("H"), **fields)
-    swarm.sensors[0].seal.close(packet)
+    swarm.sensors[0].signer.close(packet)
     swarm.sensors[1].receive(packet, swarm.now)
     swarm.poll(1)
     return packet
@@ -88,7 +88,7 @@ def test_a_message_of_the_first_release_is_named_and_harms_no_map():
     assert swarm.refused(1) == {("release", 0)}
     assert swarm.error() < 1e-10
     assert is_other_release(old.fingerprint)
-    assert not is_other_release(swarm.sensors[1].seal.fingerprint)
+    assert not is_other_release(swarm.sensors[1].signer.fingerprint)
 
 
 def test_a_duplicated_id_is_named_by_all_and_used_by_none():

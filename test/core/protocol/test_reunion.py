@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from support.swarm import MODEL, Swarm, clique, cut_between, free_run, line
 
-from kdgp_core.protocol import snapshot
-from kdgp_core.protocol.checkpoint import Checkpoint
-from kdgp_core.protocol.columns import COLUMN, Columns
+from kdgp_core.protocol.consensus.matrix import Columns
+from kdgp_core.protocol.storage import snapshot
+from kdgp_core.protocol.storage.checkpoint import Checkpoint
+from kdgp_core.protocol.wire.column import COLUMN
 from kdgp_core.reading import Reading
 
 STEADY = dataclasses.replace(MODEL, time_scale=0)

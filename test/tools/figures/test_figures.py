@@ -11,8 +11,8 @@ from matplotlib.text import Text
 from PIL import Image, ImageSequence
 
 from kdgp_core.errors import InputError
-from kdgp_core.gp.filter import GridMap
-from kdgp_core.gp.grid import grid_axes
+from kdgp_core.kalman.filter import GridMap
+from kdgp_core.kalman.grid import grid_axes
 from kdgp_tools import figures
 from kdgp_tools.figures import Frame, draw_animation, draw_map
 from kdgp_tools.figures.layout import Layout

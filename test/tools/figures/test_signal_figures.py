@@ -10,7 +10,7 @@ from matplotlib.text import Text
 from support.plans import plan_of
 
 from kdgp_core.estimator import ModelInUse, SiteMap
-from kdgp_core.gp.grid import grid_axes
+from kdgp_core.kalman.grid import grid_axes
 from kdgp_core.settings import Display
 from kdgp_survey import Survey
 from kdgp_tools.figures import Scene, figure_of

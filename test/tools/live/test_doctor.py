@@ -9,14 +9,14 @@ pytest.importorskip("rclpy")
 from kdgp_msgs.msg import Refusal, Status
 
 from kdgp_core.model import Model
-from kdgp_core.protocol.seal import Seal
+from kdgp_core.protocol.wire.signing import Signer
 from kdgp_core.settings import Protocol
 from kdgp_tools.live.doctor.evidence import Evidence
 from kdgp_tools.live.doctor.findings import Doctor
 from kdgp_tools.live.doctor.overview import overview
 from kdgp_tools.plan.site.file import load_site
 
-PRINT = Seal(Model(), Protocol(), 0, 1, None).fingerprint
+PRINT = Signer(Model(), Protocol(), 0, 1, None).fingerprint
 
 
 @pytest.fixture
@@ -118,7 +118,7 @@ def test_a_slow_driver_is_at_fault_only_if_the_site_file_sets_a_faster_pace(swar
 
 
 def test_the_site_file_outvotes_a_majority_of_old_boards(swarm, site):
-    swarm.statuses[0].fingerprint = Seal(site.model, site.protocol, 0, 1, None).fingerprint
+    swarm.statuses[0].fingerprint = Signer(site.model, site.protocol, 0, 1, None).fingerprint
     findings = Doctor(swarm, site).findings()
     assert [finding.split(" has another")[0] for finding in findings] == ["Sensor 1", "Sensor 2"]
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from kdgp_core.geometry.geo import to_degrees, to_local
-from kdgp_core.gp.filter import GridMap
+from kdgp_core.kalman.filter import GridMap
 from kdgp_tools.runs.geotiff import write_geotiff
 
 # Zurich, Sydney, Svalbard, and Fiji on the antimeridian.

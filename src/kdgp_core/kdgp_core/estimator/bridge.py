@@ -11,10 +11,10 @@ from kdgp_core.evidence.evidence import Evidence
 from kdgp_core.evidence.ledger import HEARD, MOVES, SUM, Ledger, most_places
 from kdgp_core.evidence.tally import COUNT
 from kdgp_core.evidence.wander import wandering
-from kdgp_core.gp.belief import Belief, FixedBelief
-from kdgp_core.gp.belief.kalman import correct
-from kdgp_core.gp.belief.sites import Sites
-from kdgp_core.gp.filter import KalmanGP
+from kdgp_core.kalman.anchors import Anchors
+from kdgp_core.kalman.equations import correct
+from kdgp_core.kalman.filter import KalmanGP
+from kdgp_core.kalman.fixed import FilterState, FixedState
 from kdgp_core.model import Model
 
 _WANDERING_SHARE = 0.24  # of the sensors whose position changes
@@ -35,8 +35,8 @@ def misleads(model: Model, ledger: Ledger, moving: bool) -> bool:
 
 
 def belief_from(
-    evidence: Evidence, ours: Belief | None, theirs: Belief | None, taken: Sequence[int]
-) -> Belief | None:
+    evidence: Evidence, ours: FilterState | None, theirs: FilterState | None, taken: Sequence[int]
+) -> FilterState | None:
     """Return the filter of fixed sensors in a steady field: one update with their mean readings."""
     model, tracks = evidence.model, evidence.whole().tracks
     anchors = {
@@ -48,8 +48,8 @@ def belief_from(
     }
     if not anchors:
         return None
-    sites = Sites(tracks.sensors, np.array([anchors[sensor] for sensor in tracks.sensors]))
-    prior, counts = FixedBelief.prior(model, sites), tracks.common[:, HEARD]
+    sites = Anchors(tracks.sensors, np.array([anchors[sensor] for sensor in tracks.sensors]))
+    prior, counts = FixedState.prior(model, sites), tracks.common[:, HEARD]
     rows, centred = (
         prior.modes.mixing * prior.modes.gains,
         tracks.common[:, SUM] / counts - model.mean,
@@ -57,13 +57,13 @@ def belief_from(
     mean, covariance, *_ = correct(
         prior.mean, np.diag(prior.covariance), rows.dot, centred, model.noise_std**2 / counts
     )
-    return FixedBelief(model, sites, mean, covariance, prior.modes)
+    return FixedState(model, sites, mean, covariance, prior.modes)
 
 
-def ledger_from(belief: Belief, step: int) -> Ledger:
+def ledger_from(belief: FilterState, step: int) -> Ledger:
     """Return evidence that says what a filter does: exactly so for fixed sensors, else roughly."""
     model, (sensors, positions) = belief.model, belief.sites
-    if isinstance(belief, FixedBelief):
+    if isinstance(belief, FixedState):
         levels, counts = _mean_readings(belief)
     else:
         x, y, mean, variance = KalmanGP(model, belief).map(_SAMPLED_CELLS)
@@ -75,13 +75,13 @@ def ledger_from(belief: Belief, step: int) -> Ledger:
     readings = np.column_stack([np.full(len(levels), max(step, 1)), sensors, positions, levels])
     ledger = Ledger.empty(model).with_block(model, readings, 0.0, timed=False)
     ledger.tracks.common[:, :HEARD] = 0  # nobody walked from one of these to the next
-    if isinstance(belief, FixedBelief):
+    if isinstance(belief, FixedState):
         ledger.places.common[:, 2] = ledger.places.each[:, COUNT, 0] = counts
         ledger.tracks.common[:, HEARD], ledger.tracks.common[:, SUM] = counts, counts * levels
     return ledger
 
 
-def _mean_readings(belief: FixedBelief) -> tuple[Floats, Floats]:
+def _mean_readings(belief: FixedState) -> tuple[Floats, Floats]:
     """Undo the update: P⁻¹ = I + HNHᵀ / σ_n² and P⁻¹m = HNȳ / σ_n², with counts N."""
     model, modes = belief.model, belief.modes
     fitted = model.mean + (modes.mixing * modes.gains) @ belief.mean

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from kdgp_core.arrays import Floats
 from kdgp_core.estimator.site_map import ModelInUse, SiteMap
-from kdgp_core.gp.filter import GridMap, KalmanGP
+from kdgp_core.kalman.filter import GridMap, KalmanGP
 from kdgp_core.reading import NOT_HEARD
 
 

@@ -15,8 +15,8 @@ from kdgp_core.evidence.tally import COUNT
 from kdgp_core.fit.learn import Lesson, averaged, kernel_of, ladder, learn
 from kdgp_core.fit.posterior import Correlations, Posterior, kept_correlations, means_of, posteriors
 from kdgp_core.fit.problem import Problem, problems_of
-from kdgp_core.gp.filter import GridMap
-from kdgp_core.gp.grid import grid_axes
+from kdgp_core.kalman.filter import GridMap
+from kdgp_core.kalman.grid import grid_axes
 from kdgp_core.lazy import lazy
 from kdgp_core.model import Model
 from kdgp_core.reading import NOT_HEARD

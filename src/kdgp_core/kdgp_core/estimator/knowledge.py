@@ -10,9 +10,10 @@ from kdgp_core.estimator import bridge
 from kdgp_core.estimator.estimate import Estimate, FilterEstimate
 from kdgp_core.estimator.from_places import PlacesEstimate
 from kdgp_core.evidence.evidence import Evidence
-from kdgp_core.gp.belief import Belief, MovingBelief
-from kdgp_core.gp.filter import KalmanGP
 from kdgp_core.gp.screening import screened
+from kdgp_core.kalman.filter import KalmanGP
+from kdgp_core.kalman.fixed import FilterState
+from kdgp_core.kalman.moving import MovingState
 from kdgp_core.model import Model
 from kdgp_core.reading import NOT_HEARD
 
@@ -26,7 +27,7 @@ class Knowledge:
     """
 
     step: int
-    belief: Belief | None
+    belief: FilterState | None
     evidence: Evidence
 
     @classmethod
@@ -36,7 +37,7 @@ class Knowledge:
 
     @classmethod
     def from_belief(
-        cls, model: Model, gate: float, step: int, belief: Belief | None
+        cls, model: Model, gate: float, step: int, belief: FilterState | None
     ) -> "Knowledge":
         """Return the state of a filter that was stored without its evidence."""
         evidence = Evidence.empty(model, gate)
@@ -48,7 +49,7 @@ class Knowledge:
     def mergeable(self) -> bool:
         """Whether `taking` gives just what the readings themselves would have given."""
         changing = self.evidence.model.time_scale
-        return not (self.belief and (changing or isinstance(self.belief, MovingBelief)))
+        return not (self.belief and (changing or isinstance(self.belief, MovingState)))
 
     def after(self, step: int, ids: Ints, rows: Floats) -> "Knowledge":
         """Screen a later step's `rows` of x, y and levels, then predict and update."""
@@ -84,7 +85,7 @@ class Knowledge:
     def estimate(self, teacher: Estimate | None = None) -> Estimate:
         """Return the maps. A `teacher`, the estimate of an earlier step, saves learning anew."""
         evidence, model = self.evidence.at(self.step), self.evidence.model
-        moving = isinstance(self.belief, MovingBelief)
+        moving = isinstance(self.belief, MovingState)
         if self._is_filtering and not bridge.misleads(model, evidence.ledger, moving):
             return FilterEstimate(model, self.belief)
         return PlacesEstimate(model, evidence.own_gate, evidence.whole, self.step, teacher)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from kdgp_core.arrays import Floats, Ints
-from kdgp_core.gp.filter import GridMap
+from kdgp_core.kalman.filter import GridMap
 
 
 class ModelInUse(NamedTuple):

@@ -6,7 +6,7 @@ from kdgp_core.arrays import Floats, Ints
 from kdgp_core.evidence.ledger import MOVES, PATH_SQUARES, STRIDES, Ledger
 from kdgp_core.evidence.table import Table
 from kdgp_core.evidence.tally import COUNT, MEAN, SCATTER, pool, pool_spots, spread_out, starts_of
-from kdgp_core.gp.kernels import KERNELS
+from kdgp_core.kalman.kernels import KERNELS
 from kdgp_core.model import Model
 
 # Summed squared strides over the squared radius: 6 for a random walk, and less for a track.

@@ -22,7 +22,7 @@ from kdgp_core.exploration.pilot import STOP, Pilot, Pose, Velocity
 from kdgp_core.exploration.planner import Planner
 from kdgp_core.exploration.steering import Steering
 from kdgp_core.geometry.floor_plan import UNKNOWN
-from kdgp_core.gp.filter import GridMap
+from kdgp_core.kalman.filter import GridMap
 
 _DETOUR = 2.0  # footprints added to every path, so that the nearest point does not always win
 _LOYALTY = 1.3  # a new goal must beat the present one by this factor, or the robot dithers

@@ -14,7 +14,7 @@ from kdgp_core.evidence.tally import COUNT, SILENCES
 from kdgp_core.fit.learn import RUNG, Scales, averaged, ladder, learn
 from kdgp_core.fit.posterior import posteriors
 from kdgp_core.fit.problem import Data, Problem, problems_of
-from kdgp_core.gp.kernels import KERNELS
+from kdgp_core.kalman.kernels import KERNELS
 from kdgp_core.limits import MAX_AUTOMATIC_BASIS_SIZE
 from kdgp_core.model import Model
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from kdgp_core.arrays import Floats, Ints
 from kdgp_core.fit.problem import Problem, track_correlation
-from kdgp_core.gp.belief.kalman import inverse_cholesky
-from kdgp_core.gp.kernels import KERNELS, distances
 from kdgp_core.gp.silence import Sites
+from kdgp_core.kalman.equations import inverse_cholesky
+from kdgp_core.kalman.kernels import KERNELS, distances
 
 
 class Likelihood:

@@ -16,7 +16,7 @@ from kdgp_core.arrays import Floats, Ints
 from kdgp_core.evidence.layers import Layer
 from kdgp_core.evidence.table import cell_codes
 from kdgp_core.evidence.tally import COUNT, LAST, MEAN, SCATTER, SILENCES
-from kdgp_core.gp.kernels import distances
+from kdgp_core.kalman.kernels import distances
 from kdgp_core.model import Model
 
 _JITTER = 1e-9  # of each prior variance, keeps the covariance definite

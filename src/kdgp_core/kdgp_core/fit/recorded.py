@@ -15,8 +15,8 @@ from kdgp_core.errors import InputError
 from kdgp_core.evidence.layers import Layer, along_track
 from kdgp_core.evidence.tally import pool, pool_spots, starts_of, tally_each
 from kdgp_core.fit.best import best_model, rounded
-from kdgp_core.fit.places import is_walk, label_distinct, label_nearby, nearest_gap
 from kdgp_core.geometry.bounds import bounds_around
+from kdgp_core.geometry.places import is_walk, label_distinct, label_nearby, nearest_gap
 from kdgp_core.model import Model
 
 _FEW_PLACES = 10

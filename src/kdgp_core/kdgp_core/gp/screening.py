@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from kdgp_core.arrays import Floats
-from kdgp_core.gp.belief.kalman import inverse_cholesky
+from kdgp_core.kalman.equations import inverse_cholesky
 from kdgp_core.model import Model
 from kdgp_core.reading import NOT_LISTENED
 

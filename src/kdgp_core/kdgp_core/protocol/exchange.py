@@ -2,17 +2,19 @@
 
 from collections.abc import Sequence
 
-from kdgp_core.protocol.codec import Codec
-from kdgp_core.protocol.heartbeat import Heartbeat
-from kdgp_core.protocol.history import History
-from kdgp_core.protocol.masks import mask_to_bytes
-from kdgp_core.protocol.neighbours import SILENT_HEARTBEATS, Neighbours
+from kdgp_core.protocol.consensus.heartbeat import Heartbeat
+from kdgp_core.protocol.consensus.neighbours import SILENT_HEARTBEATS, Neighbours
+from kdgp_core.protocol.consensus.rounds import Rounds
+from kdgp_core.protocol.healing.history import History
+from kdgp_core.protocol.healing.rejoin import Rejoin
+from kdgp_core.protocol.healing.repair import Repair
 from kdgp_core.protocol.outbox import Outbox
-from kdgp_core.protocol.packet import DATAGRAM_BYTES, TAG_BYTES, Packet, Summary
-from kdgp_core.protocol.rejoin import Rejoin
-from kdgp_core.protocol.repair import Repair
-from kdgp_core.protocol.rounds import Rounds
-from kdgp_core.protocol.seal import Seal
+from kdgp_core.protocol.storage import snapshot
+from kdgp_core.protocol.wire.codec import Codec
+from kdgp_core.protocol.wire.masks import mask_to_bytes
+from kdgp_core.protocol.wire.packet import DATAGRAM_BYTES, TAG_BYTES, Packet, Summary
+from kdgp_core.protocol.wire.refusals import RefusedError
+from kdgp_core.protocol.wire.signing import Signer
 
 _PADDING_BYTES = 8
 
@@ -20,15 +22,17 @@ _PADDING_BYTES = 8
 class Exchange:
     """The sensor tells it what has changed and what neighbours hold. It only reads `history`."""
 
-    def __init__(self, history: History, neighbours: Neighbours, codec: Codec, seal: Seal) -> None:
+    def __init__(
+        self, history: History, neighbours: Neighbours, codec: Codec, signer: Signer
+    ) -> None:
         protocol = history.protocol
-        patience = SILENT_HEARTBEATS * protocol.heartbeat_period
+        timeout = SILENT_HEARTBEATS * protocol.heartbeat_period
         self.rounds = Rounds(protocol)
-        self.rejoin = Rejoin(patience)
+        self.rejoin = Rejoin(timeout, self._load, snapshot.most_bytes(history.model, protocol))
         self.repair = Repair()
         self.heartbeat = Heartbeat(protocol, history.model.step_period)
-        self.outbox = Outbox(codec, seal.sensor, protocol.round_timeout, patience)
-        self._history, self._neighbours, self._seal = history, neighbours, seal
+        self.outbox = Outbox(codec, signer.sensor, protocol.round_timeout, timeout)
+        self._history, self._neighbours, self._signer = history, neighbours, signer
         self._told = 0  # the neighbours that our last summary listed
 
     @property
@@ -65,7 +69,7 @@ class Exchange:
         """Set a neighbour's summary against our history, and queue what follows from it."""
         history, sender = self._history, packet.sender
         self.rejoin.heard(packet, summary, history, now)
-        if summary.request and summary.request.source == self._seal.sensor:
+        if summary.request and summary.request.source == self._signer.sensor:
             self.outbox.serve(summary.request, history, now)
         if not history.is_far(packet.step):
             self.rounds.greet(sender)
@@ -85,6 +89,12 @@ class Exchange:
         if now >= self.heartbeat.due:
             packets += self._lone_summary(now, goal)
         return packets
+
+    def _load(self, data: bytes, sender: int) -> History:
+        try:
+            return snapshot.load(data, self._history.model, self._history.protocol, sender)
+        except snapshot.SnapshotError:
+            raise RefusedError("shape") from None
 
     def _next_round(self, now: float, goal: Sequence[float]) -> list[Packet]:
         rounds, history = self.rounds, self._history
@@ -107,7 +117,7 @@ class Exchange:
 
     def _lone_summary(self, now: float, goal: Sequence[float]) -> list[Packet]:
         neighbours, history = self._neighbours, self._history
-        self.repair.forget(neighbours.expire(now - self.heartbeat.patience))
+        self.repair.forget(neighbours.expire(now - self.heartbeat.timeout))
         all_is_well = neighbours.is_closed and self.rounds.outcome[1] == "converged"
         no_news = self._told == neighbours.mask and not (goal or self.rejoin.request(now))
         if all_is_well and no_news and self.heartbeat.wait_for_step(now):
@@ -121,10 +131,13 @@ class Exchange:
     def _summarise(self, packet: Packet, now: float, goal: Sequence[float]) -> None:
         """Put a summary into `packet`, filling the datagram at most."""
         history, finished, differs = self._history, self.finished_step, self.differs()
-        self.repair.forget(self._neighbours.expire(now - self.heartbeat.patience))
+        self.repair.forget(self._neighbours.expire(now - self.heartbeat.timeout))
         self._told, request = self._neighbours.mask, self.rejoin.request(now)
         packet.summary = summary = self.repair.summarise(history, finished, differs)._replace(
-            request=request, echoes=self._seal.echoes(), goal=goal, hears=mask_to_bytes(self._told)
+            request=request,
+            echoes=self._signer.echoes(),
+            goal=goal,
+            hears=mask_to_bytes(self._told),
         )
         if differs:
             room = DATAGRAM_BYTES - TAG_BYTES - _PADDING_BYTES - packet.size()

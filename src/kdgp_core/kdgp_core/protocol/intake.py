@@ -1,10 +1,10 @@
 """A sensor's own readings: which to trust, and which step each belongs to."""
 
 from kdgp_core.limits import MAX_STEP
-from kdgp_core.protocol.history import History
-from kdgp_core.protocol.refusals import RefusedError
+from kdgp_core.protocol.healing.history import History
 from kdgp_core.protocol.steps import StepTimer
 from kdgp_core.protocol.stuck import StuckWatch
+from kdgp_core.protocol.wire.refusals import RefusedError
 from kdgp_core.reading import Reading
 
 _JUMP_WITNESSES = 3
@@ -30,7 +30,7 @@ class Intake:
             return []
         if step > MAX_STEP:
             raise RefusedError("step")
-        if not history.folded_step < step <= history.step + history.protocol.history:
+        if not history.compacted_step < step <= history.step + history.protocol.history:
             moved_on = self._far.add(reading, history.step)
             # A fast source fits all its witnesses into one step of a swarm that is running.
             if not moved_on or now < self._timer.stepped_at + self._pause:

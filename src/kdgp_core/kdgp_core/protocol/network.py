@@ -7,8 +7,8 @@ import random
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
-from kdgp_core.protocol.packet import Packet
 from kdgp_core.protocol.sensor import Checked, Sensor
+from kdgp_core.protocol.wire.packet import Packet
 from kdgp_core.reading import Reading
 
 LATENCY = 0.002  # seconds

@@ -2,12 +2,12 @@
 
 import math
 
-from kdgp_core.protocol import snapshot
-from kdgp_core.protocol.codec import Codec
-from kdgp_core.protocol.history import History
-from kdgp_core.protocol.packet import Packet, StateRequest
-from kdgp_core.protocol.repair import Repair
-from kdgp_core.protocol.transfer import Upload
+from kdgp_core.protocol.healing.history import History
+from kdgp_core.protocol.healing.repair import Repair
+from kdgp_core.protocol.healing.transfer import Upload
+from kdgp_core.protocol.storage import snapshot
+from kdgp_core.protocol.wire.codec import Codec
+from kdgp_core.protocol.wire.packet import Packet, StateRequest
 
 _BURST = 8  # packets at a time
 
@@ -15,13 +15,13 @@ _BURST = 8  # packets at a time
 class Outbox:
     """What the rounds do not take leaves in bursts, so that a slow radio is not flooded."""
 
-    def __init__(self, codec: Codec, sensor: int, round_timeout: float, patience: float) -> None:
+    def __init__(self, codec: Codec, sensor: int, round_timeout: float, timeout: float) -> None:
         self.owed: dict[int, int] = {}  # columns, by step
         self.burst_at = math.inf
         self._codec = codec
         self._sensor = sensor
         self._beat = round_timeout / 2
-        self._upload = Upload(patience)
+        self._upload = Upload(timeout)
         self._frozen_step = 0
 
     def plan_burst(self, now: float) -> None:

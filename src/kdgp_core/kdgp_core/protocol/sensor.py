@@ -9,18 +9,18 @@ from collections.abc import Hashable, Iterable
 
 from kdgp_core.estimator import Estimate
 from kdgp_core.model import Model
-from kdgp_core.protocol.codec import codec_of
-from kdgp_core.protocol.columns import Batch
+from kdgp_core.protocol.consensus.neighbours import Neighbours
+from kdgp_core.protocol.consensus.rounds import Rounds
 from kdgp_core.protocol.exchange import Exchange
-from kdgp_core.protocol.history import History
+from kdgp_core.protocol.healing.history import History
 from kdgp_core.protocol.intake import Intake
-from kdgp_core.protocol.masks import mask_from_bytes, members
-from kdgp_core.protocol.neighbours import Neighbours
-from kdgp_core.protocol.packet import Packet
-from kdgp_core.protocol.refusals import Refusals, RefusedError
-from kdgp_core.protocol.rounds import Rounds
-from kdgp_core.protocol.seal import Seal
 from kdgp_core.protocol.steps import StepTimer
+from kdgp_core.protocol.wire.codec import codec_of
+from kdgp_core.protocol.wire.column import Batch
+from kdgp_core.protocol.wire.masks import mask_from_bytes, members
+from kdgp_core.protocol.wire.packet import Packet
+from kdgp_core.protocol.wire.refusals import Refusals, RefusedError
+from kdgp_core.protocol.wire.signing import Signer
 from kdgp_core.reading import Levels, Reading
 from kdgp_core.settings import Identity, Protocol
 
@@ -49,7 +49,7 @@ class Sensor:
         self.id = identity.sensor_id
         self.history = history or History(model, protocol)
         self.neighbours = Neighbours(identity, protocol)
-        self.seal = Seal(model, protocol, self.id, boot or secrets.randbits(64), key)
+        self.signer = Signer(model, protocol, self.id, boot or secrets.randbits(64), key)
         self.timer = StepTimer(self.history, now, alone=not identity.neighbours)
         self.refusals = Refusals()
         self.position = math.nan, math.nan
@@ -58,9 +58,9 @@ class Sensor:
         self.now = now  # never goes back
         self._clock_shift = 0.0
         self._codec = codec_of(model, protocol.encoding)
-        self._settings = self._codec, self.seal.fingerprint, key
+        self._settings = self._codec, self.signer.fingerprint, key
         self._intake = Intake(self.history, self.timer)
-        self._exchange = Exchange(self.history, self.neighbours, self._codec, self.seal)
+        self._exchange = Exchange(self.history, self.neighbours, self._codec, self.signer)
         self._screened: tuple[int, int, list[int]] = 0, 0, []  # step, digest and outliers
 
     def measure(self, x: float, y: float, value: Levels, now: float, step: int = 0) -> None:
@@ -98,10 +98,10 @@ class Sensor:
         """Refuse a packet unless it is whole, genuine and fresh. Return its columns and `known`."""
         found = checked.get(self._settings)
         if found is None:
-            self.seal.open(packet, self._codec.packet_bytes)
+            self.signer.open(packet, self._codec.packet_bytes)
             found = self._codec.unpack(packet), mask_from_bytes(packet.known)
             checked[self._settings] = found
-        self.seal.check_sender(packet)
+        self.signer.check_sender(packet)
         self.neighbours.heard(packet, self.now)
         return found
 
@@ -140,7 +140,7 @@ class Sensor:
         packets = self._exchange.send(self.now, self.goal)
         for packet in packets:
             packet.x, packet.y = self.position
-            self.seal.close(packet)
+            self.signer.close(packet)
             self.bytes_sent += packet.size()
             self.messages_sent += 1
         return packets

@@ -3,8 +3,8 @@
 import math
 
 from kdgp_core.limits import MAX_STEP
-from kdgp_core.protocol.history import History
-from kdgp_core.protocol.packet import Packet
+from kdgp_core.protocol.healing.history import History
+from kdgp_core.protocol.wire.packet import Packet
 from kdgp_core.reading import Reading
 
 _LISTENING_HEARTBEATS = 2.5  # time to learn the swarm's step after a start

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from kdgp_core.model import Model
-from kdgp_core.protocol.refusals import RefusedError
+from kdgp_core.protocol.wire.refusals import RefusedError
 from kdgp_core.reading import Reading
 
 _STUCK_READINGS = 10

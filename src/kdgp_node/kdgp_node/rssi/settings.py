@@ -6,6 +6,7 @@ from functools import cached_property
 
 from kdgp_core.config.params import Params, param
 from kdgp_core.errors import InputError
+from kdgp_core.limits import check_swarm_transmitters
 from kdgp_core.model import Model
 from kdgp_node.rssi.transmitters import Transmitter
 
@@ -142,7 +143,8 @@ class Driver(Params):
             raise InputError(f"line_pattern has {groups} groups; put just the reading in ( )")
 
     def _check_transmitters(self) -> None:
-        Model(transmitters=self.transmitters)  # not too many, and no name twice
+        check_swarm_transmitters(len(self.transmitters))
+        Model(transmitters=self.transmitters)  # no name twice
         if unknown := [name for name in self.listens_for if name not in self.transmitters]:
             raise InputError(f"listens_for names {unknown[0]!r:.60}; add it to transmitters")
         if len(self.names) > 1 and (self.bssid or self.ssid or self.sender):

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from kdgp_core.arrays import Floats
 from kdgp_core.estimator import SiteMap
-from kdgp_core.gp.filter import GridMap
+from kdgp_core.kalman.filter import GridMap
 from kdgp_core.model import Model
 from kdgp_core.settings import Display
 from kdgp_node.viewer.layout import Layout

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from kdgp_core.arrays import Floats, Ints
-from kdgp_core.fit.places import label_distinct
+from kdgp_core.geometry.places import label_distinct
 from kdgp_core.reading import NOT_HEARD, NOT_LISTENED
 from kdgp_survey.columns.identities import combine
 

@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from kdgp_core.arrays import Floats, Ints
-from kdgp_core.fit.places import label_distinct
+from kdgp_core.geometry.places import label_distinct
 from kdgp_survey.names import matching
 from kdgp_survey.table import Table
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from kdgp_core.config.param_file import EVERY_NODE, format_parameters
 from kdgp_core.config.paths import user_path
 from kdgp_core.errors import InputError
-from kdgp_core.gp.kernels import KERNELS
+from kdgp_core.kalman.kernels import KERNELS
 from kdgp_tools.commands.survey_options import add_survey_arguments, survey_values
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from kdgp_core.arrays import Floats
 from kdgp_core.baselines import mixing_matrix, step_size
-from kdgp_core.protocol.consensus import dual_extrema
+from kdgp_core.protocol.consensus.merge import dual_extrema
 from kdgp_tools.experiments.shared import adjacency, has_converged, rmse, table
 
 NETWORKS = ("synchronous", "lossy links", "lossy links, cut messages")

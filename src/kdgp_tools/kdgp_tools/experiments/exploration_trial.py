@@ -14,7 +14,7 @@ from field_sim.simulation import Simulation
 from kdgp_core.arrays import Floats
 from kdgp_core.estimator import Knowledge, SiteMap
 from kdgp_core.exploration import Explorer, Pilot, Planner, Pose, Steering, Velocity
-from kdgp_core.protocol.timeline import learning_step
+from kdgp_core.protocol.healing.timeline import learning_step
 from kdgp_core.reading import NOT_HEARD
 from kdgp_tools.plan.mobile import MobileSwarm
 

@@ -10,7 +10,7 @@ from field_sim.simulation import Simulation
 from field_sim.world import World
 from kdgp_core.arrays import Floats
 from kdgp_core.config.yaml_file import read_parameters
-from kdgp_core.gp.grid import grid_axes
+from kdgp_core.kalman.grid import grid_axes
 from kdgp_core.model import Model
 from kdgp_tools.plan.graph import connecting_range
 from kdgp_tools.plan.resources import share_dir

@@ -9,7 +9,7 @@ import numpy as np
 from kdgp_core.arrays import Floats
 from kdgp_core.estimator import SiteMap
 from kdgp_core.geometry.floor_plan import FloorPlan
-from kdgp_core.gp.filter import GridMap
+from kdgp_core.kalman.filter import GridMap
 from kdgp_core.settings import Display
 from kdgp_survey import Survey
 

@@ -11,7 +11,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from kdgp_core.arrays import Floats
-from kdgp_core.gp.filter import GridMap
+from kdgp_core.kalman.filter import GridMap
 from kdgp_core.reading import NOT_HEARD
 from kdgp_node.viewer.legend import std_unit
 from kdgp_tools.figures.floor_plan import plan_ink

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from kdgp_core.estimator import ModelInUse, SiteMap
-from kdgp_core.gp.filter import GridMap
+from kdgp_core.kalman.filter import GridMap
 from kdgp_core.reading import NOT_HEARD
 from kdgp_core.settings import Display
 from kdgp_tools.figures import Scene

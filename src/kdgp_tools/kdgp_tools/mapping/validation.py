@@ -11,7 +11,7 @@ import numpy as np
 
 from kdgp_core.arrays import Floats, Ints
 from kdgp_core.estimator import Estimate, estimate_log
-from kdgp_core.fit.places import label_distinct
+from kdgp_core.geometry.places import label_distinct
 from kdgp_core.model import Model
 from kdgp_survey import Survey
 from kdgp_tools.plan.tracks import track_order

@@ -17,7 +17,7 @@ from kdgp_core.errors import InputError
 from kdgp_core.geometry.floor_plan import FloorPlan
 from kdgp_core.geometry.plan_file import plan_files
 from kdgp_core.model import LEARNABLE, Model
-from kdgp_core.protocol.codec import check_encoding
+from kdgp_core.protocol.wire.codec import check_encoding
 from kdgp_core.settings import Display, Protocol
 from kdgp_survey import Survey, read_held_out
 from kdgp_survey.options import FILE_PARAMETERS

@@ -10,9 +10,9 @@ import numpy as np
 from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
 from kdgp_core.fit import fit
-from kdgp_core.fit.places import is_walk, label_distinct
 from kdgp_core.geometry.bounds import bounds_around
 from kdgp_core.geometry.floor_plan import FloorPlan
+from kdgp_core.geometry.places import is_walk, label_distinct
 from kdgp_core.model import LEARNABLE, Model
 from kdgp_survey import Survey, SurveyOptions, read_held_out, read_survey
 from kdgp_survey.located import with_known_positions

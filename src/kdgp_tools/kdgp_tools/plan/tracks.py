@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from kdgp_core.arrays import Ints
-from kdgp_core.fit.places import label_distinct
+from kdgp_core.geometry.places import label_distinct
 from kdgp_survey import Survey
 
 _FEWEST_PLACES, _MOST_FIXED_PLACES = 20, 300

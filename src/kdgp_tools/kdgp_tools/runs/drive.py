@@ -10,7 +10,7 @@ import numpy as np
 
 from kdgp_core.arrays import Floats
 from kdgp_core.estimator import SiteMap
-from kdgp_core.gp.filter import GridMap
+from kdgp_core.kalman.filter import GridMap
 from kdgp_core.reading import Reading
 from kdgp_survey import Survey
 from kdgp_tools.runs.job import Job

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 
 from kdgp_core.geometry.geo import to_degrees, to_local
-from kdgp_core.gp.filter import GridMap
+from kdgp_core.kalman.filter import GridMap
 from kdgp_node.viewer.legend import std_unit
 from kdgp_tools.figures.style import plain
 

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from kdgp_core.arrays import Floats
 from kdgp_core.estimator import SiteMap
 from kdgp_core.protocol.network import LATENCY, Network
-from kdgp_core.protocol.packet import Packet
 from kdgp_core.protocol.sensor import Sensor
+from kdgp_core.protocol.wire.packet import Packet
 from kdgp_core.reading import Reading
 from kdgp_core.settings import Identity
 from kdgp_tools.runs.drive import Progress

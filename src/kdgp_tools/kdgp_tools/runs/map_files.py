@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from kdgp_core.geometry.coverage import COVERAGE_FILE, COVERAGE_IMAGE, coverage_of, write_coverage
+from kdgp_core.estimator.coverage import COVERAGE_FILE, COVERAGE_IMAGE, coverage_of, write_coverage
 from kdgp_tools.figures import Scene, draw_scene
 from kdgp_tools.runs.geotiff import write_geotiff
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from kdgp_core.config.paths import user_path
 from kdgp_core.errors import InputError
-from kdgp_core.gp.filter import GridMap
+from kdgp_core.kalman.filter import GridMap
 from kdgp_survey import Survey
 from kdgp_tools.figures import Frame, Scene, draw_animation
 from kdgp_tools.figures.style import count

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from kdgp_core.protocol.refusals import REASONS
-from kdgp_core.protocol.seal import Seal, is_other_release
+from kdgp_core.protocol.wire.refusals import REASONS
+from kdgp_core.protocol.wire.signing import Signer, is_other_release
 from kdgp_tools.live.doctor.evidence import Evidence
 from kdgp_tools.live.listener import NOBODY_HEARD
 from kdgp_tools.plan.site.description import Site
@@ -85,7 +85,7 @@ class Doctor:
         }
         usual = max(prints.values(), key=Counter(prints.values()).__getitem__, default=None)
         if site := self._site:  # the site file outvotes any majority
-            intended = Seal(site.model, site.protocol, sensor=0, boot=0, key=None).fingerprint
+            intended = Signer(site.model, site.protocol, sensor=0, boot=0, key=None).fingerprint
             usual = intended if intended in prints.values() else usual
         odd = {sensor for sensor, fingerprint in prints.items() if fingerprint != usual}
         refused = {sender for by, sender in self._refused("configuration") if by in prints}

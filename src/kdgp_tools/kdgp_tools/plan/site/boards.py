@@ -4,7 +4,7 @@ from pathlib import Path
 from string import Template
 
 from kdgp_core.config.param_file import format_parameters
-from kdgp_core.protocol.seal import read_key
+from kdgp_core.protocol.wire.signing import read_key
 from kdgp_tools.live.staging import staged
 from kdgp_tools.plan.process import ONE_BLAS_THREAD
 from kdgp_tools.plan.resources import share_dir

@@ -13,7 +13,7 @@ from kdgp_core.config.yaml_file import read_parameters, read_yaml
 from kdgp_core.errors import InputError
 from kdgp_core.geometry.bounds import bounds_around
 from kdgp_core.model import LEARNABLE, Model
-from kdgp_core.protocol.codec import check_encoding
+from kdgp_core.protocol.wire.codec import check_encoding
 from kdgp_core.settings import Display, Protocol
 from kdgp_node.rssi.settings import Driver
 from kdgp_tools.plan.site.description import SITE_VERSION, Deployment, Sensor, Site

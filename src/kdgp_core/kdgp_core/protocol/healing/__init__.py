@@ -1,0 +1,1 @@
+"""What makes sensors agree after a fault: history, repair and state transfer."""

@@ -1,0 +1,1 @@
+"""Checkpoints, and the converters for older formats."""

@@ -1,0 +1,1 @@
+"""What travels between sensors: packets, their columns, and signing."""
