@@ -184,7 +184,7 @@ def test_a_bag_of_a_swarm_is_a_recording(bag, command):
 
     survey = command(bag([scan(sensor, step) for sensor in (0, 1) for step in (4, 5)]))
     assert (survey.transmitters, survey.silences) == (("hall", "lab"), 4)
-    assert survey.schedule.tolist() == [[1, 0], [2, 0], [1, 1], [2, 1]]
+    assert survey.schedule.tolist() == [[4, 0], [5, 0], [4, 1], [5, 1]]
 
 
 def test_a_bag_gives_positions_to_a_table(bag, log):

@@ -56,7 +56,7 @@ def test_missing_is_silence_only_for_what_is_named_or_valued_as_a_radio(log, nam
 
 
 @pytest.mark.parametrize("wide", [True, False])
-def test_past_the_limit_the_most_heard_are_kept(log, wide):
+def test_a_log_keeps_all_and_a_swarm_the_most_heard(log, wide):
     heard = [[-50 - row if row <= ap else 100 for ap in range(70)] for row in range(70)]
     if wide:
         rows = [f"{x},0," + ",".join(map(str, levels)) for x, levels in enumerate(heard)]
@@ -71,9 +71,21 @@ def test_past_the_limit_the_most_heard_are_kept(log, wide):
             if v < 0
         ]
         survey = log(["scan,x,y,bssid,rssi", *rows])
+    assert len(survey.transmitters) == 70 and not survey.left_out
+    survey = survey.most_heard(64)
+    assert "kept the 64 most heard" in survey.notes[-1]
     assert survey.transmitters == tuple(f"ap{n}" for n in range(6, 70))
     assert_array_equal(survey.levels, np.where(np.array(heard) > 0, S, heard)[:, 6:])
     assert survey.left_out == {"of other transmitters": 21}
+
+
+@pytest.mark.parametrize(("levels", "kept"), [(20_000_000, 1024), (3 * 100, 100), (3, 64)])
+def test_past_the_limits_the_most_heard_are_kept(log, monkeypatch, levels, kept):
+    monkeypatch.setattr("kdgp_survey.cleaning.transmitters.MAX_LEVELS", levels)
+    rows = [f"{x},{x},0,ap{n},-50" for x in range(3) for n in range(1100) if n >= 1090 * (x > 0)]
+    survey = log(["scan,x,y,bssid,rssi", *rows])
+    assert survey.levels.shape == (3, kept) and survey.transmitters[-1] == "ap1099"
+    assert f"of 1,100 transmitters, kept the {kept:,} most heard" in "".join(survey.notes)
 
 
 def scans(key, order=lambda rows: rows):

@@ -20,7 +20,7 @@ from field_sim.source import Source
 from field_sim.world import Playback, World
 from kdgp_core.errors import InputError
 from kdgp_core.geometry.plan_file import optional_floor_plan
-from kdgp_core.limits import MAX_STEP
+from kdgp_core.limits import MAX_STEP, MAX_TRANSMITTERS
 from kdgp_core.model import Model
 from kdgp_core.reading import Reading
 from kdgp_core.settings import Display
@@ -79,6 +79,7 @@ class FieldSim(Node):
             )
             return Simulation(world, model, plan)
         survey = read_survey(world)
+        survey = survey if model.transmitters else survey.most_heard(MAX_TRANSMITTERS)
         for note in survey.notes:
             self.get_logger().warning(note)
         return Replay(survey, world.sensors, model.transmitters)

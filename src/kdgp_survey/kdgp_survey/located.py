@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from kdgp_core.errors import InputError
-from kdgp_survey.cleaning.ledger import Ledger
 from kdgp_survey.cleaning.placing import place
+from kdgp_survey.cleaning.selection import Selection
 from kdgp_survey.columns.axes import Pair
 from kdgp_survey.columns.find import named
 from kdgp_survey.columns.positions import position_columns
@@ -53,11 +53,11 @@ def with_known_positions(survey: Survey, path: str, column_name: str) -> Survey:
     """Add the transmitters' places. A survey's only one goes by `column_name`, or any name."""
     table, pair = open_places(path)
     with blaming(path):
-        ledger = Ledger(table)
+        selection = Selection(table)
         told = "degrees" if survey.origin else "metres"
         options = SurveyOptions(coordinates=told, origin=survey.origin)
-        positions = place(ledger, pair, options, keep_strays=True).positions
-        rows = np.flatnonzero(ledger.kept).tolist()
+        positions = place(selection, pair, options, keep_strays=True).positions
+        rows = np.flatnonzero(selection.kept).tolist()
         others = [column for column in range(len(table.names)) if column not in pair[:2]][:20]
         labels = [table.cells(column) for column in others] or [[""] * len(table.lines)]
         names = survey.transmitters or (column_name,)

@@ -1,4 +1,4 @@
-"""Reads a survey: a file into a table, its columns into positions and levels, those into looks."""
+"""Reads a survey: a file into a table, its columns into positions and levels, those into scans."""
 
 import dataclasses
 
@@ -6,11 +6,12 @@ import numpy as np
 
 from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
-from kdgp_survey.cleaning.ledger import Ledger
 from kdgp_survey.cleaning.levels import Cleaned, clean_levels
 from kdgp_survey.cleaning.placing import place
 from kdgp_survey.cleaning.schedule import renumber, schedule_columns
-from kdgp_survey.cleaning.transmitters import Looks, by_column, by_entry
+from kdgp_survey.cleaning.selection import Selection
+from kdgp_survey.cleaning.transmitters import by_column, by_entry
+from kdgp_survey.cleaning.where import condition_on, narrow
 from kdgp_survey.columns.axes import Pair, pairs_in
 from kdgp_survey.columns.find import find, like, named, numbered
 from kdgp_survey.columns.identities import Identities, names_transmitters
@@ -63,36 +64,46 @@ def _read(given: SurveyOptions, held_out: bool, wanted: tuple[str, ...]) -> tupl
         table, options = open_table(given)
         own = len(table.names)
         pair = _positions(table, options, held_out)
-        ledger = Ledger(table)
-        filters = {
-            ledger.keep_where(condition): condition.partition("=")[2].strip()
-            for condition in options.where
-            if not held_out or _has(table, condition.partition("=")[0])
-        }
+        selection = Selection(table)
+        conditions = [
+            condition_on(table, text)
+            for text in options.where
+            if not held_out or _has(table, text.partition("=")[0])
+        ]
         by = _by_columns(table, options.by_column)
         columns = value_columns(table, options, [*pair[:2], *by], own)
-        positions, origin, length_unit, coordinates = place(ledger, pair, options, held_out)
-        cleaned = clean_levels(ledger, columns, options)
+        silence = {"auto": None, "silence": True, "nothing": False}[options.missing_means]
+        settled, known = narrow(selection, conditions, pair, columns, by, silence, held_out)
+        positions, origin, length_unit, coordinates = place(selection, pair, options, held_out)
+        cleaned = clean_levels(selection, columns, options)
         if not held_out and not np.isfinite(cleaned.levels).any():
             raise InputError(
                 f"no row has a position and a reading in {table.title(columns[0])}; check --value"
             )
-        settled = [*filters, *pair[:2], *columns, *schedule_columns(table)]
-        as_one = [column for column, wanted in filters.items() if wanted == "*"]
-        by = _unmixed(ledger, positions, cleaned, by, settled, as_one)
-        looks = _looks(ledger, positions, cleaned, columns, by, options, wanted)
-    useful = ~np.isnan(looks.levels).all(axis=1) | held_out
+        settled += [*pair[:2], *columns, *schedule_columns(table)]
+        as_one = [condition.column for condition in conditions if condition.mixes]
+        by = _unmixed(selection, positions, cleaned, by, settled, as_one)
+        if by or known is not None:
+            is_radio = cleaned.is_radio or not selection.read.any()
+            silence = silence if is_radio else bool(silence)
+            scans = by_entry(selection, positions, cleaned.levels[:, 0], by, wanted, silence, known)
+        elif len(columns) == 1 and not any(like(table.names, value) for value in options.values):
+            scans = by_column(selection, positions, cleaned.levels, [""], ())
+        else:
+            names = list(map(table.option, columns))
+            scans = by_column(selection, positions, cleaned.levels, names, wanted)
+    useful = ~np.isnan(scans.levels).all(axis=1) | held_out
     by_name = "+".join(map(table.option, by))
     survey = Survey(
-        positions[looks.rows[useful]],
-        looks.levels[useful],
-        tuple(filter(None, looks.names)),
+        scans.positions[useful],
+        scans.levels[useful],
+        tuple(filter(None, scans.names)),
         cleaned.unit,
         length_unit,
         origin,
-        None if looks.slots is None else renumber(looks.slots[useful]),
+        None if scans.slots is None else renumber(scans.slots[useful]),
         rows=len(table.lines) + len(table.damaged),
-        left_out=ledger.left_out,
+        left_out=selection.left_out,
         notes=table.notes,
         options=dataclasses.replace(
             given, origin=origin or given.origin, coordinates=coordinates, by_column=by_name
@@ -121,7 +132,7 @@ def _by_columns(table: Table, by_column: str) -> list[int]:
 
 
 def _unmixed(
-    ledger: Ledger,
+    selection: Selection,
     positions: Floats,
     cleaned: Cleaned,
     by: list[int],
@@ -132,13 +143,15 @@ def _unmixed(
 
     The user has asked to mix whatever the columns `as_one` tell apart.
     """
-    table, is_wide = ledger.table, cleaned.levels.shape[1] > 1
+    table, is_wide = selection.table, cleaned.levels.shape[1] > 1
     if by and is_wide:
         raise InputError("--by and several --value columns both name transmitters; give only one")
     if not by and not is_wide:
         recorded = matching(table.names, "transmitter")
         by = [column for column in recorded if table.sample(column) and column not in settled][:1]
-    rows = Identities(table, ledger.kept, positions, [*settled, *by])
+    if not selection.read.any():
+        return by
+    rows = Identities(table, selection.read, positions, [*settled, *by])
     check_floors(rows)
     if by or (cleaned.is_radio and is_wide):
         check_within(rows, by)
@@ -147,22 +160,3 @@ def _unmixed(
         if not by:
             check_within(rows, by)
     return by
-
-
-def _looks(
-    ledger: Ledger,
-    positions: Floats,
-    cleaned: Cleaned,
-    columns: list[int],
-    by: list[int],
-    options: SurveyOptions,
-    wanted: tuple[str, ...],
-) -> Looks:
-    table = ledger.table
-    if by:
-        auto = None if cleaned.is_radio else False
-        silence = {"auto": auto, "silence": True, "nothing": False}[options.missing_means]
-        return by_entry(ledger, positions, cleaned.levels[:, 0], by, wanted, silence)
-    if len(columns) == 1 and not any(like(table.names, value) for value in options.values):
-        return by_column(ledger, positions, cleaned.levels, [""], ())
-    return by_column(ledger, positions, cleaned.levels, list(map(table.option, columns)), wanted)

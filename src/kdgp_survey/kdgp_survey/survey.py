@@ -1,4 +1,4 @@
-"""A survey: where a receiver looked, and what it heard of each transmitter."""
+"""A survey: where a receiver listened, and what it heard of each transmitter."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -11,22 +11,23 @@ from kdgp_core.errors import InputError
 from kdgp_core.geometry.places import label_distinct
 from kdgp_core.reading import NOT_HEARD, NOT_LISTENED
 from kdgp_survey.cleaning.schedule import renumber
+from kdgp_survey.cleaning.transmitters import MOST_HEARD, most_heard
 from kdgp_survey.names import listing
 from kdgp_survey.options import SurveyOptions
 
 
 class Heard(NamedTuple):
-    """The k levels that were heard, look by look."""
+    """The k levels that were heard, scan by scan."""
 
     positions: Floats  # (k, 2)
     values: Floats  # (k,)
-    looks: Ints  # (k,) rows of the survey's `levels`
+    scans: Ints  # (k,) rows of the survey's `levels`
     transmitters: Ints  # (k,) and its columns
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """The n looks of a log in the file's order, among them those that heard nothing."""
+    """The n scans of a log in the file's order, among them those that heard nothing."""
 
     positions: Floats  # (n, 2)
     levels: Floats  # (n, T), with NOT_HEARD and NOT_LISTENED
@@ -44,8 +45,8 @@ class Survey:
     @property
     def heard(self) -> Heard:
         """Each level that is a number, with its position."""
-        looks, transmitters = np.nonzero(np.isfinite(self.levels))
-        return Heard(self.positions[looks], self.levels[looks, transmitters], looks, transmitters)
+        scans, transmitters = np.nonzero(np.isfinite(self.levels))
+        return Heard(self.positions[scans], self.levels[scans, transmitters], scans, transmitters)
 
     @property
     def silences(self) -> int:
@@ -79,14 +80,28 @@ class Survey:
             )
         padded = np.column_stack([self.levels, np.full(len(self.levels), NOT_LISTENED)])
         levels = padded[:, [own.index(name) if name in own else -1 for name in names]]
-        looks = ~np.isnan(levels).all(axis=1)
+        scans = ~np.isnan(levels).all(axis=1)
         return replace(
             self,
-            positions=self.positions[looks],
-            levels=levels[looks],
+            positions=self.positions[scans],
+            levels=levels[scans],
             transmitters=tuple(names),
-            schedule=None if self.schedule is None else renumber(self.schedule[looks]),
+            schedule=None if self.schedule is None else renumber(self.schedule[scans]),
             known_positions={n: at for n, at in self.known_positions.items() if n in names},
+        )
+
+    def most_heard(self, count: int) -> "Survey":
+        """Return the survey with at most `count` transmitters, and a note if it had more."""
+        if len(self.transmitters) <= count:
+            return self
+        heard = np.isfinite(self.levels).sum(axis=0)
+        chosen = most_heard(heard, count)
+        reason, lost = "of other transmitters", int(heard.sum() - heard[chosen].sum())
+        note = f"of {len(heard):,} transmitters, kept the {count:,} {MOST_HEARD}"
+        return replace(
+            self.select([self.transmitters[index] for index in chosen]),
+            left_out=self.left_out | {reason: self.left_out.get(reason, 0) + lost},
+            notes=[*self.notes, note],
         )
 
     def place_levels(self) -> tuple[Floats, Floats]:

@@ -1,1 +1,1 @@
-"""Turns those columns into looks, and accounts for what is left out."""
+"""Turns those columns into scans, and accounts for what is left out."""

@@ -8,7 +8,7 @@ from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
 from kdgp_core.reading import NOT_HEARD, NOT_LISTENED
 from kdgp_survey.cleaning import not_heard
-from kdgp_survey.cleaning.ledger import Ledger
+from kdgp_survey.cleaning.selection import Selection
 from kdgp_survey.options import SurveyOptions
 from kdgp_survey.table import is_few
 
@@ -24,16 +24,17 @@ class Cleaned(NamedTuple):
     is_radio: bool
 
 
-def clean_levels(ledger: Ledger, columns: list[int], options: SurveyOptions) -> Cleaned:
+def clean_levels(selection: Selection, columns: list[int], options: SurveyOptions) -> Cleaned:
     """Read `columns`. A cell that is left out becomes NOT_LISTENED, and its row stays."""
-    table, scale = ledger.table, options.value_scale
+    table, scale = selection.table, options.value_scale
     name = table.names[columns[0]]
     title = table.title(columns[0]) if len(columns) == 1 else "the columns of --value"
     unit = table.unit(columns[0]) if abs(scale) == 1 else ""
-    levels, garbled = ledger.numbers(columns)
-    levels[~ledger.kept] = NOT_LISTENED
+    levels, garbled = selection.numbers(columns)
+    levels[~selection.read] = NOT_LISTENED
     missing = np.isin(levels, options.missing)
     empty = (np.isnan(levels) & ~garbled) | ((levels == _UNAVAILABLE) & ~missing)
+    empty[~selection.read] = False
     silent = levels == NOT_HEARD
     heard = np.isfinite(levels) & ~missing & ~empty
     levels[heard] *= scale
@@ -45,10 +46,14 @@ def clean_levels(ledger: Ledger, columns: list[int], options: SurveyOptions) -> 
         missing, silent = missing | silent, np.zeros_like(silent)
     elif is_radio:
         silent |= missing
-    ledger.count(garbled, f"with a garbled number in {title}")
-    ledger.count(empty & ~silent, f"with no number in {title}")
-    ledger.count(missing & ~silent, "marked as missing")
-    if is_radio and not silent.any() and empty[ledger.kept].mean() > 0.1:
+    selection.count(garbled, f"with a garbled number in {title}")
+    selection.count(empty & ~silent, f"with no number in {title}")
+    selection.count(missing & ~silent, "marked as missing")
+    if (
+        is_radio
+        and not silent.any()
+        and empty[selection.read].sum() > 0.1 * empty[selection.read].size
+    ):
         table.notes.append("if an empty cell means 'not heard', add --missing-means silence")
 
     wrong = np.zeros_like(heard)
@@ -56,7 +61,7 @@ def clean_levels(ledger: Ledger, columns: list[int], options: SurveyOptions) -> 
     _refuse_a_convention(levels[wrong] / scale, int(heard.sum()), title)
     if wrong.any():
         example = levels[wrong][0] / scale
-        ledger.count(wrong, f"with an impossible level such as {example:.10g}")
+        selection.count(wrong, f"with an impossible level such as {example:.10g}")
         if example in not_heard.STAND_INS:
             table.notes.append(f"if {example:g} means 'not heard', add --missing={example:g}")
     heard &= ~wrong

@@ -8,8 +8,8 @@ from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
 from kdgp_core.geometry.geo import to_local
 from kdgp_survey.cleaning.coordinates import judge
-from kdgp_survey.cleaning.ledger import Ledger
 from kdgp_survey.cleaning.schedule import schedule_columns
+from kdgp_survey.cleaning.selection import Selection
 from kdgp_survey.cleaning.strays import find_strays
 from kdgp_survey.columns.axes import Pair
 from kdgp_survey.options import SurveyOptions
@@ -29,17 +29,18 @@ class Placed(NamedTuple):
     coordinates: str  # the option that makes a second file of this kind read alike
 
 
-def place(ledger: Ledger, pair: Pair, options: SurveyOptions, keep_strays: bool) -> Placed:
+def place(selection: Selection, pair: Pair, options: SurveyOptions, keep_strays: bool) -> Placed:
     """Read the positions in the columns `pair`."""
-    table = ledger.table
+    table = selection.table
     x_unit, y_unit = table.unit(pair.x), table.unit(pair.y)
     if x_unit and y_unit and x_unit != y_unit:
         raise InputError(f"x is in {x_unit} and y in {y_unit}; convert them to one unit")
-    points, garbled = ledger.numbers([pair.x, pair.y])
-    ledger.drop(garbled[:, 0] | garbled[:, 1], "with a garbled position")
+    points, garbled = selection.numbers([pair.x, pair.y])
+    selection.drop(garbled[:, 0] | garbled[:, 1], "with a garbled position")
     placed = np.asarray((np.abs(points) < 1e15).all(axis=1))
-    usable = placed & ledger.kept
+    usable = placed & selection.kept
     names = table.names[pair.x], table.names[pair.y]
+    keep_strays |= bool(schedule_columns(table))  # a board may well stand far from the others
     recorded = names == ("x", "y") and schedule_columns(table) and options.coordinates == "auto"
     degrees, note = judge(
         points[usable], names, "m" if recorded else x_unit or y_unit, options.coordinates
@@ -49,36 +50,38 @@ def place(ledger: Ledger, pair: Pair, options: SurveyOptions, keep_strays: bool)
     if degrees is not None:
         points[usable] = degrees
         placed &= points.any(axis=1)  # a receiver with no fix reports 0, 0
-    ledger.drop(~placed, "with no position")
-    if not ledger.kept.any():
+    selection.drop(~placed, "with no position")
+    if not selection.kept.any():
         raise InputError(f"no row has a position in {table.title(pair.x)}; check --x and --y")
-    if ledger.kept.sum() > 9 and not (keep_strays or np.ptp(points[ledger.kept], axis=0).any()):
+    if selection.kept.sum() > 9 and not (
+        keep_strays or np.ptp(points[selection.kept], axis=0).any()
+    ):
         table.notes.append(
             f"{table.title(pair.x)} and {table.title(pair.y)} never change; if they place the "
             "fixed end of the link, give the other end with --x and --y, or with --positions"
         )
     if degrees is None:
         if not keep_strays:
-            ledger.drop(_among_kept(ledger, find_strays(points[ledger.kept])), _STRAY)
+            selection.drop(_among_kept(selection, find_strays(points[selection.kept])), _STRAY)
         in_metres = note or options.coordinates == "metres"
         unit = x_unit or y_unit or ("m" if in_metres else "")
         return Placed(points, (), unit, "metres" if note else options.coordinates)
-    origin = _to_metres(ledger, points, options.origin, keep_strays)
+    origin = _to_metres(selection, points, options.origin, keep_strays)
     return Placed(points, origin, "m", "degrees" if note else options.coordinates)
 
 
 def _to_metres(
-    ledger: Ledger, points: Floats, origin: tuple[float, ...], keep_strays: bool
+    selection: Selection, points: Floats, origin: tuple[float, ...], keep_strays: bool
 ) -> tuple[float, ...]:
     """Convert the kept rows' longitude and latitude in place, and return the origin."""
-    fixes = points[ledger.kept]
+    fixes = points[selection.kept]
     middle = np.percentile(fixes, 50, axis=0, method="nearest")
     offsets = (fixes - middle + 180) % 360 - 180  # a survey may cross the date line
     stray = _apart(fixes, middle[::-1]) > MAX_DEGREES_FROM_ORIGIN
     stray &= is_few(int(stray.sum()), len(stray))
     if not keep_strays:
         stray[~stray] = find_strays(offsets[~stray])
-    ledger.drop(_among_kept(ledger, stray), _STRAY)
+    selection.drop(_among_kept(selection, stray), _STRAY)
     fixes, offsets = fixes[~stray], offsets[~stray]
     west, south = offsets.argmin(axis=0)
     origin = origin or (float(fixes[south, 1]), float(fixes[west, 0]))
@@ -90,8 +93,8 @@ def _to_metres(
             f"{origin[0]}, {origin[1]}; remove stray fixes, correct the origin, or add "
             "--coordinates metres if these are no degrees"
         )
-    points[ledger.kept] = np.column_stack(to_local(fixes[:, 1], fixes[:, 0], origin))
-    ledger.table.notes.append(f"positions are metres east and north of {origin[0]}, {origin[1]}")
+    points[selection.kept] = np.column_stack(to_local(fixes[:, 1], fixes[:, 0], origin))
+    selection.table.notes.append(f"positions are metres east and north of {origin[0]}, {origin[1]}")
     return origin
 
 
@@ -101,7 +104,7 @@ def _apart(fixes: Floats, origin: Floats) -> Floats:
     return np.hypot(fixes[:, 1] - origin[0], turn * np.cos(np.radians(origin[0])))
 
 
-def _among_kept(ledger: Ledger, marked: np.ndarray) -> np.ndarray:
-    rows = np.zeros_like(ledger.kept)
-    rows[ledger.kept] = marked
+def _among_kept(selection: Selection, marked: np.ndarray) -> np.ndarray:
+    rows = np.zeros_like(selection.kept)
+    rows[selection.kept] = marked
     return rows

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from kdgp_core.arrays import Floats, Ints
-from kdgp_survey.cleaning.looks import occurrence
+from kdgp_core.arrays import Ints
+from kdgp_core.limits import MAX_STEP
+from kdgp_survey.cleaning.scans import occurrence
 from kdgp_survey.columns.identities import combine
 from kdgp_survey.names import matching
 from kdgp_survey.table import Table
@@ -15,12 +16,10 @@ def schedule_columns(table: Table) -> list[int]:
     return steps + sensors if len(steps) == len(sensors) == 1 else []
 
 
-def recorded_slots(
-    table: Table, kept: np.ndarray, positions: Floats, transmitters: Ints
-) -> Ints | None:
-    """Return the ranks of the kept rows' steps and sensors (n, 2); None if absent or clashing.
+def recorded_slots(table: Table, kept: np.ndarray, transmitters: Ints) -> Ints | None:
+    """Return the kept rows' steps and sensors (n, 2); None if they are absent or clash.
 
-    `positions` and `transmitters` are those of the kept rows.
+    `transmitters` are those of the kept rows.
     """
     columns = schedule_columns(table)
     if not columns:
@@ -30,12 +29,9 @@ def recorded_slots(
         codes, names = table.labels(columns[1])
         sensors = np.append(np.argsort(np.argsort(names)), np.nan)[codes[kept]]
     if np.isfinite(steps).all() and np.isfinite(sensors).all():
-        ranks = renumber(np.column_stack([steps, sensors]))
-        slots = combine(*ranks.T)
-        first = np.unique(slots, return_index=True)[1][slots]
-        twice = occurrence(combine(slots, transmitters))[transmitters >= 0].any()
-        if not twice and (positions == positions[first]).all():
-            return ranks
+        slots = renumber(np.column_stack([steps, sensors]))
+        if not occurrence(combine(*slots.T, transmitters))[transmitters >= 0].any():
+            return slots
     table.notes.append(
         "ignored step and sensor, as they do not give each reading a slot of its own"
     )
@@ -43,6 +39,12 @@ def recorded_slots(
 
 
 def renumber(slots: np.ndarray) -> Ints:
-    """Number the steps from 1 and the sensors from 0, in their order and without gaps."""
-    steps, sensors = (np.unique(ids, return_inverse=True)[1] for ids in slots.T)
-    return np.column_stack([steps + 1, sensors])
+    """Number the sensors from 0. Steps keep their gaps, by which a changing field ages.
+
+    They are shifted to begin at 1 or later, and only ranked if they are no counts of steps.
+    """
+    steps, sensors = slots.T
+    steps = steps + max(0, 1 - steps.min(initial=1))
+    if (steps % 1).any() or steps.max(initial=1) > MAX_STEP:
+        steps = np.unique(steps, return_inverse=True)[1] + 1
+    return np.column_stack([steps.astype(np.int64), np.unique(sensors, return_inverse=True)[1]])

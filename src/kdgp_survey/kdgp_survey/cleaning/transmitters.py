@@ -7,125 +7,156 @@ import numpy as np
 
 from kdgp_core.arrays import Floats, Ints
 from kdgp_core.errors import InputError
-from kdgp_core.limits import MAX_TRANSMITTERS
-from kdgp_core.reading import NOT_LISTENED
-from kdgp_survey.cleaning.ledger import Ledger
-from kdgp_survey.cleaning.looks import ANOTHER, NOBODY, Rows, find_scans, gather
+from kdgp_core.limits import MAX_LOG_TRANSMITTERS, MAX_TRANSMITTERS
+from kdgp_core.reading import NOT_HEARD, NOT_LISTENED
+from kdgp_survey.cleaning.scans import Sightings, centres, find_scans, firsts, occurrence
 from kdgp_survey.cleaning.schedule import recorded_slots, schedule_columns
-from kdgp_survey.columns.identities import CELL, combine
-from kdgp_survey.columns.times import TIME
-from kdgp_survey.names import key, matching
+from kdgp_survey.cleaning.selection import Selection
+from kdgp_survey.columns.identities import combine
+from kdgp_survey.names import key
 
-_SCAN = r"(scan|sweep|fingerprint)(id|no|nr|number|index|count)?"
+MAX_LEVELS = 20_000_000  # scans times transmitters: 160 MB
+MOST_HEARD = "most heard, so a place that only the others serve looks uncovered"
+
+_NOBODY, _ANOTHER = -1, -2  # a row that names no transmitter, and one whose transmitter is not kept
 
 
-class Looks(NamedTuple):
-    """The m looks in a table."""
+class ScanTable(NamedTuple):
+    """The m scans in a table."""
 
     rows: Ints  # (m,) the table's row at which each begins
+    positions: Floats  # (m, 2)
     levels: Floats  # (m, T)
     names: list[str]
     slots: Ints | None  # (m, 2) step and sensor, if recorded
 
 
 def by_column(
-    ledger: Ledger, positions: Floats, levels: Floats, names: list[str], wanted: Sequence[str]
-) -> Looks:
-    """Each row is a look. `wanted` names the transmitters, or is empty to choose them."""
-    rows = np.flatnonzero(ledger.kept)
-    names, slot_of = _choose(ledger, names, np.isfinite(levels).sum(axis=0), wanted)
-    ledger.count(np.isfinite(levels) & (slot_of < 0), "of other transmitters")
+    selection: Selection, positions: Floats, levels: Floats, names: list[str], wanted: Sequence[str]
+) -> ScanTable:
+    """Each row is a scan. `wanted` names the transmitters, or is empty to choose them."""
+    rows = np.flatnonzero(selection.kept)
+    names, slot_of = _choose(selection, names, np.isfinite(levels).sum(axis=0), wanted, len(rows))
+    selection.count(np.isfinite(levels) & (slot_of < 0), "of other transmitters")
     chosen = np.full((len(rows), len(names)), NOT_LISTENED)
     for column in np.flatnonzero(slot_of >= 0):
         chosen[:, slot_of[column]] = levels[rows, column]
-    slots = recorded_slots(ledger.table, ledger.kept, positions[rows], np.zeros_like(rows))
-    return Looks(rows, chosen, names, slots)
+    slots = recorded_slots(selection.table, selection.kept, np.zeros_like(rows))
+    return ScanTable(rows, positions[rows], chosen, names, slots)
 
 
 def by_entry(
-    ledger: Ledger,
+    selection: Selection,
     positions: Floats,
     values: Floats,
     by: list[int],
     wanted: Sequence[str],
     silence: bool | None,
-) -> Looks:
-    """The columns `by` name each row's transmitter.
+    scans: Ints | None,
+) -> ScanTable:
+    """The columns `by` name each row's transmitter. Without any, there is only one.
 
     `silence` says whether a transmitter absent from a scan was not heard. None lets the log tell.
+    `scans` numbers the scans of all the table's rows, if they are known already.
     """
-    table = ledger.table
-    codes, names = _entries(ledger, by)
-    if not (wanted or np.isfinite(values[codes >= 0]).any()):
-        raise InputError(f"{table.title(by[0])} is empty beside every reading; check --by")
-    ledger.drop((codes < 0) & np.isfinite(values), f"with nothing in {table.title(by[0])}")
-    counts = np.bincount(codes[np.isfinite(values) & ledger.kept], minlength=len(names))
-    names, slot_of = _choose(ledger, names, counts, wanted)
-    transmitters = np.append(slot_of, NOBODY)[codes]
-    ledger.count((transmitters == ANOTHER) & np.isfinite(values), "of other transmitters")
-    kept = np.flatnonzero(ledger.kept)
-    rows = Rows(positions[kept], values[kept], transmitters[kept])
+    table = selection.table
+    codes, names = _entries(selection, by)
+    if by:
+        if not (wanted or np.isfinite(values[codes >= 0]).any()):
+            raise InputError(f"{table.title(by[0])} is empty beside every reading; check --by")
+        nameless = (codes == _NOBODY) & np.isfinite(values)
+        selection.drop(nameless, f"with nothing in {table.title(by[0])}")
+    kept = np.flatnonzero(selection.kept)
+    rows = Sightings(positions[kept], values[kept], codes[kept])
 
-    slots = recorded_slots(table, ledger.kept, rows.positions, rows.transmitters)
+    slots = recorded_slots(table, selection.kept, rows.transmitters)
     if slots is not None:  # a recording spells out its silences
         scans, silence = combine(*slots.T), bool(silence)
-    elif silence is not False and (found := _scans(ledger, rows, by, bool(silence))) is not None:
-        scans, silence = found, True
-        table.notes.append("took a transmitter that is absent from a scan as not heard there")
     else:
-        scans, silence = np.arange(len(kept)), bool(silence)
-    first, levels = gather(rows, scans, len(names), silence)
+        if silence is False:
+            scans = None
+        elif scans is None:
+            scans = find_scans(table, selection.kept, rows, by, bool(silence))
+        else:
+            scans = combine(scans[kept])
+        silence = bool(silence) or scans is not None
+        if scans is None:
+            scans = np.arange(len(kept))
+        else:
+            table.notes.append("took a transmitter that is absent from a scan as not heard there")
+
+    counts = np.bincount(rows.transmitters[np.isfinite(rows.values)], minlength=len(names))
+    names, slot_of = _choose(selection, names, counts, wanted if by else (), scans.max() + 1)
+    transmitters = np.append(slot_of, [_ANOTHER, _NOBODY])[codes]
+    selection.count((transmitters == _ANOTHER) & np.isfinite(values), "of other transmitters")
+    first, levels = _gather(rows.values, transmitters[kept], scans, len(names), silence)
     if len(names) > 1 and not np.isneginf(levels).any() and np.isnan(levels).any():
         table.notes.append(
             "a transmitter is unknown where it was not logged; if it was not heard there, "
             "add --missing-means silence"
         )
-    return Looks(kept[first], levels, names, None if slots is None else slots[first])
+    places = centres(rows.positions, scans)[scans[first]]
+    return ScanTable(kept[first], places, levels, names, None if slots is None else slots[first])
 
 
-def _entries(ledger: Ledger, by: list[int]) -> tuple[Ints, list[str]]:
-    """Number the rows' transmitters, with -1 for none, and name each by its entries."""
-    parts = [ledger.table.labels(column) for column in by]
-    named = np.flatnonzero(ledger.kept & (parts[0][0] >= 0))
-    codes = np.full(len(ledger.kept), -1)
+def most_heard(heard: Ints, count: int) -> Ints:
+    """Return the `count` transmitters with the most levels `heard`, in their own order."""
+    return np.sort(np.argsort(-heard, kind="stable")[:count])
+
+
+def _gather(
+    values: Floats, transmitters: Ints, scans: Ints, count: int, absent_is_silent: bool
+) -> tuple[Ints, Floats]:
+    """Return each scan's first row (m,), and its levels of the `count` transmitters (m, count).
+
+    A scan that lists a transmitter twice becomes two.
+    """
+    listed = transmitters >= 0
+    parts = combine(scans, np.where(listed, occurrence(combine(scans, transmitters)), 0))
+    first = firsts(parts)
+    levels = np.full((len(first), count), NOT_LISTENED)
+    if absent_is_silent:
+        absent = np.ones((scans.max() + 1, count), dtype=bool)
+        absent[scans[listed], transmitters[listed]] = False
+        levels[absent[scans[first]]] = NOT_HEARD
+    levels[parts[(transmitters == _NOBODY) & (values == NOT_HEARD)]] = NOT_HEARD
+    levels[parts[listed], transmitters[listed]] = values[listed]
+    return first, levels
+
+
+def _entries(selection: Selection, by: list[int]) -> tuple[Ints, list[str]]:
+    """Number the rows' transmitters, and name each by its entries."""
+    codes = np.where(selection.read, _NOBODY if by else 0, _ANOTHER)
+    if not by:
+        return codes, [""]
+    parts = [selection.table.labels(column) for column in by]
+    named = np.flatnonzero(selection.read & (parts[0][0] >= 0))
     codes[named] = combine(*(part[named] for part, _ in parts))
-    first = named[np.unique(codes[named], return_index=True)[1]]
     return codes, [
-        "/".join(entries[part[row]] for part, entries in parts if part[row] >= 0) for row in first
+        "/".join(entries[part[row]] for part, entries in parts if part[row] >= 0)
+        for row in named[firsts(codes[named])]
     ]
 
 
-def _scans(ledger: Ledger, rows: Rows, by: list[int], told: bool) -> Ints | None:
-    table = ledger.table
-    numbered, timed = (
-        [table.labels(column)[0][ledger.kept] for column in matching(table.names, pattern)[:3]]
-        for pattern in (_SCAN, TIME)
-    )
-    # A phone that stands still may change its cell, so only its clock can show a scan.
-    by_place = [] if matching([table.names[by[0]]], CELL) else [np.zeros_like(rows.transmitters)]
-    for keys, share, sure in (numbered, 0.0, True), (timed, 0.2, told), (by_place, 0.5, told):
-        if (scans := find_scans(rows, keys, 0.0 if told else share, sure)) is not None:
-            return scans
-    return None
-
-
 def _choose(
-    ledger: Ledger, names: list[str], heard: Ints, wanted: Sequence[str]
+    selection: Selection, names: list[str], heard: Ints, wanted: Sequence[str], scans: int
 ) -> tuple[list[str], Ints]:
-    """Return the transmitters to keep, and the place of each of `names` among them, or ANOTHER."""
+    """Return the transmitters to keep, and the place of each of `names` among them."""
     if wanted:
         places = {key(name): place for place, name in enumerate(wanted)}
         places |= {name: place for place, name in enumerate(wanted)}
-        found = [places.get(name, places.get(key(name), ANOTHER)) for name in names]
+        found = [places.get(name, places.get(key(name), _ANOTHER)) for name in names]
         return list(wanted), np.array(found, dtype=np.int64)
-    chosen = np.sort(np.argsort(-heard, kind="stable")[:MAX_TRANSMITTERS])
-    if heard.any() and not schedule_columns(ledger.table):  # a recording's list is the site's
+    room = min(MAX_LOG_TRANSMITTERS, max(MAX_TRANSMITTERS, MAX_LEVELS // scans))
+    chosen = most_heard(heard, room)
+    if heard.any() and not schedule_columns(selection.table):  # a recording's list is the site's
         chosen = chosen[heard[chosen] > 0]
     if len(chosen) < len(names):
         which = "that were ever heard"
         if len(chosen) < np.count_nonzero(heard):
-            which = "most heard, so a place that only the others serve looks uncovered"
-        ledger.table.notes.append(f"of {len(names):,} transmitters, kept the {len(chosen)} {which}")
-    slot_of = np.full(len(names), ANOTHER)
+            which = f"{MOST_HEARD}; no more fit a log of {scans:,} scans, so narrow it with --where"
+        note = f"of {len(names):,} transmitters, kept the {len(chosen):,} {which}"
+        selection.table.notes.append(note)
+    slot_of = np.full(len(names), _ANOTHER)
     slot_of[chosen] = np.arange(len(chosen))
     return [names[index] for index in chosen], slot_of

@@ -1,7 +1,7 @@
 """Finds the columns that tell transmitters or receivers apart, by their names and entries."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -10,8 +10,12 @@ from kdgp_core.geometry.places import label_distinct
 from kdgp_survey.names import matching
 from kdgp_survey.table import Table
 
+HANDSET = r"(phone|device|robot)(id|name|model)?"
+FLOOR = r"(floor|storey|story|etage)s?(id|no|number|name|level)?"
+SITE = r"(building|site|map)(id|name)?"
+_LISTENER = rf"{HANDSET}|(sensor|user|receiver|rx|scanner|sniffer)(id|name|mac|node)?"
 CELL = r"rawcellid|(serving)?cell(id|identity)|cid|e?ci|nci|e?cgi"
-_SITE = r"node(id)?|[eg]n(ode)?b(id)?"  # a cell's number may be unique only within its site
+_MAST = r"node(id)?|[eg]n(ode)?b(id)?"  # a cell's number may be unique only within its site
 _ADDRESS = r"(source|src|dev|device|ap|beacon|tag|tx)?mac(addr|address|id)?|bssid"
 _RECEIVER = r"(receiver|gateway|gw|scanner|sniffer|anchor)(id|name|mac|eui)?|rx(id|name|mac|node)"
 # From the most telling to the least.
@@ -58,11 +62,21 @@ class Identities:
     def links(self) -> list[int]:
         """Return the columns that together name each row's link; none if there is only one."""
         chosen = self.sources()[:1]
-        sites = self.varying(_SITE) if set(chosen) & set(matching(self.table.names, CELL)) else []
+        sites = self.varying(_MAST) if set(chosen) & set(matching(self.table.names, CELL)) else []
         for column in (*sites, *self.receivers()):
             if self.splits(column, chosen):
                 chosen.append(column)
         return chosen
+
+    def describes(self, column: int, links: list[int]) -> bool:
+        """Tell whether a column names transmitters, or holds a trait of theirs such as the band."""
+        if column in links or names_transmitters(self.table.names[column]):
+            return True
+        if not (links and self._count(column)):
+            return False
+        # A room's name may also go with its routers, but it stays the same throughout a scan.
+        entries = np.unique(combine(self._places, self.codes(column))).size
+        return entries > 1.1 * (self._places.max() + 1) and not self.splits(column, links)
 
     def varying(self, pattern: str) -> list[int]:
         """Return the columns with such a name that have several entries, and no use yet."""
@@ -107,6 +121,16 @@ class Identities:
 def names_transmitters(name: str) -> bool:
     """Tell whether a column's name says that it holds transmitters or cells."""
     return bool(matching([name], "|".join(_TRANSMITTERS)))
+
+
+def may_describe_transmitters(name: str) -> bool:
+    """Tell whether a column's name leaves that open, as those of floors and phones do not."""
+    return not matching([name], f"{_LISTENER}|{FLOOR}|{SITE}")
+
+
+def listeners(names: Sequence[str]) -> list[int]:
+    """Return the columns whose names say that they hold who listened."""
+    return matching(names, _LISTENER)
 
 
 def combine(first: Ints, *others: Ints) -> Ints:

@@ -5,20 +5,18 @@ import shlex
 import numpy as np
 
 from kdgp_core.errors import InputError
-from kdgp_survey.columns.identities import Identities
+from kdgp_survey.columns.identities import FLOOR, HANDSET, SITE, Identities
 from kdgp_survey.names import listing, matching
 
-_HANDSET = r"(phone|device|robot)(id|name|model)?"
-_FLOOR = r"(floor|storey|story|etage)s?(id|no|number|name|level)?"
 _LOWEST_CEILING, _HIGHEST_CEILING = 2.5, 7.0  # m
 
 
 def check_floors(rows: Identities) -> None:
     """Refuse rows from several floors, or from buildings that share their coordinates."""
     heights = rows.varying("level|z|posz|positionz|height")
-    if floors := rows.varying(_FLOOR) or [c for c in heights if _are_storeys(rows, c)]:
+    if floors := rows.varying(FLOOR) or [c for c in heights if _are_storeys(rows, c)]:
         raise _refusal(rows, floors[0], "floors")
-    for column in rows.varying("(building|site|map)(id|name)?"):
+    for column in rows.varying(SITE):
         codes = rows.codes(column)
         first, *others = (rows.positions[codes == code] for code in np.unique(codes)[:50])
         centres = np.array([np.median(other, axis=0) for other in others])
@@ -46,7 +44,7 @@ def check_within(rows: Identities, by: list[int]) -> None:
                 f", {shlex.join(['--by', rows.table.option(column)])} to split them" if by else ""
             )
             raise _refusal(rows, column, "receivers", more)
-    others = [*(rows.sources() if by else []), *rows.varying(_HANDSET)]
+    others = [*(rows.sources() if by else []), *rows.varying(HANDSET)]
     if mixed := [column for column in others if rows.splits(column, by)]:
         rows.table.notes.append(
             f"the map mixes rows that {rows.table.title(mixed[0])} tells apart; "

@@ -130,7 +130,7 @@ def _field(records: list[dict[str, Any]], topic: str, wanted: str) -> tuple[str,
 def _own_rows(records: list[dict[str, Any]], topic: str) -> Iterator[tuple[int, Cells]]:
     """Yield the rows that `kdgp record` would have written."""
     for number, record in enumerate(records, 1):
-        look = {
+        scan = {
             "step": record["step"] or number,
             "sensor": topic,
             "x": record["x"],
@@ -142,7 +142,7 @@ def _own_rows(records: list[dict[str, Any]], topic: str) -> Iterator[tuple[int, 
             )
         )
         for name, level in (levels | dict.fromkeys(record.get("silent", ()), "silent")).items():
-            row = look | {"value": level, "transmitter": name}
+            row = scan | {"value": level, "transmitter": name}
             yield number, {column: str(cell) for column, cell in row.items()}
 
 

@@ -27,7 +27,7 @@ def on_one_clock(times: Floats, fix_times: Floats) -> tuple[Floats, Floats]:
     return times[:, clock], fix_times[:, clock]
 
 
-class Frames:
+class TransformTree:
     """Each frame's parent, and its transforms as rows of time, stamp, translation, rotation."""
 
     def __init__(self, bag: Bag) -> None:

@@ -11,7 +11,7 @@ from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
 from kdgp_survey.columns.track import along
 from kdgp_survey.formats.bag_files import Bag
-from kdgp_survey.formats.bag_frames import Frames, on_one_clock, stamp_of
+from kdgp_survey.formats.bag_frames import TransformTree, on_one_clock, stamp_of
 from kdgp_survey.names import listing
 
 # The better first: a localised pose does not drift, as odometry does.
@@ -22,7 +22,7 @@ POSE_TYPES = (
 _NO_TRACK = re.compile(r"goal|initial|target|clicked|setpoint|waypoint")
 
 
-class Track(NamedTuple):
+class BagTrack(NamedTuple):
     """Positions at the readings' times, and where they came from."""
 
     positions: Floats  # (n, 2), NaN where unknown
@@ -30,7 +30,7 @@ class Track(NamedTuple):
     source: str
 
 
-def track_for(bag: Bag, topic: str, times: Floats, frame: str, wanted: str) -> Track:
+def track_for(bag: Bag, topic: str, times: Floats, frame: str, wanted: str) -> BagTrack:
     """Place the readings of `topic`. `times` (n, 2) are when each was recorded, and its stamp.
 
     `frame` is the readings' own, and `wanted` a topic or a TF frame that the user chose.
@@ -65,16 +65,16 @@ def fixes_on(bag: Bag, topic: str) -> tuple[Floats, Floats, tuple[str, str]]:
     return rows[:, :2], rows[:, 2:], names
 
 
-def _tracks(bag: Bag, topic: str, times: Floats, frame: str, wanted: str) -> Iterator[Track]:
+def _tracks(bag: Bag, topic: str, times: Floats, frame: str, wanted: str) -> Iterator[BagTrack]:
     chosen, _ = bag.topic_in(wanted)
     if chosen and bag.types[chosen] in POSE_TYPES:
         yield _from_topic(bag, chosen, times)
         return
-    frames = Frames(bag)
+    frames = TransformTree(bag)
     moving = frames.choose(topic, frame, "" if chosen else wanted)
     by_tf = (
         [
-            Track(
+            BagTrack(
                 frames.positions(moving, times),
                 ("x (m)", "y (m)"),
                 f"TF from {frames.root(moving)} to {moving}",
@@ -91,11 +91,11 @@ def _tracks(bag: Bag, topic: str, times: Floats, frame: str, wanted: str) -> Ite
         yield from by_tf
 
 
-def _from_topic(bag: Bag, topic: str, times: Floats) -> Track:
+def _from_topic(bag: Bag, topic: str, times: Floats) -> BagTrack:
     fix_times, fixes, names = fixes_on(bag, topic)
     # AMCL and slam_toolbox publish nothing while the robot stands still.
     holds = bag.types[topic] == "PoseWithCovarianceStamped"
-    return Track(along(*on_one_clock(times, fix_times), fixes, holds), names, topic)
+    return BagTrack(along(*on_one_clock(times, fix_times), fixes, holds), names, topic)
 
 
 def _position(message: Any) -> tuple[float, float]:

@@ -9,7 +9,7 @@ from kdgp_core.errors import InputError
 from kdgp_survey.columns.axes import pairs_in
 from kdgp_survey.columns.find import named, numbered
 from kdgp_survey.columns.values import value_hints
-from kdgp_survey.formats.layout import Layout, find_layout
+from kdgp_survey.formats.layout import TextLayout, find_layout
 from kdgp_survey.formats.ragged import Aligner
 from kdgp_survey.formats.splitting import OPEN_QUOTE, split_rows
 from kdgp_survey.names import unit_of
@@ -28,7 +28,7 @@ def read_delimited(lines: Sequence[str], options: SurveyOptions, separator: str 
 
 
 class _Reader:
-    def __init__(self, lines: Sequence[str], layout: Layout, options: SurveyOptions) -> None:
+    def __init__(self, lines: Sequence[str], layout: TextLayout, options: SurveyOptions) -> None:
         self._lines, self._layout, self._table = lines, layout, Table(layout.names)
         rows = islice(split_rows(lines, layout.separator, layout.header_line), _SAMPLE_ROWS)
         least = 2 if pairs_in(layout.names) else 1

@@ -21,7 +21,7 @@ _CELLS_JUDGED = 1000
 _GLUED = re.compile(r"[-+]?[\d.]+ [-+]?[\d.]+")
 
 
-class Layout(NamedTuple):
+class TextLayout(NamedTuple):
     """How the lines are split, and what the columns are called."""
 
     separator: str
@@ -34,10 +34,10 @@ class Layout(NamedTuple):
         return self.separator in (SPACES, WIDE_SPACES)
 
 
-_Ranked = tuple[tuple[int, ...], Layout]
+_Ranked = tuple[tuple[int, ...], TextLayout]
 
 
-def find_layout(lines: Sequence[str], options: SurveyOptions, separator: str = "") -> Layout:
+def find_layout(lines: Sequence[str], options: SurveyOptions, separator: str = "") -> TextLayout:
     """Return the line and separator that best name the survey's columns above numbers."""
     if max(map(len, lines), default=0) > MAX_LINE_LENGTH:
         raise InputError(f"a line is over {MAX_LINE_LENGTH:,} characters; give a CSV table")
@@ -67,7 +67,7 @@ def _headers(
             continue
         if numbers[index] and any(_labels(row, rows[below[0] if below else index - 1])):
             continue
-        layout = Layout(separator, index + 1, _names(row, separator, options))
+        layout = TextLayout(separator, index + 1, _names(row, separator, options))
         fit = fitness(layout.names, options)
         widths = [len(rows[later]) for later in below if numbers[later] >= max(numbers_below, 1)]
         # With no known name in it, a line must have the shape of a header, and come first.
@@ -102,7 +102,7 @@ def _without_header(rows: list[list[str]], numbers: list[int], separator: str) -
         share = round(10 * numbers[first] / width)
         yield (
             (10 * count // len(rows), share, numbers[first], separator != WIDE_SPACES),
-            Layout(separator, first, _labels(rows[first], rows[last])),
+            TextLayout(separator, first, _labels(rows[first], rows[last])),
         )
 
 

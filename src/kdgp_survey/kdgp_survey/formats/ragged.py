@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 from kdgp_core.errors import InputError
-from kdgp_survey.formats.layout import Layout
+from kdgp_survey.formats.layout import TextLayout
 from kdgp_survey.formats.splitting import SPACES
 from kdgp_survey.numbers import is_number
 
@@ -15,7 +15,7 @@ class Aligner:
     """Puts cells under their names, or refuses. `sample` holds the first rows by line number."""
 
     def __init__(
-        self, lines: Sequence[str], layout: Layout, sample: Mapping[int, list[str]], needed: int
+        self, lines: Sequence[str], layout: TextLayout, sample: Mapping[int, list[str]], needed: int
     ) -> None:
         self._lines, self._layout = lines, layout
         self._width, self._last_needed = len(layout.names), needed

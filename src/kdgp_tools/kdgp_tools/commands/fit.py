@@ -42,6 +42,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Write the parameter file, and report on standard error."""
     from kdgp_core.fit import fit
+    from kdgp_core.limits import MAX_TRANSMITTERS
     from kdgp_core.model import Model
     from kdgp_survey import SurveyOptions, read_survey
     from kdgp_tools.plan.scenario import parse_settings
@@ -49,9 +50,9 @@ def run(arguments: argparse.Namespace) -> int:
     fixed = {"kernel": arguments.kernel} if arguments.kernel else {}
     fixed |= parse_settings(arguments.set)
     options = SurveyOptions(**survey_values(arguments))
-    survey = read_survey(options).select(
-        Model.pick({"transmitters": fixed.get("transmitters")}).transmitters
-    )
+    survey = read_survey(options)
+    names = Model.pick({"transmitters": fixed.get("transmitters")}).transmitters
+    survey = survey.select(names) if names else survey.most_heard(MAX_TRANSMITTERS)  # for a swarm
     out = arguments.out
     if out and out.exists() and any(out.samefile(user_path(path)) for path in options.files):
         raise InputError(f"--out would overwrite the survey's file {out}; name another file")

@@ -16,6 +16,7 @@ from kdgp_core.config.yaml_file import read_parameters
 from kdgp_core.errors import InputError
 from kdgp_core.geometry.floor_plan import FloorPlan
 from kdgp_core.geometry.plan_file import plan_files
+from kdgp_core.limits import MAX_TRANSMITTERS
 from kdgp_core.model import LEARNABLE, Model
 from kdgp_core.protocol.wire.codec import check_encoding
 from kdgp_core.settings import Display, Protocol
@@ -101,6 +102,12 @@ def load_scenario(
     display, plan = with_floor_plan(Display.pick(values))
     if world.survey:
         survey, held_out, model, notes = load_survey(world, values, test, plan)
+        if len(model.names) > MAX_TRANSMITTERS and not values.get("transmitters"):
+            survey = survey.most_heard(MAX_TRANSMITTERS)
+            held_out = held_out and held_out.select(survey.transmitters)
+            unplaced = model.as_dict() | {"located": [], "locations": []}
+            model = Model.pick(unplaced | survey.model_values())
+            notes.append(f"{Path(world.survey).name}: {survey.notes[-1]}")
         source: Source = Replay(survey, world.sensors)
         display = dataclasses.replace(display, unit=display.unit or survey.unit)
     else:

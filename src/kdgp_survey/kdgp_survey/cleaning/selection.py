@@ -4,26 +4,30 @@ import numpy as np
 
 from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
-from kdgp_survey.columns.find import find
-from kdgp_survey.names import listing, wildcards
-from kdgp_survey.numbers import parse_numbers, why_no_number
+from kdgp_survey.numbers import why_no_number
 from kdgp_survey.table import Table, is_few
 
 _LINES_NAMED = 5
 
 
-class Ledger:
+class Selection:
     """Which of a table's rows are still `kept`. Its notes go to the table's."""
 
     def __init__(self, table: Table) -> None:
         self.table = table
         self.kept = np.ones(len(table.lines), dtype=bool)
+        self._passed = np.zeros_like(self.kept)
         self.left_out: dict[str, int] = {}
         self._enter(len(table.damaged), "row(s)", "too damaged to read", table.damaged)
 
+    @property
+    def read(self) -> np.ndarray:
+        """The kept rows whose readings are wanted, and not only their place and time."""
+        return np.asarray(self.kept & ~self._passed)
+
     def count(self, marked: np.ndarray, reason: str) -> None:
         """Note the rows (n,), or the cells (n, columns), that are left out for a reason."""
-        marked = marked.reshape(len(marked), -1) & self.kept[:, None]
+        marked = marked.reshape(len(marked), -1) & self.read[:, None]
         rows = np.flatnonzero(marked.any(axis=1))[:_LINES_NAMED]
         what = "row(s)" if marked.shape[1] == 1 else "cell(s)"
         self._enter(int(marked.sum()), what, reason, [self.table.lines[row] for row in rows])
@@ -33,41 +37,25 @@ class Ledger:
         self.count(rows, reason)
         self.kept &= ~rows
 
+    def pass_over(self, rows: np.ndarray, reason: str) -> None:
+        """Leave the readings of rows out, with a note, and keep that there was a scan."""
+        self.count(rows, reason)
+        self._passed |= rows
+
     def numbers(self, columns: list[int]) -> tuple[Floats, np.ndarray]:
         """Return columns as numbers (n, columns), and which cells are garbled, if only few are."""
         numbers = np.empty((len(self.kept), len(columns)))
         garbled = np.empty(numbers.shape, dtype=bool)
         for index, column in enumerate(columns):
             numbers[:, index], garbled[:, index] = self.table.numbers(column)
-            bad = np.flatnonzero(garbled[:, index] & self.kept)
-            if not is_few(len(bad), int(self.kept.sum())):
+            bad = np.flatnonzero(garbled[:, index] & self.read)
+            if not is_few(len(bad), int(self.read.sum())):
                 table, cell = self.table, self.table.cells(column)[bad[0]]
                 raise InputError(
                     f"{table.row_word} {table.lines[bad[0]]}: {cell!r:.40} in "
                     f"{table.title(column)} {why_no_number(cell)}"
                 )
         return numbers, garbled
-
-    def keep_where(self, condition: str) -> int:
-        """Keep the rows that meet COLUMN=VALUE, and return that column."""
-        name, _, wanted = (part.strip() for part in condition.partition("="))
-        column = find(self.table.names, name, "--where")
-        codes, entries = self.table.labels(column)
-        entries.append("")  # code -1
-        fits = np.array([entry == wanted for entry in entries])
-        if not fits.any():
-            pattern = wildcards(wanted)
-            fits = np.array([bool(pattern.fullmatch(entry)) for entry in entries])
-        if not wanted.startswith("0") or len(wanted) < 4:  # 1 is 1.0, but an id is no number
-            numbers = parse_numbers([*entries, wanted], self.table.decimal_marks or {"."}, "")[0]
-            fits |= (numbers[:-1] == numbers[-1]) & (abs(numbers[-1]) < 1e15)
-        if not fits[codes][self.kept].any():
-            present = listing(entries[code] for code in np.unique(codes[self.kept]))
-            raise InputError(
-                f"no row has {condition!r:.80}; give --where one of {present or 'another column'}"
-            )
-        self.drop(~fits[codes], f"without {condition!r:.80}")
-        return column
 
     def _enter(self, count: int, what: str, reason: str, lines: list[int]) -> None:
         if count:
