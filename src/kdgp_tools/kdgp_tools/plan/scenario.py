@@ -105,7 +105,7 @@ def load_scenario(
         if len(model.names) > MAX_TRANSMITTERS and not values.get("transmitters"):
             survey = survey.most_heard(MAX_TRANSMITTERS)
             held_out = held_out and held_out.select(survey.transmitters)
-            unplaced = model.as_dict() | {"located": [], "locations": []}
+            unplaced = model.as_dict() | {"located": (), "locations": ()}
             model = Model.pick(unplaced | survey.model_values())
             notes.append(f"{Path(world.survey).name}: {survey.notes[-1]}")
         source: Source = Replay(survey, world.sensors)
