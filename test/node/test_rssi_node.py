@@ -1,7 +1,10 @@
 """The driver as a running process, over DDS."""
 
 import itertools
+import json
 import os
+import time
+from pathlib import Path
 
 import pytest
 
@@ -28,6 +31,7 @@ from support.hardware import (
     bss,
     link,
     multi_link,
+    point,
     proc_row,
     station,
 )
@@ -71,13 +75,16 @@ class DriverBench(Bench):
         self.scans.clear()
         self.until(lambda: self.scans and last_is_it())
 
-    def drops(self, reason, words, meanwhile=lambda: None):
+    def warns(self, words):
+        self.drops("device", words, level=DiagnosticStatus.WARN)
+
+    def drops(self, reason, words, meanwhile=lambda: None, level=DiagnosticStatus.ERROR):
         """Wait until the driver has stopped publishing, for this reason."""
 
         def reported():
             return any(
                 status.name == f"{self.namespace}/rssi_driver"
-                and status.level == DiagnosticStatus.ERROR
+                and status.level == level
                 and words in status.message
                 and f"dropped_{reason}" in [pair.key for pair in status.values]
                 for report in self._reports
@@ -226,8 +233,42 @@ def test_each_form_of_iw_scan(bench):
     assert not bench.measurements
     bench.iw.answer("scan dump", bss("-49.00 dBm"))  # another program's scan has ended
     bench.reads(-49)
+    bench.warns("busy")
     bench.iw.answer("scan", bss("-30.00 dBm", OTHER_POINT) + bss("-52.00 dBm"))
     bench.reads(-52)
+
+
+def test_a_slow_scan_gives_each_level_the_position_at_which_it_was_heard(bench):
+    listed = [Transmitter("early", bssid=[ACCESS_POINT]), Transmitter("late", bssid=[OTHER_POINT])]
+    StandInIw(bench.folder).air(point(-42, 2412), point(-70, 5765, OTHER_POINT), link=ACCESS_POINT)
+    bench.drive(
+        source="wifi_scan", find_channels=False, position_source="pose", **driver_parameters(listed)
+    )
+    poses, message = bench.publisher(PoseStamped, "pose"), PoseStamped()
+
+    def drive_with_the_clock():
+        message.pose.position.x = time.clock_gettime(time.CLOCK_BOOTTIME)
+        poses.publish(message)
+
+    def places():
+        return {(*scan.heard, *scan.levels): scan.x for scan in bench.scans}
+
+    bench.until(lambda: {("early", -42), ("late", -70)} <= set(places()), drive_with_the_clock)
+    assert not any(scan.silent for scan in bench.scans)
+    table = json.loads((bench.folder / "table.json").read_text()).values()
+    heard_at = {entry["level"]: entry["heard"] for entry in table}
+    assert places()["late", -70] == pytest.approx(heard_at[-70], abs=1)
+    assert places()["early", -42] == pytest.approx(heard_at[-42], abs=1)
+
+
+def test_the_driver_loads_no_scipy(bench):
+    bench.drive(source="wifi_scan", ssid="workshop", position_source="gps", origin=[0, 30])
+    bench.iw.answer("scan", bss("-52.00 dBm"))
+    positions = bench.publisher(NavSatFix, "fix")
+    bench.reads(-52, lambda: positions.publish(fix()))
+    loaded = Path(f"/proc/{bench.driver.pid}/maps").read_text()
+    assert "/numpy/" in loaded
+    assert "/scipy/" not in loaded
 
 
 def test_a_hanging_scan_holds_up_neither_diagnostics_nor_the_end(bench):
@@ -235,7 +276,7 @@ def test_a_hanging_scan_holds_up_neither_diagnostics_nor_the_end(bench):
     bench.drive(source="wifi_scan", ssid="workshop", iw_timeout=600)
     bench.drops("absent", "sent nothing")
     assert bench.stop(bench.driver) == 0
-    ((child, _),) = bench.iw.calls()
+    (child,) = (child for child, words in bench.iw.calls() if " scan" in words)
     with pytest.raises(ProcessLookupError):
         os.kill(int(child), 0)
 

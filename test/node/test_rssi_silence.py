@@ -1,4 +1,4 @@
-"""Which transmitters a look hears, which it finds silent, and of which it says nothing."""
+"""Which transmitters a scan hears, which it finds silent, and of which it says nothing."""
 
 import termios
 
@@ -28,8 +28,9 @@ def iw(tmp_path):
     return StandInIw(tmp_path)
 
 
-def look(iw, transmitters, source="wifi_scan", **others):
-    outcomes = Wifi(settings(transmitters, source=source, iw_program=str(iw.path), **others)).read()
+def levels(iw, transmitters, source="wifi_scan", scans=1, **others):
+    wifi = Wifi(settings(transmitters, source=source, iw_program=str(iw.path), **others))
+    outcomes = [outcome for _ in range(scans) for outcome in wifi.read()]
     return {each.transmitter: each.value for each in outcomes if isinstance(each, Sample)}
 
 
@@ -37,8 +38,10 @@ def listen(lines, transmitters=LORA, **others):
     """Return the levels published as one line comes each second."""
     driver = settings(transmitters, source="serial", **others)
     receiver, gate = Receiver(driver), Gate(driver, now=0)
-    looks = [gate.admit(receiver.take(text, t) if text else [], t) for t, text in enumerate(lines)]
-    return np.array([each[2] for each in looks if each])
+    readings = [
+        gate.admit(receiver.take(text, t) if text else [], t) for t, text in enumerate(lines)
+    ]
+    return np.array([each[2] for each in readings if each])
 
 
 def packet(sender, level=-60):
@@ -72,53 +75,53 @@ def test_wildcards_gather_an_access_points_bssids_and_the_strongest_counts(iw):
     iw.answer("scan", bss("-70.00 dBm") + bss("-60.00 dBm", OTHER_POINT))
     patterns = ["02-00-00-AA-BB-0?", "02:00:00:*", "*:01", "02:00:01:*"]
     listed = [Transmitter(pattern, bssid=[pattern]) for pattern in patterns]
-    assert look(iw, listed) == {0: -60, 1: -60, 2: -70, 3: NOT_HEARD}
-    assert len(iw.calls()) == 1
+    assert levels(iw, listed) == {0: -60, 1: -60, 2: -70, 3: NOT_HEARD}
+    assert sum(" scan" in words for _, words in iw.calls()) == 1
 
 
 def test_a_scan_misses_only_what_it_could_have_heard(iw):
     iw.answer("scan", bss("60/100"))
     five = Transmitter("five", ssid="5", frequency=[5180])
     listed = [NEAR, FAR, LORA[0], five]
-    assert look(iw, listed) == {1: NOT_HEARD, 3: NOT_HEARD}
-    assert look(iw, listed, listens_for=["five"]) == {3: NOT_HEARD}
-    # This adapter has no 5 GHz. The stand-in drops the first two words of `iw phy#0 info`.
+    assert levels(iw, listed) == {1: NOT_HEARD, 3: NOT_HEARD}
+    assert levels(iw, listed, listens_for=["five"]) == {3: NOT_HEARD}
+    # This adapter has no 5 GHz.
     iw.answer("info", "Interface wlan0\n\twiphy 0")
-    iw.answer("", "\t\t\t* 2437.0 MHz [6] (20.0 dBm)\n\t\t\t* 5180.0 MHz [36] (disabled)")
-    assert look(iw, listed) == {1: NOT_HEARD}
+    iw.answer("phy#0 info", "\t\t\t* 2437.0 MHz [6] (20.0 dBm)\n\t\t\t* 5180.0 MHz [36] (disabled)")
+    assert levels(iw, listed, scans=2, find_channels=False) == {1: NOT_HEARD}
 
 
 def test_a_channel_that_was_not_scanned_is_not_silent(iw):
-    iw.answer("scan freq 2437", bss("-50.00 dBm", OTHER_POINT, seen=20_000, frequency=5180))
+    iw.answer("scan", bss("-50.00 dBm", OTHER_POINT, seen=20_000, frequency=5180))
     on_it = Transmitter("on", ssid="on", frequency=[2437])
     partly = Transmitter("partly", ssid="partly", frequency=[2437, 5180])
-    assert look(iw, [NEAR, FAR, on_it, partly], scan_frequencies=[2437]) == {2: NOT_HEARD}
-    assert look(iw, [NEAR], scan_frequencies=[2437]) == {0: NOT_HEARD}
-    assert look(iw, [FAR], scan_frequencies=[2437]) == {}
+    assert levels(iw, [NEAR, FAR, on_it, partly], scan_frequencies=[2437]) == {2: NOT_HEARD}
+    assert levels(iw, [NEAR], scan_frequencies=[2437]) == {0: NOT_HEARD}
+    assert levels(iw, [FAR], scan_frequencies=[2437]) == {}
 
 
 def test_links_and_stations_say_nothing_of_other_transmitters(iw):
     iw.answer("link", link())
     iw.answer("station dump", station("-58 dBm", OTHER_POINT))
-    assert look(iw, [NEAR, FAR], "wifi_link") == {0: -52}
-    assert look(iw, [NEAR, FAR], "wifi_station") == {1: -58}
+    assert levels(iw, [NEAR, FAR], "wifi_link") == {0: -52}
+    assert levels(iw, [NEAR, FAR], "wifi_station") == {1: -58}
 
 
 def test_a_multi_link_level_is_not_shared_between_transmitters(iw):
     iw.answer("link", multi_link("-48 dBm"))
     by_mld = Transmitter("mld", bssid=["02:00:00:aa:bb:00"])
     for known in NEAR, FAR, by_mld, Transmitter("name", ssid="workshop"):
-        assert look(iw, [known], "wifi_link") == {0: -48}
+        assert levels(iw, [known], "wifi_link") == {0: -48}
     with pytest.raises(NoReading, match="one level for all its links"):
-        look(iw, [NEAR, FAR], "wifi_link")
+        levels(iw, [NEAR, FAR], "wifi_link")
 
 
 def test_two_misses_are_a_dropout_and_three_are_silence():
     gate = Gate(Driver(position=(0, 0)), now=0)
     values = [-50, NOT_HEARD, NOT_HEARD, -51, *[NOT_HEARD] * 4, -52]
-    looks = [gate.admit([Sample(value, now)], now) for now, value in enumerate(values)]
+    readings = [gate.admit([Sample(value, now)], now) for now, value in enumerate(values)]
     expected = [-50, None, None, -51, None, None, NOT_HEARD, NOT_HEARD, -52]
-    assert [each and each[2] for each in looks] == expected
+    assert [each and each[2] for each in readings] == expected
 
 
 @pytest.mark.parametrize("proof", [packet(1), packet(99), "OnRxTimeout"])

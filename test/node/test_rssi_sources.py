@@ -2,11 +2,12 @@
 
 import math
 
+import numpy as np
 import pytest
 from support.hardware import ACCESS_POINT, OTHER_POINT, StandInIw, bss, link, station
 
 from kdgp_core.errors import InputError
-from kdgp_core.reading import NOT_HEARD
+from kdgp_core.reading import NOT_HEARD, NOT_LISTENED
 from kdgp_node.rssi.gate import Gate
 from kdgp_node.rssi.sample import NoReading, Sample
 from kdgp_node.rssi.serial_text import parse_line
@@ -61,7 +62,7 @@ def test_network_names_are_unescaped_and_cannot_pose_as_fields():
 
 def test_a_name_maps_its_strongest_fresh_access_point(iw):
     iw.answer(
-        "scan freq 2412 2437",
+        "scan",
         bss("-70.00 dBm")
         + bss("-60.00 dBm", OTHER_POINT)
         + bss("-40.00 dBm", "02:00:00:aa:bb:03", seen=20_000)
@@ -69,6 +70,7 @@ def test_a_name_maps_its_strongest_fresh_access_point(iw):
     )
     source = wifi(iw, source="wifi_scan", ssid="workshop", scan_frequencies=(2412, 2437))
     assert source.read()[0].value == -60
+    assert iw.calls()[-1][1] == "dev wlan0 scan freq 2412 2437 ssid workshop"
 
 
 def test_a_cached_scan_entry_counts_once(iw):
@@ -132,6 +134,26 @@ def test_a_reading_gets_the_position_of_its_own_moment():
     assert gate.drops == {"no_position": 1}
 
 
+def test_levels_heard_at_different_places_go_out_in_turn_each_with_its_own():
+    names = {"transmitters": list("abc"), "transmitter_ssids": list("abc")}
+    gate = Gate(Driver(source="wifi_scan", position_source="pose", **names), now=0)
+    for tick in range(101):
+        gate.track.add(tick / 10, 0, tick / 10)
+    scan = [Sample(-70, 9.0, 0), Sample(-40, 1.0, 1), Sample(-50, 1.2, 2)]
+    first = gate.admit(scan, now=10, delay=10)
+    second = gate.admit([Sample(-41, 10, 1)], now=11, delay=10)
+    np.testing.assert_equal(first, (1.1, 0, (NOT_LISTENED, -40, -50)))
+    np.testing.assert_equal(second, (9, 0, (-70, NOT_LISTENED, NOT_LISTENED)))
+    np.testing.assert_equal(gate.admit([], 12, 10), (10, 0, (NOT_LISTENED, -41, NOT_LISTENED)))
+
+
+def test_a_fault_is_not_hidden_by_a_later_drop():
+    gate = Gate(Driver(position=(0, 0)), now=0)
+    gate.admit([NoReading("device", "refused"), Sample(-50, 0)], now=0)
+    gate.admit([NoReading("stale", "old")], now=3)
+    assert [str(gate.recent_drop(now)) for now in (3, 7, 10)] == ["refused", "old", "None"]
+
+
 def test_the_gate_counts_each_kind_of_drop():
     gate = Gate(Driver(position=(0, 0)), now=0)
     outcomes = [Sample(value, 10) for value in (0, 60, -200, math.nan)] + [Sample(-50, 4)]
@@ -148,6 +170,7 @@ def test_the_gate_counts_each_kind_of_drop():
         ({"position_source": "gps"}, "origin"),
         ({"source": "wifi_scan"}, "bssid or ssid"),
         ({"bssid": "router"}, "write it like"),
+        ({"ssid": "é" * 17}, "at most 32 bytes"),
         ({"interface": ""}, "wlan0"),
         ({"value_topic": "my topic"}, "value_topic"),
         ({"line_pattern": "("}, "line_pattern has an error"),

@@ -1,13 +1,16 @@
 """Stand-ins for radios, and a node that watches real processes."""
 
 import contextlib
+import json
 import os
+import shlex
 import signal
 import subprocess
 import sys
 import threading
 import time
 import tty
+from pathlib import Path
 
 from kdgp_core.config.param_file import format_parameters
 
@@ -17,6 +20,7 @@ Inter-| sta-|   Quality        |   Discarded packets               | Missed | WE
 """
 ACCESS_POINT = "02:00:00:aa:bb:01"
 OTHER_POINT = "02:00:00:aa:bb:02"
+CHANNELS = [*range(2412, 2473, 5), *range(5180, 5321, 20), *range(5500, 5701, 20), 5745, 5765]
 
 
 def proc_row(level, mark=".", interface="wlan0"):
@@ -49,31 +53,44 @@ def station(signal, address=ACCESS_POINT, inactive=4):
 
 
 def bss(signal, address=ACCESS_POINT, ssid="workshop", seen=0, frequency=2437):
+    """One entry of a scan, from an adapter that gives no boot times."""
     return (
-        f"BSS {address}(on wlan0) -- associated\n\tlast seen: 5071.332s [boottime]\n"
+        f"BSS {address}(on wlan0) -- associated\n"
         f"\tfreq: {frequency}\n\tsignal: {signal}\n\tlast seen: {seen} ms ago\n\tSSID: {ssid}\n"
         "\tBSS Load:\n\t\t * station count: 3\n"
     )
 
 
+def point(level, frequency, bssid=ACCESS_POINT, ssid="workshop", hidden=False):
+    """An access point for `StandInIw.air`."""
+    return {"level": level, "frequency": frequency, "bssid": bssid, "ssid": ssid, "hidden": hidden}
+
+
 class StandInIw:
-    """An executable that answers `iw dev X WORDS` as it is told to, and notes each call."""
+    """An executable that scans an invented air, or answers as it is told to. It notes each call."""
 
     def __init__(self, folder):
         self.path = folder / "stand-in iw"
         self._folder = folder
-        self.path.write_text(
-            '#!/bin/sh\ncd "${0%/*}"\necho "$$ $*" >> calls\nshift 2\n. "./answer $*"\n'
-        )
+        words = [sys._base_executable, "-IS", str(Path(__file__).with_name("iw.py")), str(folder)]
+        self.path.write_text(f'#!/bin/sh\nexec {shlex.join(words)} "$@"\n')
         self.path.chmod(0o755)
+
+    def air(self, *points, link="", speed=1, channels=CHANNELS, disabled=(2467, 2472)):
+        air = {"points": points, "link": link, "speed": speed}
+        self._replace("air.json", json.dumps(air | {"channels": channels, "disabled": disabled}))
 
     def answer(self, words, output="", status=0):
         stream = ">&2" if status else ""
         self.script(words, f"cat {stream} <<'END'\n{output.rstrip()}\nEND\nexit {status}\n")
 
     def script(self, words, text):
+        """Run this for `iw dev X WORDS`. The word `scan` alone stands for any scan."""
+        self._replace(f"answer {words}", text)
+
+    def _replace(self, name, text):
         (self._folder / "next").write_text(text)
-        (self._folder / "next").replace(self._folder / f"answer {words}")
+        (self._folder / "next").replace(self._folder / name)
 
     def calls(self):
         """Return the process id and the arguments of each call."""

@@ -1,8 +1,25 @@
 """Distributed Kalman-filter Gaussian processes, with no ROS."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from kdgp_core.errors import InputError
-from kdgp_core.kalman.filter import GridMap, KalmanGP
-from kdgp_core.model import Model
 
 __all__ = ["GridMap", "InputError", "KalmanGP", "Model"]
 __version__ = "0.2.0"  # of all packages; each package.xml repeats it
+
+# Loaded on first use: they bring SciPy, of which the driver needs nothing.
+_MODULES = {"GridMap": "kalman.filter", "KalmanGP": "kalman.filter", "Model": "model"}
+
+if TYPE_CHECKING:
+    from kdgp_core.kalman.filter import GridMap, KalmanGP
+    from kdgp_core.model import Model
+else:
+
+    def __getattr__(name: str) -> type:
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_MODULES})

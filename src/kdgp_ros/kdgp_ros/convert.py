@@ -1,6 +1,5 @@
 """All conversion between kdgp_msgs and the core's plain objects."""
 
-import math
 from array import array
 from collections.abc import Sequence
 
@@ -11,7 +10,8 @@ from numpy.typing import ArrayLike
 from kdgp_core.estimator import ModelInUse, SiteMap
 from kdgp_core.kalman.filter import GridMap
 from kdgp_core.protocol.wire.packet import Holding, Packet, StateChunk, StateRequest, Summary
-from kdgp_core.reading import NOT_HEARD, NOT_LISTENED, Levels
+from kdgp_ros.scans import levels_from_scan as levels_from_scan
+from kdgp_ros.scans import scan_to_message as scan_to_message
 
 _MODEL_FIELDS = tuple(msg.ModelInUse.get_fields_and_field_types())
 
@@ -65,25 +65,6 @@ def site_map_from_message(message: msg.SiteMap) -> SiteMap:
     means, variances = (np.reshape(flat, shape) for flat in (message.means, message.variances))
     absent = np.reshape(message.absent, shape) > 0 if len(message.absent) else None
     return SiteMap(x, y, means, variances, models, absent)
-
-
-def scan_to_message(names: Sequence[str], levels: Sequence[float]) -> msg.Scan:
-    """Wrap one level for each name. The caller sets the header, the step and the position."""
-    heard = {name: level for name, level in zip(names, levels, strict=True) if math.isfinite(level)}
-    silent = [name for name, level in zip(names, levels, strict=True) if level == NOT_HEARD]
-    return msg.Scan(heard=list(heard), levels=array("d", heard.values()), silent=silent)
-
-
-def levels_from_scan(message: msg.Scan, names: Sequence[str]) -> Levels:
-    """Return the levels of these transmitters. Others in the scan are passed over."""
-    found = dict.fromkeys(message.silent, NOT_HEARD)
-    if len(message.heard) == len(message.levels):
-        # An infinite level is a fault, and must not pass for silence.
-        pairs = zip(message.heard, message.levels, strict=True)
-        found |= {name: level if math.isfinite(level) else NOT_LISTENED for name, level in pairs}
-    if len(names) == 1:
-        return found.get(names[0], found.get("", NOT_LISTENED))
-    return tuple(found.get(name, NOT_LISTENED) for name in names)
 
 
 def packet_to_message(packet: Packet, message: msg.HMatrix) -> msg.HMatrix:

@@ -19,15 +19,16 @@ class Device:
     def __init__(self, settings: Driver) -> None:
         self._settings = settings
         self._wifi = None if settings.source == "serial" else Wifi(settings)
-        self._looks: deque[list[Outcome]] = deque(maxlen=4096)
+        self._batches: deque[list[Outcome]] = deque(maxlen=4096)
         self._closed = threading.Event()
+        self.delay = 0.0  # seconds that the latest scan took, with the rest after it
         self._thread = threading.Thread(target=self._keep_reading, daemon=True)
         self._thread.start()
 
     def take(self) -> Iterator[Outcome]:
         """Yield what has come since the last call, without waiting."""
-        for _ in range(len(self._looks)):
-            yield from self._looks.popleft()
+        for _ in range(len(self._batches)):
+            yield from self._batches.popleft()
 
     def close(self) -> None:
         """Stop reading, and leave no iw behind."""
@@ -44,15 +45,18 @@ class Device:
             try:
                 self._read()
             except NoReading as drop:
-                self._looks.append([drop])
+                self._batches.append([drop])
             except Exception as error:  # whatever it was, only this thread can try again
                 message = f"{self._settings.source} failed with {error!r:.200}; trying again"
-                self._looks.append([NoReading("device", message)])
-            due = max(due + period, time.monotonic())
+                self._batches.append([NoReading("device", message)])
+            due = max(due + period, time.monotonic() + (self._wifi.rest if self._wifi else 0.0))
 
     def _read(self) -> None:
-        for look in [self._wifi.read()] if self._wifi else read_port(self._settings):
+        began = time.monotonic()
+        for batch in [self._wifi.read()] if self._wifi else read_port(self._settings):
             if self._closed.is_set():
                 return
-            if look:
-                self._looks.append(look)
+            if self._wifi and self._wifi.rest:
+                self.delay = time.monotonic() - began + self._wifi.rest
+            if batch:
+                self._batches.append(batch)

@@ -1,70 +1,95 @@
 """Decides which samples are published. It has no I/O and no clock."""
 
 import math
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable
-from statistics import fmean
+from statistics import mean
 
 from kdgp_core.reading import NOT_HEARD, NOT_LISTENED, Levels
+from kdgp_node.rssi.position_history import PositionHistory
 from kdgp_node.rssi.sample import NoReading, Outcome, Sample
 from kdgp_node.rssi.settings import Driver
 from kdgp_node.rssi.silence import Silence
-from kdgp_node.rssi.track import Track
+
+_ONE_PLACE = 0.5  # metres within which levels share a reading
+_READINGS_TIMED = 10
 
 
 class Gate:
     """Once per period, lets each transmitter's newest good sample through, with the position.
 
-    It counts what it drops. Times are seconds on one steady clock.
+    A reading has one position. So where a robot has moved during a scan, the levels that it
+    heard elsewhere wait for the next periods. The gate counts what it drops. Times are seconds
+    on one steady clock.
     """
 
     def __init__(self, settings: Driver, now: float) -> None:
         self._settings = settings
-        self._patience = settings.reading_period + settings.max_reading_age
         self._silence = Silence(settings)
-        self._newest: dict[int, Sample] = {}
-        self._due = now
-        self._heard_at = now
-        self._passed_at = self._dropped_at = -math.inf
-        self.track = Track(settings)
+        self._newest: dict[int, Sample] = {}  # of this period
+        self._waiting: dict[int, Sample] = {}  # in the order of their turns
+        self._delay = 0.0
+        self._due = self._heard_at = now
+        self._passed_at: deque[float] = deque(maxlen=_READINGS_TIMED)
+        self._dropped_at: dict[str, float] = {}
+        self.track = PositionHistory(settings)
         self.passed = 0
         self.drops: Counter[str] = Counter()
-        self.last_drop: NoReading | None = None
+        self.last_drops: dict[str, NoReading] = {}  # by reason
 
-    def admit(self, outcomes: Iterable[Outcome], now: float) -> tuple[float, float, Levels] | None:
-        """Take what the source gave, and return (x, y, levels) if a look is due."""
+    def admit(
+        self, outcomes: Iterable[Outcome], now: float, delay: float = 0.0
+    ) -> tuple[float, float, Levels] | None:
+        """Take what the source gave, and return (x, y, levels) if a reading is due.
+
+        `delay` is how long the source takes by its nature, which makes nothing stale.
+        """
+        self._delay = delay
         for outcome in outcomes:
             self._heard_at = now
             self._take(outcome, now)
-        if now - self._heard_at > self._patience:
+        if now - self._heard_at > self._timeout:
             self._heard_at = now
-            quiet = f"the {self._settings.source} source has sent nothing for {self._patience:g} s"
+            quiet = f"the {self._settings.source} source has sent nothing for {self._timeout:.3g} s"
             self._drop(NoReading("absent", quiet), now)
-        if not self._newest or now < self._due:
+        if not (self._newest or self._waiting) or now < self._due:
             return None
         # Half a period of slack lets a source of the same rate through in spite of its jitter.
         period = self._settings.reading_period
         self._due = max(self._due + period, now + period / 2)
         try:
-            look = self._look(now)
-            heard = [sample for sample in look.values() if sample.value != NOT_HEARD]
-            x, y = self.track.at(fmean(sample.time for sample in heard or look.values()))
+            self._queue(now)
+            x, y, values = self._next_reading()
         except NoReading as drop:
             self._drop(drop, now)
             return None
         self.passed += 1
-        self._passed_at = now
-        places = range(len(self._settings.names))
-        levels = tuple(look[place].value if place in look else NOT_LISTENED for place in places)
+        self._passed_at.append(now)
+        levels = tuple(values.get(each, NOT_LISTENED) for each in range(len(self._settings.names)))
         return x, y, levels if len(levels) > 1 else levels[0]
 
     def is_passing(self, now: float) -> bool:
-        """Tell whether a look went out lately."""
-        return now - self._passed_at <= self._patience
+        """Tell whether a reading went out lately."""
+        return bool(self._passed_at) and now - self._passed_at[-1] <= self._timeout
 
-    def is_dropping(self, now: float) -> bool:
-        """Tell whether a reading was dropped, or failed to come, lately."""
-        return now - self._dropped_at <= self._patience
+    def recent_drop(self, now: float) -> NoReading | None:
+        """Return why a reading was dropped, or failed to come, lately. A fault comes first."""
+        recent = [
+            (reason == "device", when, reason)
+            for reason, when in self._dropped_at.items()
+            if now - when <= self._timeout
+        ]
+        return self.last_drops[max(recent)[-1]] if recent else None
+
+    @property
+    def period(self) -> float | None:
+        """The mean seconds between the latest readings, once there have been a few."""
+        times = self._passed_at
+        return (times[-1] - times[0]) / (len(times) - 1) if len(times) > 2 else None
+
+    @property
+    def _timeout(self) -> float:
+        return self._settings.reading_period + self._settings.max_reading_age + self._delay
 
     def _take(self, outcome: Outcome, now: float) -> None:
         low, high = self._settings.valid_range
@@ -73,9 +98,7 @@ class Gate:
             if outcome.reason == "device" and self._settings.source == "serial":
                 self._silence = Silence(self._settings)  # it was deaf meanwhile
         elif outcome.value == NOT_HEARD:
-            held = self._newest.get(outcome.transmitter, outcome)
-            if held.value == NOT_HEARD:  # a miss does not undo what this period heard
-                self._newest[outcome.transmitter] = outcome
+            _hold(outcome, self._newest)
         elif low <= outcome.value <= high:
             self._newest[outcome.transmitter] = outcome
         else:
@@ -83,25 +106,45 @@ class Gate:
             message = f"the reading {outcome.value:g} is outside valid_range, {low:g} to {high:g}"
             self._drop(NoReading("not_dbm", message), now)
 
-    def _look(self, now: float) -> dict[int, Sample]:
-        """Return the period's fresh levels and silences, or raise `NoReading` if it has none."""
+    def _queue(self, now: float) -> None:
+        """Add the period's levels and silences to those waiting. Raise if none is fresh."""
         samples, self._newest = self._newest, {}
-        look = {}
-        for place, sample in samples.items():
+        for sample in sorted(samples.values(), key=lambda sample: sample.time):
+            place = sample.transmitter
             if sample.value != NOT_HEARD:
                 self._silence.hear(place, sample.time)
-            elif not (self._silence.miss(place, sample.time) and self._settings.report_silence):
-                continue
-            look[place] = sample
-        if not look:
+                self._waiting[place] = sample
+            elif self._silence.miss(place, sample.time) and self._settings.report_silence:
+                _hold(sample, self._waiting)
+        if not self._waiting:
             raise NoReading("absent", "the radio works, but does not hear any transmitter")
-        ages = {place: now - sample.time for place, sample in look.items()}
-        if min(ages.values()) > self._settings.max_reading_age:
-            raise NoReading("stale", f"the newest reading is {min(ages.values()):.1f} s old")
-        return {
-            place: look[place] for place in look if ages[place] <= self._settings.max_reading_age
-        }
+        age = now - max(sample.time for sample in self._waiting.values())
+        oldest = now - self._settings.max_reading_age - self._delay
+        self._waiting = {p: each for p, each in self._waiting.items() if each.time >= oldest}
+        if not self._waiting:
+            raise NoReading("stale", f"the newest reading is {age:.1f} s old")
+
+    def _next_reading(self) -> tuple[float, float, dict[int, float]]:
+        """Take the sample whose turn it is, with the others from the same place."""
+        positions = {}
+        for place, sample in list(self._waiting.items()):
+            try:
+                positions[place] = self.track.at(sample.time)
+            except NoReading:
+                del self._waiting[place]
+                if not self._waiting:
+                    raise
+        first = next(iter(positions.values()))
+        near = {p: xy for p, xy in positions.items() if math.dist(xy, first) <= _ONE_PLACE}
+        x, y = (float(mean(axis)) for axis in zip(*near.values(), strict=True))  # exact if fixed
+        return x, y, {place: self._waiting.pop(place).value for place in near}
 
     def _drop(self, drop: NoReading, now: float) -> None:
         self.drops[drop.reason] += 1
-        self.last_drop, self._dropped_at = drop, now
+        self.last_drops[drop.reason], self._dropped_at[drop.reason] = drop, now
+
+
+def _hold(miss: Sample, samples: dict[int, Sample]) -> None:
+    """Keep a miss, unless it would undo a level that has not gone out yet."""
+    if samples.get(miss.transmitter, miss).value == NOT_HEARD:
+        samples[miss.transmitter] = miss

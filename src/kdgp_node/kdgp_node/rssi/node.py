@@ -1,5 +1,6 @@
 """The `rssi_driver` node: publishes a radio's signal strength, with the sensor's position."""
 
+import math
 import sys
 import time
 
@@ -15,9 +16,9 @@ from kdgp_node.rssi.gate import Gate
 from kdgp_node.rssi.positions import follow_position
 from kdgp_node.rssi.settings import Driver
 from kdgp_node.rssi.subscriptions import NumberTopic
-from kdgp_ros.convert import scan_to_message
 from kdgp_ros.parameters import declare
 from kdgp_ros.run import run
+from kdgp_ros.scans import scan_to_message
 from kdgp_ros.topics import MEASUREMENT_QOS
 
 _REPORT_PERIOD = 1.0
@@ -57,16 +58,15 @@ class RssiDriver(Node):
 
     def _forward(self) -> None:
         now = time.monotonic()
-        before = self._gate.last_drop
-        if admitted := self._gate.admit(self._source.take(), now):
+        gate, before = self._gate, self._gate.drops.copy()
+        outcomes = list(self._source.take())  # first, since the delay is that of the latest
+        if admitted := gate.admit(outcomes, now, self._source.delay):
             self._publish(*admitted)
-        drop = self._gate.last_drop
-        if drop and drop is not before:
-            logged_at = self._logged_at.get(drop.reason)
-            if logged_at is None or now - logged_at >= _LOG_PERIOD:
-                self._logged_at[drop.reason] = now
-                count = self._gate.drops[drop.reason]
-                self.get_logger().warning(f"no reading ({drop.reason}, {count} so far): {drop}")
+        for reason in gate.drops - before:
+            if now - self._logged_at.get(reason, -math.inf) >= _LOG_PERIOD:
+                self._logged_at[reason] = now
+                count, drop = gate.drops[reason], gate.last_drops[reason]
+                self.get_logger().warning(f"no reading ({reason}, {count} so far): {drop}")
 
     def _publish(self, x: float, y: float, levels: Levels) -> None:
         scan = scan_to_message(self._names, levels if isinstance(levels, tuple) else [levels])
@@ -81,16 +81,19 @@ class RssiDriver(Node):
     def _report(self) -> None:
         gate, now = self._gate, time.monotonic()
         scan = self._latest if gate.is_passing(now) else Scan()
+        drop = gate.recent_drop(now)
         if not gate.is_passing(now):
-            level, text = DiagnosticStatus.ERROR, str(gate.last_drop or "no reading yet")
-        elif gate.is_dropping(now):
-            level, text = DiagnosticStatus.WARN, str(gate.last_drop)
+            level, text = DiagnosticStatus.ERROR, str(drop or "no reading yet")
+        elif drop:
+            level, text = DiagnosticStatus.WARN, str(drop)
         else:
             level, text = DiagnosticStatus.OK, "publishing" if scan.heard else "publishing silence"
         counts = {"published": gate.passed} | {f"dropped_{k}": n for k, n in gate.drops.items()}
         unknown = [name for name in self._names if name not in (*scan.heard, *scan.silent)]
         groups = {"heard": scan.heard, "silent": scan.silent, "not_listened": unknown}
         lists = {key: ", ".join(names) for key, names in groups.items() if any(names)}
+        if period := gate.period:
+            lists["period"] = f"{period:.3g}"
         status = DiagnosticStatus(
             level=level,
             name=self.get_fully_qualified_name(),

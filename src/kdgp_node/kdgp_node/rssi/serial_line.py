@@ -11,7 +11,7 @@ import serial
 
 from kdgp_core.reading import NOT_HEARD
 from kdgp_node.rssi.sample import NoReading, Outcome, Sample
-from kdgp_node.rssi.serial_text import Packet, parse_line, says_idle
+from kdgp_node.rssi.serial_text import Reception, parse_line, says_idle
 from kdgp_node.rssi.settings import Driver
 from kdgp_node.rssi.transmitters import Transmitter
 
@@ -40,7 +40,7 @@ class Receiver:
         except NoReading as drop:
             if not says_idle(line, settings.idle_pattern) or drop.reason != "unreadable":
                 return [drop]
-            packet, own = Packet(settings.valid_range[0]), []
+            packet, own = Reception(settings.valid_range[0]), []
         outcomes: list[Outcome] = [Sample(packet.level, now, place) for place in own]
         if settings.valid_range[0] <= packet.level <= settings.valid_range[1]:
             outcomes += [
@@ -50,7 +50,7 @@ class Receiver:
             ]
         return outcomes or [NoReading("absent", f"no transmitter is heard in {line!a:.60}")]
 
-    def _transmitters_of(self, packet: Packet, now: float) -> list[int]:
+    def _transmitters_of(self, packet: Reception, now: float) -> list[int]:
         wanted, sender = self._settings.wanted, packet.sender
         (place, only), *others = wanted.items()
         if others and not sender:

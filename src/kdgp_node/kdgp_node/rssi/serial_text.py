@@ -26,26 +26,26 @@ _MODEM_QUALITY = re.compile(r"^\+CSQ:\s*(\d{1,3})\s*,", re.IGNORECASE)
 _IDLE = re.compile(r"(rx|receive)[ _]?time[ _]?out", re.IGNORECASE)
 
 
-class Packet(NamedTuple):
+class Reception(NamedTuple):
     """A level, and who sent it. That is empty if the line does not say."""
 
     level: float
     sender: str = ""
 
 
-def parse_line(line: str, pattern: str = "") -> Packet:
+def parse_line(line: str, pattern: str = "") -> Reception:
     """Return the reading in a line, by `pattern` or in a usual form."""
     line = line.strip()
     if not pattern and (quality := _MODEM_QUALITY.match(line)):
         if int(quality[1]) > 31:
             raise NoReading("absent", "the modem does not know its signal level")
-        return Packet(-113.0 + 2 * int(quality[1]))
+        return Reception(-113.0 + 2 * int(quality[1]))
     for form in [re.compile(pattern)] if pattern else _USUAL_FORMS:
         if found := form.search(line):
             level = found[2 if form.groupindex.get("sender") == 1 else 1]
             with contextlib.suppress(TypeError, ValueError):
                 if math.isfinite(float(level)):  # or a fault could pass for silence
-                    return Packet(float(level), plain_id(found.groupdict().get("sender") or ""))
+                    return Reception(float(level), plain_id(found.groupdict().get("sender") or ""))
     message = f"no reading in the line {line!a:.60}; check baud_rate and line_pattern"
     raise NoReading("unreadable", message)
 

@@ -7,7 +7,6 @@ from functools import cached_property
 from kdgp_core.config.params import Params, param
 from kdgp_core.errors import InputError
 from kdgp_core.limits import check_swarm_transmitters
-from kdgp_core.model import Model
 from kdgp_node.rssi.transmitters import Transmitter
 
 _INTERFACE = re.compile(r"[^\s/:]{1,15}")  # the kernel's own rule
@@ -56,7 +55,12 @@ class Driver(Params):
 
     interface: str = param("wlan0", "The Wi-Fi interface.")
     scan_frequencies: tuple[int, ...] = param(
-        (), "Channels to scan, in MHz. Empty scans them all, which takes seconds.", 700, 80000
+        (), "Channels that every scan covers, in MHz. Empty leaves them to the driver.", 700, 80000
+    )
+    find_channels: bool = param(
+        True,
+        "Search the other channels for the transmitters, a few in each scan. "
+        "False scans those given, or else all at once.",
     )
     iw_program: str = param("iw", "The iw program, by name or path.")
     iw_timeout: float = param(15.0, "Seconds after which a call to iw is given up.", 0.05, 600.0)
@@ -144,7 +148,8 @@ class Driver(Params):
 
     def _check_transmitters(self) -> None:
         check_swarm_transmitters(len(self.transmitters))
-        Model(transmitters=self.transmitters)  # no name twice
+        if twice := [name for name in self.transmitters if self.transmitters.count(name) > 1]:
+            raise InputError(f"transmitter {twice[0]!r:.60} is listed twice; rename one")
         if unknown := [name for name in self.listens_for if name not in self.transmitters]:
             raise InputError(f"listens_for names {unknown[0]!r:.60}; add it to transmitters")
         if len(self.names) > 1 and (self.bssid or self.ssid or self.sender):

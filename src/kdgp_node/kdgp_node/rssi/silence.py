@@ -11,10 +11,10 @@ _FIRST_WAIT = 10  # reading periods, for a sender whose own period is not known 
 
 
 class Silence:
-    """A transmitter is silent once three looks in a row have missed it.
+    """A transmitter is silent once three scans in a row have missed it.
 
     Access points send ten beacons a second, but the senders of a serial receiver may be slower
-    than its looks. Those must also have missed their turn twice.
+    than its reading period. Those must also have missed their turn twice.
     """
 
     def __init__(self, settings: Driver) -> None:
@@ -25,14 +25,14 @@ class Silence:
         self._gaps: dict[int, deque[float]] = defaultdict(lambda: deque(maxlen=_GAPS_KEPT))
 
     def hear(self, transmitter: int, now: float) -> None:
-        """Note that a look heard it."""
+        """Note that a scan heard it."""
         if transmitter in self._heard_at:
             self._gaps[transmitter].append(now - self._heard_at[transmitter])
         self._heard_at[transmitter] = self._unheard_since[transmitter] = now
         self._misses[transmitter] = 0
 
     def miss(self, transmitter: int, now: float) -> bool:
-        """Note that a look missed it, and tell whether it is silent by now."""
+        """Note that a scan missed it, and tell whether it is silent by now."""
         self._misses[transmitter] += 1
         unheard = now - self._unheard_since.setdefault(transmitter, now)
         return self._misses[transmitter] >= _MISSES and unheard >= self._wait(transmitter)

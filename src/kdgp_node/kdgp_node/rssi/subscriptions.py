@@ -34,6 +34,8 @@ class Repeats:
 class NumberTopic:
     """One number from each message of a topic, whose type is taken from its publisher."""
 
+    delay = 0.0
+
     def __init__(self, node: Node, settings: Driver, clock: Clock) -> None:
         self._node = node
         self._topic = node.resolve_topic_name(settings.value_topic)

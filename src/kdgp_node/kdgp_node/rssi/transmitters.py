@@ -8,6 +8,7 @@ from fnmatch import fnmatchcase
 from kdgp_core.config.params import Params, param
 from kdgp_core.errors import InputError
 
+_LONGEST_SSID = 32  # bytes
 _OCTET = "[0-9a-f?]{2}"
 _WILD_OCTET = rf"(?:{_OCTET}|[0-9a-f]?\*|\*[0-9a-f])"
 _BSSID = re.compile(rf"{_OCTET}(:{_OCTET}){{5}}|(?=.*\*){_WILD_OCTET}(:{_WILD_OCTET}){{0,5}}")
@@ -37,6 +38,8 @@ class Transmitter(Params):
         super().__post_init__()
         object.__setattr__(self, "bssid", tuple(map(plain_id, self.bssid)))
         object.__setattr__(self, "sender", tuple(map(plain_id, self.sender)))
+        if not self.bssid and (len(self.ssid.encode()) > _LONGEST_SSID or "\0" in self.ssid):
+            raise InputError(f"ssid is {self.ssid!r:.60}; a network's name has at most 32 bytes")
         for address in self.bssid:
             if not _BSSID.fullmatch(address):
                 raise InputError(

@@ -1,9 +1,12 @@
 """Reads what `iw` and /proc/net/wireless print."""
 
+import math
 import re
+import time
 from typing import NamedTuple
 
 from kdgp_node.rssi.sample import NoReading
+from kdgp_node.rssi.search import Adapter
 
 # An entry starts in the first column. Names are escaped and indented, so none can pass for one.
 _ENTRY = re.compile(r"^(?:BSS|Station|Connected to) ([0-9a-f:]{17})", re.MULTILINE)
@@ -11,10 +14,14 @@ _SSID = re.compile(r"^\tSSID: (.*)$", re.MULTILINE)
 # -52 dBm, -52.00 dBm, -52 [-55, -54] dBm or 60/100
 _SIGNAL = re.compile(r"^\tsignal:\s+(-?\d+)(?:\.-?(\d+))?(/100| (?:\[.*\] )?dBm)", re.MULTILINE)
 _AGE = re.compile(r"^\t(?:last seen|inactive time):\s+(\d+) ms", re.MULTILINE)
+_BOOT_TIME = re.compile(r"^\tlast seen: ([\d.]+)s \[boottime\]", re.MULTILINE)
+_IN_USE = re.compile(r"[^\n]* -- (associated|joined)")
 # A Wi-Fi 7 connection goes by the access point's MLD address, and lists each link's BSSID.
 _LINK = re.compile(r"^\tLink -?\d+ BSSID ([0-9a-f:]{17})", re.MULTILINE)
 _FREQUENCY = re.compile(r"^\tfreq: (\d+)", re.MULTILINE)
 _CHANNEL = re.compile(r"^\t+\* (\d+)(?:\.\d+)? MHz \[\d+\](?! \(disabled)", re.MULTILINE)
+_MOST_PROBES = re.compile(r"^\tmax # scan SSIDs: (\d+)", re.MULTILINE)
+_SAME_CLOCK = 60.0  # seconds. The age in ms can be wrong by a scan, but by no more.
 
 
 class Entry(NamedTuple):
@@ -27,6 +34,14 @@ class Entry(NamedTuple):
     signal: float | None
     in_dbm: bool
     age: float  # seconds since it was last heard
+    time: float  # that moment, by `time.monotonic`
+    is_stamped: bool  # by the boot time, which is exact
+    is_connected: bool
+
+    @property
+    def is_hidden(self) -> bool:
+        """Whether it is a beacon that leaves its network's name out, or sends zeros for it."""
+        return not (self.ssid or "").strip("\0")
 
 
 def parse_iw(text: str) -> list[Entry]:
@@ -35,15 +50,21 @@ def parse_iw(text: str) -> list[Entry]:
     return [_entry(*entry) for entry in zip(parts[::2], parts[1::2], strict=True)]
 
 
-def parse_channels(text: str) -> set[int]:
-    """Return the frequencies that an adapter may use, from `iw phy X info`."""
-    return set(map(int, _CHANNEL.findall(text)))
+def parse_adapter(text: str) -> Adapter:
+    """Return what an adapter can scan, from `iw phy X info`."""
+    channels, most = frozenset(map(int, _CHANNEL.findall(text))), _MOST_PROBES.search(text)
+    return Adapter(channels, int(most[1])) if most else Adapter(channels)
 
 
 def _entry(address: str, details: str) -> Entry:
-    ssid, frequency, signal, age = (
-        pattern.search(details) for pattern in (_SSID, _FREQUENCY, _SIGNAL, _AGE)
+    ssid, frequency, signal, ago, stamp = (
+        pattern.search(details) for pattern in (_SSID, _FREQUENCY, _SIGNAL, _AGE, _BOOT_TIME)
     )
+    age = int(ago[1]) / 1000 if ago else 0.0
+    exact = time.clock_gettime(time.CLOCK_BOOTTIME) - float(stamp[1]) if stamp else math.inf
+    # Another host's iw has another boot time, and so has a host outside this container.
+    if is_stamped := exact >= 0 and abs(exact - age) < _SAME_CLOCK:
+        age = exact
     return Entry(
         address,
         links=tuple(_LINK.findall(details)),
@@ -51,7 +72,10 @@ def _entry(address: str, details: str) -> Entry:
         frequency=int(frequency[1]) if frequency else None,
         signal=float(f"{signal[1]}.{signal[2] or 0}") if signal else None,
         in_dbm=bool(signal and signal[3].endswith("dBm")),
-        age=int(age[1]) / 1000 if age else 0.0,
+        age=age,
+        time=time.monotonic() - age,
+        is_stamped=is_stamped,
+        is_connected=bool(_IN_USE.match(details)),
     )
 
 
@@ -63,7 +87,7 @@ def _unescape(ssid: str) -> str:
 
 def parse_wireless_table(text: str, interface: str) -> float:
     """Return the interface's signal level in dBm, from the text of /proc/net/wireless."""
-    # name: status, link quality, level. A dot marks a value that is new since the last look.
+    # name: status, link quality, level. A dot marks a value that is new since the last read.
     row = rf"^\s*{re.escape(interface)}: +[0-9a-f]+ +\d+\.? +(-?\d+)(\.?)"
     found = re.search(row, text, re.MULTILINE)
     if not found:
