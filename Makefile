@@ -1,9 +1,10 @@
-# make demo     map a plume with 100 ROS 2 nodes, into out/
-# make quick    the tests that start no node and are not slow
-# make nodes    a short set of the tests that start nodes
-# make test     lint, type checks and all tests
-# make bench    the benchmarks
-# make install  only create .venv, as each of the above does
+# make demo        map a plume with 100 ROS 2 nodes, into out/
+# make quick       the tests that start no node and are not slow
+# make nodes       a short set of the tests that start nodes
+# make test        lint, type checks and all tests
+# make test-radio  the driver on a real kernel's Wi-Fi stack, in QEMU
+# make bench       the benchmarks
+# make install     only create .venv, as each of the above does
 #
 # ROS=kilted or ROS=none picks other ROS 2 wheels or none, in .venv-kilted or .venv-none.
 
@@ -18,6 +19,7 @@ OLD_STUBS = $(filter 3.10.%,$(shell $(BIN)/python --version))
 MESSAGES = $(wildcard src/kdgp_msgs/* src/kdgp_msgs/*/*)
 OTHER_ROS = $(foreach ros,$(filter-out $(ROS),jazzy kilted),\
 	$(wildcard $(VENV)/lib/*/site-packages/ros_$(ros)_rclpy-*))
+SCRIPTS = .ci/run $(wildcard deploy/*.sh test/*/*.sh)
 # Each further worker adds its own imports, and gains little.
 PARALLEL_PYTEST = $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
@@ -36,7 +38,7 @@ ifdef ROS_DISTRO
 unexport AMENT_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH RMW_IMPLEMENTATION
 endif
 
-.PHONY: demo quick nodes test lint bench install
+.PHONY: demo quick nodes test test-radio lint bench install
 .NOTPARALLEL:
 
 demo: install
@@ -54,7 +56,11 @@ test: lint
 	$(PARALLEL_PYTEST) -m "not nodes"
 	$(BIN)/pytest -m nodes
 
+test-radio: $(VENV)/.group-test
+	$(BIN)/python test/radio/boot.py -m pytest -v -rP -p no:cacheprovider test/radio
+
 lint: $(VENV)/.group-test
+	$(if $(shell command -v shellcheck),shellcheck $(SCRIPTS),@echo "shellcheck skipped: not installed")
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(if $(OLD_STUBS),@echo "mypy skipped: NumPy's current types need Python 3.11",$(BIN)/mypy)
