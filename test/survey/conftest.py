@@ -13,7 +13,7 @@ def command():
 
     def read(path, words=""):
         parser = argparse.ArgumentParser()
-        parser.add_argument("survey")
+        parser.add_argument("survey", nargs="+")
         add_survey_arguments(parser)
         words = shlex.split(words) if isinstance(words, str) else words
         return read_survey(SurveyOptions(**survey_values(parser.parse_args([str(path), *words]))))

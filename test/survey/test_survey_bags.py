@@ -1,6 +1,9 @@
 """A robot drives x = t, y = 2 in the map, and reads -50 - t at each half second."""
 
+import contextlib
 import math
+import shutil
+import sqlite3
 from itertools import chain
 from pathlib import Path
 
@@ -190,3 +193,63 @@ def test_a_bag_of_a_swarm_is_a_recording(bag, command):
 def test_a_bag_gives_positions_to_a_table(bag, log):
     rows = [f"{5000 + t},{-50 - t}" for t in TIMES]
     check(log(["time,rssi", *rows], f"--positions {bag(track('/odom', ODOMETRY))}"))
+
+
+def moved(links, topic):
+    return [(topic, time, item) for _, time, item in links]
+
+
+def test_each_robot_has_its_own_tf(bag, command):
+    other = [link(t, "map", "odom", 0, 7) for t in (0, 9)]
+    other += [link(t, "odom", "base_link", t, 0) for t in range(10)]
+    trees = moved(other, "/b/tf"), moved(TF, "/a/tf")
+    path = bag(readings("/a/rssi"), readings("/b/rssi"), readings(), *trees)
+    check(command(path, "--value /a/rssi"))
+    check(command(path, "--value /b/rssi"), y=7)
+    check(command(path, "--value /rssi --x /b/tf"), y=7)
+    with pytest.raises(InputError, match="give --x a TF frame, or one of"):
+        command(path, "--value /rssi")
+
+
+def test_a_frame_above_the_map_changes_nothing(bag, command):
+    above = moved([link(0, "utm", "map", 5e5, 4e6)], "/tf_static")
+    check(command(bag(readings(), TF, above, track("/odom", ODOMETRY, 7))))
+
+
+def test_robots_with_a_map_each_meet_in_the_frame_above(bag, command):
+    links = [link(0, "world", f"{robot}/map", 0, y) for robot, y in (("a", 2), ("b", 7))]
+    links += [link(t, f"{r}/map", f"{r}/base_link", t, 0) for r in "ab" for t in range(10)]
+    check(command(bag(readings("/b/rssi"), links)), y=7)
+
+
+def test_a_killed_recorder_leaves_readings_in_its_write_ahead_log(bag, command):
+    path = bag(readings(), track("/odom", ODOMETRY), storage="SQLITE3")
+    (path / "metadata.yaml").unlink()
+    with contextlib.closing(sqlite3.connect(next(path.iterdir()), isolation_level=None)) as writer:
+        late = "FROM messages WHERE timestamp > 5004e9"
+        rows = writer.execute(f"SELECT * {late}").fetchall()
+        writer.executescript(f"DELETE {late}; PRAGMA journal_mode=WAL")
+        writer.executemany("INSERT INTO messages VALUES (?, ?, ?, ?)", rows)
+        killed = shutil.copytree(path, path.with_name("killed"))
+    before = {file: file.read_bytes() for file in killed.iterdir()}
+    check(command(killed))
+    assert {file: file.read_bytes() for file in killed.iterdir()} == before
+
+
+@pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
+def test_service_events_are_passed_over(tmp_path, command, storage):
+    path, plugin = tmp_path / "bag", rosbag2.StoragePlugin[storage]
+    with rosbag2.Writer(path, version=9, storage_plugin=plugin) as writer:
+        events = writer.add_connection(
+            "/reset_wifi/_service_event",
+            "std_srvs/srv/SetBool_Event",
+            msgdef="bool data\n---\nbool success\nstring message\n",
+            rihs01="RIHS01_" + "0" * 64,
+        )
+        writer.write(events, 5000 * 10**9, b"\0\1\0\0")
+        for group in readings(), track("/odom", ODOMETRY):
+            kind = group[0][2].__msgtype__
+            topic = writer.add_connection(group[0][0], kind, typestore=STORE)
+            for _, time, item in group:
+                writer.write(topic, int((5000 + time) * 1e9), STORE.serialize_cdr(item, kind))
+    check(command(path))

@@ -176,3 +176,42 @@ def test_a_database_in_use_is_read_whole_and_left_alone(tmp_path, command):
         assert rows_of(command(path, "--value few.rssi")) == [[1, 2, -3]]
         assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
         writer.close()
+
+
+@pytest.mark.parametrize(
+    "reading", ["<extensions><o:cpm>{}</o:cpm></extensions>", "<desc>RSSI: {} dBm</desc>"]
+)
+def test_waypoints_with_readings_come_before_a_track_with_heights(log, reading):
+    marks = "".join(
+        f'<wpt lat="50.00{n}" lon="8">{reading.format(-50 - n)}</wpt>' for n in range(3)
+    )
+    track = "".join(f'<trkpt lat="50.00{n}" lon="8"><ele>1{n}</ele></trkpt>' for n in range(9))
+    form = '<gpx xmlns:o="urn:o">{}<trk><trkseg>{}</trkseg></trk></gpx>'
+    assert log(form.format(marks, track)).levels[:, 0].tolist() == [-50, -51, -52]
+    assert len(log(form.format(marks, track), "--value ele").levels) == 9
+    with pytest.raises(InputError, match="no column is obvious for --value"):
+        log(form.format("", track))
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        *((empty, "it is empty") for empty in (b"", b" \n", b"{}", b"null", b'{"points": []}')),
+        (b'<?xml version="1.0"?>\n<kml><Placemark/></kml>', "it is KML"),
+        (b"<!DOCTYPE html>\n<html>", "a web page"),
+        (b"<detection-run>\n<network>1,2,3</network>", "it is XML"),
+        (b"PAR1\x15\x04", "Parquet"),
+        (b"MATLAB 5.0 MAT-file", "MATLAB"),
+        (b"\x89HDF\r\n", "HDF5"),
+        (b"\xd4\xc3\xb2\xa1\x02\0", "packet capture"),
+        (b"\x89PNG\r\n", "--floor-plan"),
+        (gzip.compress(bytes(257) + b"ustar\0"), "an archive"),
+        (b"version https://git-lfs.github.com/spec/v1\nsize 12", "git lfs pull"),
+    ],
+    ids=range(15),
+)
+def test_a_refusal_names_the_real_cause(tmp_path, command, content, cause):
+    (tmp_path / "a.json").write_bytes(content)
+    with pytest.raises(InputError, match=cause) as error:
+        command(tmp_path / "a.json")
+    assert "header" not in str(error.value)

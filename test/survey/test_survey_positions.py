@@ -136,3 +136,32 @@ def test_a_matrix_of_levels_meets_its_coordinates_row_by_row(log):
 def test_floors_in_the_file_of_positions_are_not_mixed_either(log):
     with pytest.raises(InputError, match="--where floor=1"):
         log("id,rssi\n1,-50\n2,-60", "--positions points", points="id,x,y,floor\n1,0,0,1\n2,0,0,2")
+
+
+@pytest.mark.parametrize(
+    "row",
+    ["33°30'0{}S,70°45'00W", "S 33 30 0{},W 70 45", "3330.0{}S,07045.00W", "33.500{},S,70.75,W"],
+)
+def test_hemispheres_give_the_signs(log, row):
+    header = "lat,lon,rssi" if row.count(",") == 1 else "lat,ns,lon,ew,rssi"
+    survey = log([header, *(f"{row.format(n)},-50" for n in range(3))])
+    assert survey.origin == pytest.approx((-33.5, -70.75), abs=1e-3)
+    assert survey.positions[0, 1] > survey.positions[1, 1] > 0
+
+
+def test_one_place_makes_no_map(log):
+    with pytest.raises(InputError, match="never change, and one place makes no map"):
+        log("x,y,rssi\n3,4,-50\n3,4,-60")
+    assert len(log("step,sensor,x,y,value\n1,0,3,4,-50\n2,0,3,4,-60").levels) == 2
+
+
+def test_a_regional_network_keeps_its_far_stations(log):
+    rows = [f"{47 + n / 3},{n / 2 - 5},7" for n in range(12)]
+    assert len(log(["lat,lon,value", *rows]).levels) == 12
+
+
+def test_unnamed_positions_that_fit_both_units_are_left_to_the_user(log):
+    rows = [f"{116.17355 + n},{40.09068 - n / 2},7" for n in range(4)]
+    with pytest.raises(InputError, match="add --coordinates degrees or"):
+        log(rows)
+    assert log(rows, "--coordinates degrees").origin == pytest.approx((38.59068, 116.17355))

@@ -9,11 +9,13 @@ import numpy as np
 from kdgp_core.errors import InputError
 from kdgp_survey.cleaning.placing import place
 from kdgp_survey.cleaning.selection import Selection
+from kdgp_survey.cleaning.where import condition_on
 from kdgp_survey.columns.axes import Pair
 from kdgp_survey.columns.find import named
+from kdgp_survey.columns.identities import FLOOR
 from kdgp_survey.columns.positions import position_columns
 from kdgp_survey.formats import open_table
-from kdgp_survey.names import listing
+from kdgp_survey.names import listing, matching
 from kdgp_survey.options import SurveyOptions
 from kdgp_survey.survey import Survey
 from kdgp_survey.table import Table
@@ -43,18 +45,26 @@ def open_places(path: str, x_column: str = "", y_column: str = "") -> tuple[Tabl
 def _unnamed_pair(table: Table) -> Pair:
     """Of three columns, either the first is a label or a time, or the last is the floor."""
     if len(table.names) == 3:
-        if not (np.diff(table.numbers(0)[0]) <= 0).any():
+        first, last = table.numbers(0)[0], table.numbers(2)[0]
+        if not (np.diff(first) <= 0).any() or ((first % 1 == 0).all() and (last % 1).any()):
             return Pair(1, 2)
         table.names[2] = "level"
     return Pair(0, 1)
 
 
-def with_known_positions(survey: Survey, path: str, column_name: str) -> Survey:
-    """Add the transmitters' places. A survey's only one goes by `column_name`, or any name."""
+def with_known_positions(survey: Survey, path: str, column_name: str, floor: str = "") -> Survey:
+    """Add the transmitters' places. A survey's only one goes by `column_name`, or any name.
+
+    One `floor` of several may have none of them, and takes none that stands on another.
+    """
     table, pair = open_places(path)
     with blaming(path):
         selection = Selection(table)
-        told = "degrees" if survey.origin else "metres"
+        told = "degrees" if survey.origin else "pixels" if survey.length_unit == "px" else "metres"
+        for column in matching(table.names, FLOOR)[: bool(floor)]:
+            selection.kept = condition_on(table, f"{column + 1}={floor}").met
+            if not selection.kept.any():
+                return survey
         options = SurveyOptions(coordinates=told, origin=survey.origin)
         positions = place(selection, pair, options, keep_strays=True).positions
         rows = np.flatnonzero(selection.kept).tolist()
@@ -66,6 +76,8 @@ def with_known_positions(survey: Survey, path: str, column_name: str) -> Survey:
         found = {row: names[match[0]] for row, match in matches[best].items() if len(match) == 1}
         if not found and not survey.transmitters and len(rows) == 1:
             found = {rows[0]: labels[0][rows[0]].strip() or column_name}
+        if not found and floor:
+            return dataclasses.replace(survey, notes=[*survey.notes, f"{path} places nothing here"])
         if not found:
             raise InputError(f"it names none of the transmitters; use {listing(names)}")
         known: dict[str, tuple[float, float]] = {}

@@ -5,6 +5,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -26,6 +27,7 @@ _WITH_MARK = {
 }
 
 
+@lru_cache(maxsize=1 << 12)
 def is_number(cell: str) -> bool:
     """Tell whether `cell` is a number with either decimal mark."""
     return not cell[:1].isalpha() and bool(_marks_that_fit(_tidy(cell)))
@@ -33,7 +35,7 @@ def is_number(cell: str) -> bool:
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """Return the decimal marks that some of `cells` prove: 0,5 proves the comma, 1,234 nothing."""
-    fits = (_marks_that_fit(_tidy(cell)) for cell in cells if "," in cell or "." in cell)
+    fits = (_marks_that_fit(_tidy(cell)) for cell in set(cells) if "," in cell or "." in cell)
     return {marks[0] for marks in fits if len(marks) == 1}
 
 

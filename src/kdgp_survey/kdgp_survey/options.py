@@ -1,8 +1,10 @@
 """Parameters that say how to read a survey."""
 
+import glob
 from dataclasses import dataclass
 
 from kdgp_core.config.params import Params, param
+from kdgp_core.config.paths import user_path
 from kdgp_core.errors import InputError
 
 FILE_PARAMETERS = ("survey", "positions_file", "transmitters_file")
@@ -12,7 +14,9 @@ FILE_PARAMETERS = ("survey", "positions_file", "transmitters_file")
 class SurveyOptions(Params):
     """Which file to replay, and what its columns mean."""
 
-    survey: str = param("", "A log of readings: a table, a workbook, JSON, SQLite or a bag.")
+    survey: str = param(
+        "", "A log of readings: a table, a workbook, JSON, SQLite, a bag, or a folder of them."
+    )
     value_column: str = param(
         "", "The column to map, or a pattern such as AP*. Empty takes the obvious one."
     )
@@ -24,7 +28,7 @@ class SurveyOptions(Params):
     positions_file: str = param("", "A file of positions, joined by a shared label or by time.")
     transmitters_file: str = param("", "A table of name, x, y for transmitters at known places.")
     coordinates: str = param(
-        "auto", "What the positions are in.", choices=("auto", "metres", "degrees")
+        "auto", "What the positions are in.", choices=("auto", "metres", "degrees", "pixels")
     )
     value_scale: float = param(1.0, "A factor for the readings, such as -1 for unsigned RSSI.")
     missing: tuple[float, ...] = param((), "Values that mean 'not heard', such as -200.")
@@ -35,6 +39,10 @@ class SurveyOptions(Params):
     )
     origin: tuple[float, ...] = param(
         (), "Latitude and longitude of (0, 0). Empty takes the survey's south-west corner."
+    )
+    more_files: tuple[str, ...] = param((), "Further files that make one log with the survey.")
+    join_column: str = param(
+        "", "The column whose labels the file of positions places. Empty finds it."
     )
 
     def __post_init__(self) -> None:
@@ -57,4 +65,9 @@ class SurveyOptions(Params):
     @property
     def files(self) -> tuple[str, ...]:
         """The files that are read, which no result may replace."""
-        return tuple(filter(None, (getattr(self, name) for name in FILE_PARAMETERS)))
+        files = []
+        for name in filter(None, (*(getattr(self, n) for n in FILE_PARAMETERS), *self.more_files)):
+            path = str(user_path(name))
+            inside = glob.glob(path) + glob.glob(f"{glob.escape(path)}/*")  # noqa: PTH207
+            files += [name, *(file for file in inside if file != path)]
+        return tuple(files)

@@ -8,8 +8,11 @@ import numpy as np
 
 from kdgp_core.arrays import Floats, Ints
 from kdgp_core.errors import InputError
+from kdgp_core.geometry.floor_plan import FloorPlan
 from kdgp_core.geometry.places import label_distinct
 from kdgp_core.reading import NOT_HEARD, NOT_LISTENED
+from kdgp_survey.cleaning.placing import PIXELS_NOTE
+from kdgp_survey.cleaning.scans import firsts
 from kdgp_survey.cleaning.schedule import renumber
 from kdgp_survey.cleaning.transmitters import MOST_HEARD, most_heard
 from kdgp_survey.names import listing
@@ -41,6 +44,9 @@ class Survey:
     left_out: dict[str, int] = field(default_factory=dict)  # by a reason such as "with no position"
     notes: list[str] = field(default_factory=list)  # for the user: what was left out or assumed
     options: SurveyOptions = field(default_factory=SurveyOptions)  # with the open choices made
+    times: Floats | None = None  # (n,) in seconds, if the log has a clock
+    # For a signal strength: wifi, bluetooth, lora, cellular or unknown. Else empty.
+    radio: str = ""
 
     @property
     def heard(self) -> Heard:
@@ -87,6 +93,7 @@ class Survey:
             levels=levels[scans],
             transmitters=tuple(names),
             schedule=None if self.schedule is None else renumber(self.schedule[scans]),
+            times=None if self.times is None else self.times[scans],
             known_positions={n: at for n, at in self.known_positions.items() if n in names},
         )
 
@@ -104,24 +111,59 @@ class Survey:
             notes=[*self.notes, note],
         )
 
+    def on_plan(self, plan: FloorPlan | None) -> "Survey":
+        """Return the survey in the plan's coordinates, if its positions are the plan's pixels."""
+        if plan is None or self.length_unit not in ("", "px"):
+            return self
+        rows, columns = plan.occupancy.shape
+        flip, note = 1, "laid the pixels on the floor plan"
+        if not self.length_unit:
+
+            def within(points: Floats) -> float:
+                return float(((points >= 0) & (points <= (columns, rows))).all(axis=1).mean())
+
+            if within(plan.to_cells(self.positions)) > 0.2 or within(self.positions) < 1:
+                return self
+            flip = -1
+            note = (
+                "the positions fit the floor plan only as its pixels, counted from the top left; "
+                "add --coordinates metres if they are not"
+            )
+
+        def on_site(points: Any) -> Floats:
+            return plan.to_site(np.multiply(points, (1, flip)) + np.array([0, rows]))
+
+        known = {name: on_site(at).tolist() for name, at in self.known_positions.items()}
+        return replace(
+            self,
+            positions=on_site(self.positions),
+            known_positions={name: (x, y) for name, (x, y) in known.items()},
+            length_unit="m",
+            notes=[*(other for other in self.notes if other != PIXELS_NOTE), note],
+        )
+
     def place_levels(self) -> tuple[Floats, Floats]:
         """Return the distinct positions (m, 2) in order of appearance, and their levels (m, T).
 
         A level is the mean of what was heard there, or else NOT_HEARD or NOT_LISTENED.
         """
         labels = label_distinct(self.positions)
-        first = np.unique(labels, return_index=True)[1]
-        means = np.full((len(first), self.levels.shape[1]), np.nan)
-        for mean, levels in zip(means.T, self.levels.T, strict=True):
-            heard = np.isfinite(levels)
-            mean[labels[levels == NOT_HEARD]] = NOT_HEARD
-            counts = np.bincount(labels, heard)
-            sums = np.bincount(labels, np.where(heard, levels, 0.0))
-            np.divide(sums, counts, out=mean, where=counts > 0)
-        return self.positions[first], means
+        return self.positions[firsts(labels)], mean_levels(self.levels, labels)
 
     def site_means(self) -> tuple[Floats, Floats]:
         """Return the positions (m, 2) where something was heard, and the strongest mean (m,)."""
         positions, means = self.place_levels()
         heard = np.isfinite(means).any(axis=1)
         return positions[heard], np.nanmax(means[heard], axis=1)
+
+
+def mean_levels(levels: Floats, groups: Ints) -> Floats:
+    """Return each group's mean of what was heard, or else NOT_HEARD or NOT_LISTENED."""
+    means = np.full((groups.max(initial=-1) + 1, levels.shape[1]), NOT_LISTENED)
+    for mean, own in zip(means.T, levels.T, strict=True):
+        heard = np.isfinite(own)
+        mean[groups[own == NOT_HEARD]] = NOT_HEARD
+        counts = np.bincount(groups, heard)
+        sums = np.bincount(groups, np.where(heard, own, 0.0))
+        np.divide(sums, counts, out=mean, where=counts > 0)
+    return means

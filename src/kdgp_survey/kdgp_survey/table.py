@@ -1,5 +1,7 @@
 """What every format is read into: named columns of text, and where each row came from."""
 
+import bisect
+import copy
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
@@ -17,6 +19,7 @@ MAX_COLUMNS = 5_000
 MAX_CELLS = 50_000_000
 
 _BATCH = 2_000
+_CACHED = 5  # columns of labels
 _ESCAPE = re.compile(r"^'(?=[-=+@'])")  # keeps a spreadsheet from taking a name for a formula
 
 
@@ -32,7 +35,68 @@ class Table:
         self.parts: list[str] = []  # the sheets or lists that would do, of which this is the first
         self.units: dict[int, str] = {}  # from a row of units
         self.decimal_marks = {"."}  # for a column whose own numbers do not prove one
+        self.own_marks: dict[int, set[str]] = {}  # of the columns that came from another file
         self._batches: list[list[str]] = [[] for _ in names]
+        self._files: list[tuple[int, str]] = []  # of several: the row at which each begins
+        self._repeats = 1  # rows for each of the file's
+        self._labels: dict[int, tuple[Ints, list[str]]] = {}
+
+    @property
+    def size(self) -> int:
+        """How many characters its cells take."""
+        return sum(len(batch) for batches in self._batches for batch in batches)
+
+    @property
+    def file_rows(self) -> int:
+        """How many rows of data the file has."""
+        return len(self.lines) // self._repeats + len(self.damaged)
+
+    def append(self, other: "Table", columns: Sequence[int | None], file: str) -> None:
+        """Append the rows of another file. `columns` are its own for each of this table's."""
+        self._files.append((len(self.lines), file))
+        self.lines += other.lines
+        self._check_size()
+        for batches, column in zip(self._batches, columns, strict=True):
+            empty = ["\0" * (len(other.lines) - 1)]
+            batches.extend(empty if column is None else other._batches[column])
+        if other.damaged:
+            other.notes.append(
+                f"left out {len(other.damaged):,} row(s) too damaged to read, "
+                f"the first at {other.row_word} {other.damaged[0]}"
+            )
+
+    def repeated(self, columns: Sequence[int], times: int, skip: int) -> "Table":
+        """Return some columns, with each row but the first `skip` several times over."""
+        table = Table(row_word=self.row_word)
+        table.lines = [line for line in self.lines[skip:] for _ in range(times)]
+        table.damaged, table.notes, table.decimal_marks = (
+            self.damaged,
+            self.notes,
+            self.decimal_marks,
+        )
+        table._files, table._repeats = [(row * times, name) for row, name in self._files], times
+        for column in columns:
+            cells = self.cells(column)[skip:]
+            table.add_column(self.names[column], [cell for cell in cells for _ in range(times)])
+        return table
+
+    def with_own_notes(self) -> "Table":
+        """Return the same cells, so that several surveys can be read from them."""
+        table = copy.copy(self)
+        table.notes = list(self.notes)
+        return table
+
+    def locate(self, rows: Sequence[int]) -> str:
+        """Say where some rows are in their file, or where those of the first file are."""
+        starts = [start for start, _ in self._files]
+        files = [bisect.bisect(starts, row) for row in rows]
+        lines = [self.lines[row] for row, file in zip(rows, files, strict=True) if file == files[0]]
+        return self.name_lines(lines) + (f" of {self._files[files[0] - 1][1]}" if starts else "")
+
+    def name_lines(self, lines: Sequence[int]) -> str:
+        """Return such words as `lines 3, 7`."""
+        distinct = list(dict.fromkeys(lines))
+        return f"{self.row_word}{'s' * (len(distinct) > 1)} {', '.join(map(str, distinct))}"
 
     def add_rows(self, rows: Iterable[tuple[int, Sequence[str]]]) -> "Table":
         """Append rows, each with its line and at least one cell for every column."""
@@ -61,7 +125,8 @@ class Table:
         """Append a column, and return its index."""
         self.names.append(name)
         self._check_size()
-        self._batches.append(["\0".join(cells)] if cells else [])
+        starts = range(0, len(cells), _BATCH)
+        self._batches.append(["\0".join(cells[start : start + _BATCH]) for start in starts])
         return len(self.names) - 1
 
     def add_numbers(self, name: str, numbers: Floats) -> int:
@@ -97,11 +162,17 @@ class Table:
         marks = decimal_marks(islice(dict.fromkeys(cells), 5_000))
         if not marks:
             commas = any("," in batch for batch in self._batches[column])
-            marks = self.decimal_marks or (set() if commas else {"."})
+            marks = self.own_marks.get(column, self.decimal_marks) or (set() if commas else {"."})
         return parse_numbers(cells, marks, self.unit(column))
 
     def labels(self, column: int) -> tuple[Ints, list[str]]:
         """Number a column's distinct entries in order of appearance, with -1 for an empty cell."""
+        if column not in self._labels:
+            self._labels = dict(list(self._labels.items())[-_CACHED:])
+            self._labels[column] = self._number_entries(column)
+        return self._labels[column]
+
+    def _number_entries(self, column: int) -> tuple[Ints, list[str]]:
         cells = self.cells(column)
         exact = self.names[column] == "transmitter"  # written by kdgp, and so never mistyped
         codes: dict[str, int] = {}

@@ -40,16 +40,24 @@ def judge(points: Floats, names: tuple[str, str], unit: str, told: str) -> Judge
             at_corner = (np.maximum(low, -high) < extent).all()
             if told == "auto" and extent > _WIDEST and at_corner and len(fixes) > 3:
                 return _plane(names)
-            return Judgement(points) if named else _ordered(points, size, names, "")
+            return Judgement(points) if named else _ordered(points, size, names, "took degrees {}")
         if not named and size[0] <= 90 and size[1] <= 360:
             return Judgement(points[:, ::-1])
         return _encoded(points, size, names, told)
     # As metres, these would be a survey of a few centimetres, far from its origin.
+    # A few rows with shifted columns lie far off, and say nothing of the others.
+    near = np.abs(fixes - middle).max(axis=1) < 5 * _WIDEST
+    fixes = fixes[near] if near.mean() > 0.9 else fixes
     extent = float(np.ptp(np.percentile(fixes, [1, 99], axis=0, method="nearest"), axis=0).max())
     decimals = [np.mean(np.abs(fixes - fixes.round(digits)) > 1e-9) for digits in (2, 4)]
     widest = max(0.05 * (decimals[0] > 0.3), size.max() / 100 * (decimals[1] > 0.5))
     if 0 < extent < widest and 1 < size.max() <= 180 and size.min() <= 90:
         return _ordered(points, size, names, f"positions look like degrees, {{}}; {_OTHERWISE}")
+    if not any(names) and decimals[1] > 0.5 and 0 < extent < size.min() / 5 and size.max() <= 180:
+        raise InputError(
+            "the positions have no names, and fit both degrees and metres; "
+            "add --coordinates degrees or --coordinates metres"
+        )
     return Judgement(None)
 
 

@@ -8,6 +8,7 @@ from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
 from kdgp_core.reading import NOT_HEARD, NOT_LISTENED
 from kdgp_survey.cleaning import not_heard
+from kdgp_survey.cleaning.schedule import schedule_columns
 from kdgp_survey.cleaning.selection import Selection
 from kdgp_survey.options import SurveyOptions
 from kdgp_survey.table import is_few
@@ -22,6 +23,7 @@ class Cleaned(NamedTuple):
     levels: Floats  # (n, columns), with NOT_HEARD and NOT_LISTENED
     unit: str
     is_radio: bool
+    missing: tuple[float, ...]  # the option, with any stand-in that was found
 
 
 def clean_levels(selection: Selection, columns: list[int], options: SurveyOptions) -> Cleaned:
@@ -65,13 +67,37 @@ def clean_levels(selection: Selection, columns: list[int], options: SurveyOption
         if example in not_heard.STAND_INS:
             table.notes.append(f"if {example:g} means 'not heard', add --missing={example:g}")
     heard &= ~wrong
+    found: list[float] = []
+    if is_radio and heard.any() and np.median(levels[heard]) < 0 and not schedule_columns(table):
+        floors, stuck = not_heard.detached(levels[heard])
+        for level in stuck:
+            reason = f"stuck at {level / scale:g}, far above all other levels"
+            selection.count(heard & (levels == level), reason)
+            heard &= levels != level
+        for level in floors if not options.missing else ():
+            marked = heard & (levels == level)
+            table.notes.append(
+                f"{marked.sum():,} cell(s) in {title} hold {level / scale:g}, well below all "
+                f"others, so took that as 'not heard', as with --missing={level / scale:g}"
+            )
+            if options.missing_means == "nothing":
+                selection.count(marked, "marked as missing")
+            else:
+                silent |= marked
+            heard &= ~marked
+            found.append(level / scale)
+    if len(columns) > 1 and not is_radio and heard.any():
+        table.notes.append(
+            "the columns of --value hold no signal strengths, and yet share one map, of whichever "
+            "is largest; if they are different quantities, give --value one of them"
+        )
     levels[~heard] = NOT_LISTENED
     levels[silent] = NOT_HEARD
     if heard.any():
         table.notes += _doubts(levels[heard], name, title, unit, scale)
         surely_radio = is_radio and (len(columns) > 1 or bool(silent.any()))
         unit = unit or not_heard.implied_unit(levels[heard], name, surely_radio)
-    return Cleaned(levels, unit, is_radio)
+    return Cleaned(levels, unit, is_radio, (*options.missing, *found))
 
 
 def _refuse_a_convention(wrong: Floats, total: int, title: str) -> None:

@@ -58,9 +58,35 @@ def impossible(values: Floats, name: str, unit: str) -> np.ndarray:
 
 
 def _look_like_dbm(values: Floats) -> bool:
+    """A stand-in may be the commonest value, so each level is also counted only once."""
+    return _are_usual(values) or _are_usual(np.unique(values))
+
+
+def _are_usual(values: Floats) -> bool:
     usual = (values > _WEAKEST) & (values < 0)
-    most = usual.sum() >= 0.95 * (~np.isin(values, STAND_INS)).sum()
+    most = usual.sum() >= 0.95 * (~np.isin(values, STAND_INS)).sum() - (len(values) > 10)
     return bool(usual.any() and most and np.median(values[usual]) < -30)
+
+
+def detached(values: Floats) -> tuple[list[float], list[float]]:
+    """Return the levels that pile up below all others, and those that pile up far above.
+
+    A field fades through every level, so the former stand for "not heard", and the latter for
+    "not known".
+    """
+    levels, counts = np.unique(values, return_counts=True)
+    floors, stuck = [], []
+    for index in np.argsort(-counts)[:3] if len(levels) > 10 else ():
+        level, others = float(levels[index]), values[values != levels[index]]
+        beside = counts[np.argsort(np.abs(levels - level))[1:4]].sum()
+        if level % 1 or counts[index] < max(5, 0.01 * len(values), 2 * beside):
+            continue
+        low, high = np.percentile(others, [0, 99])
+        if level <= min(-90, low - max(3, 2 * np.median(np.diff(levels)))):
+            floors.append(level)
+        elif level >= high + 2 * _GAP:
+            stuck.append(level)
+    return floors, stuck
 
 
 def doubtful(values: Floats, may_pile: bool) -> list[tuple[float, int]]:

@@ -1,5 +1,6 @@
 """Turns two columns into positions in the plane, and leaves out the rows that have none."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,11 @@ from kdgp_survey.columns.axes import Pair
 from kdgp_survey.options import SurveyOptions
 from kdgp_survey.table import is_few
 
-MAX_DEGREES_FROM_ORIGIN = 2.0  # the plane is then still true to 0.1%
+MAX_DEGREES_FROM_ORIGIN = 10.0  # the plane is then still true to 1.5%
+PIXELS_NOTE = "pixels count down from the top, so y is negated to keep the picture upright"
 
+_NEAR = 2.0  # degrees, within which a fix is no wild one
+_PIXELS = re.compile(r"(?i)pixel|(?<![a-z])(px|pix|img|image)(?![a-z])")
 _STRAY = "with a position far from all others"
 
 
@@ -42,9 +46,12 @@ def place(selection: Selection, pair: Pair, options: SurveyOptions, keep_strays:
     names = table.names[pair.x], table.names[pair.y]
     keep_strays |= bool(schedule_columns(table))  # a board may well stand far from the others
     recorded = names == ("x", "y") and schedule_columns(table) and options.coordinates == "auto"
-    degrees, note = judge(
-        points[usable], names, "m" if recorded else x_unit or y_unit, options.coordinates
+    in_pixels = options.coordinates == "pixels" or (
+        options.coordinates == "auto" and all(map(_PIXELS.search, names))
     )
+    unit = "px" if in_pixels else x_unit or y_unit
+    told = "metres" if in_pixels else options.coordinates
+    degrees, note = judge(points[usable], names, "m" if recorded else unit, told)
     if note:
         table.notes.append(note)
     if degrees is not None:
@@ -53,18 +60,16 @@ def place(selection: Selection, pair: Pair, options: SurveyOptions, keep_strays:
     selection.drop(~placed, "with no position")
     if not selection.kept.any():
         raise InputError(f"no row has a position in {table.title(pair.x)}; check --x and --y")
-    if selection.kept.sum() > 9 and not (
-        keep_strays or np.ptp(points[selection.kept], axis=0).any()
-    ):
-        table.notes.append(
-            f"{table.title(pair.x)} and {table.title(pair.y)} never change; if they place the "
-            "fixed end of the link, give the other end with --x and --y, or with --positions"
-        )
     if degrees is None:
         if not keep_strays:
             selection.drop(_among_kept(selection, find_strays(points[selection.kept])), _STRAY)
-        in_metres = note or options.coordinates == "metres"
-        unit = x_unit or y_unit or ("m" if in_metres else "")
+        if in_pixels:
+            points[:, 1] = 0 - points[:, 1]
+            table.notes.append(PIXELS_NOTE)
+        elif options.coordinates == "metres":
+            unit = "m" if unit in ("", "px") else unit
+        elif note:
+            unit = unit or "m"
         return Placed(points, (), unit, "metres" if note else options.coordinates)
     origin = _to_metres(selection, points, options.origin, keep_strays)
     return Placed(points, origin, "m", "degrees" if note else options.coordinates)
@@ -77,7 +82,8 @@ def _to_metres(
     fixes = points[selection.kept]
     middle = np.percentile(fixes, 50, axis=0, method="nearest")
     offsets = (fixes - middle + 180) % 360 - 180  # a survey may cross the date line
-    stray = _apart(fixes, middle[::-1]) > MAX_DEGREES_FROM_ORIGIN
+    away = _apart(fixes, middle[::-1])
+    stray = away > min(max(_NEAR, 5 * float(np.median(away))), MAX_DEGREES_FROM_ORIGIN)
     stray &= is_few(int(stray.sum()), len(stray))
     if not keep_strays:
         stray[~stray] = find_strays(offsets[~stray])
@@ -90,8 +96,8 @@ def _to_metres(
         longitude, latitude = fixes[apart.argmax()]
         raise InputError(
             f"{latitude}, {longitude} is over {MAX_DEGREES_FROM_ORIGIN:g}° from the origin "
-            f"{origin[0]}, {origin[1]}; remove stray fixes, correct the origin, or add "
-            "--coordinates metres if these are no degrees"
+            f"{origin[0]}, {origin[1]}; remove stray fixes, choose a region with --where, "
+            "correct the origin, or add --coordinates metres if these are no degrees"
         )
     points[selection.kept] = np.column_stack(to_local(fixes[:, 1], fixes[:, 0], origin))
     selection.table.notes.append(f"positions are metres east and north of {origin[0]}, {origin[1]}")

@@ -8,12 +8,13 @@ from scipy.spatial import KDTree
 
 from kdgp_core.arrays import Floats, Ints
 from kdgp_core.geometry.places import label_distinct
+from kdgp_survey.cleaning.selection import Selection
 from kdgp_survey.columns.identities import CELL, combine, listeners, names_transmitters
 from kdgp_survey.columns.times import TIME
 from kdgp_survey.names import matching
-from kdgp_survey.table import Table
 
 _SCAN = r"(scan|sweep|fingerprint)(id|no|nr|number|index|count)?"
+_LONGEST_SWEEP = 10.0  # s
 
 
 class Sightings(NamedTuple):
@@ -24,13 +25,13 @@ class Sightings(NamedTuple):
     transmitters: Ints  # (n,) from 0, or -1 for a row that names none
 
 
-def find_scans(
-    table: Table, kept: np.ndarray, rows: Sightings, by: list[int], told: bool
-) -> Ints | None:
-    """Number the scans of the `kept` rows by a counter, a clock or the place; None without scans.
+def find_scans(selection: Selection, rows: Sightings, by: list[int], told: bool) -> Ints | None:
+    """Number the scans of the kept rows by a counter, a clock or the place; None without scans.
 
     The columns `by` name the transmitters. The user may have `told` that absence is silence.
     """
+    table, kept = selection.table, selection.kept
+    times = None if selection.times is None else selection.times[kept]
 
     def codes(columns: list[int]) -> list[Ints]:
         return [table.labels(column)[0][kept] for column in columns]
@@ -40,21 +41,27 @@ def find_scans(
     radio = combine(rows.transmitters, *radios)  # one network's name may stand for several
     phones = codes([column for column in listeners(table.names) if column not in by])
 
-    def keyed(pattern: str) -> Iterator[Ints]:
-        for key in codes(matching(table.names, pattern)[:3]):
+    def keyed(pattern: str, *more: Ints) -> Iterator[Ints]:
+        for key in *codes(matching(table.names, pattern)[:3]), *more:
             yield _whole(combine(key, *phones), rows.positions, places, radio)
 
+    # Many radios may share a network's name, but one that is heard twice in a scan sent packets.
+    is_exact = not all(matching([n], "e?ssid") for n in table.names if names_transmitters(n))
     # A phone that stands still may change its cell, so only its clock can show a scan.
     by_place = [] if matching([table.names[by[0]]], CELL) else [places]
     for groupings, share, sure in (
         (keyed(_SCAN), 0.0, True),
-        (keyed(TIME), 0.2, told),
+        (keyed(TIME, *_bursts(times)), 0.2, told),
         (by_place, 0.5, told),
     ):
         for scans in groupings:
             # A phone that logs only its serving cell never lists several.
             several = np.mean(_distinct(scans, rows.transmitters) > 1)
-            if several > (0.0 if told else share) and (sure or _are_complete(rows, scans)):
+            if several <= (0.0 if told else share):
+                continue
+            if sure or (
+                not (is_exact and _are_packets(scans, radio, times)) and _are_complete(rows, scans)
+            ):
                 return scans
     return None
 
@@ -98,6 +105,22 @@ def _whole(scans: Ints, positions: Floats, places: Ints, radios: Ints) -> Ints:
         if mixed.any() and in_order:
             scans = combine(scans, np.where(mixed[scans], finer, 0))
     return scans
+
+
+def _bursts(times: Floats | None) -> list[Ints]:
+    """Group rows that each have a time of their own, and come in bursts with pauses between."""
+    if times is None or len(times) < 3:
+        return []
+    gaps = np.abs(np.diff(times, prepend=times[0]))
+    pauses = gaps > 10 * np.percentile(gaps[1:], 25)
+    return [np.cumsum(pauses)] if pauses.sum() > 2 else []
+
+
+def _are_packets(groups: Ints, radios: Ints, times: Floats | None) -> bool:
+    """Tell a sniffer's groups, which are too short for it to have been on every channel."""
+    if times is None or len(groups) < 1.25 * _distinct(groups, radios).sum() or not groups.any():
+        return False
+    return bool(np.median(np.diff(np.sort(times[firsts(groups)]))) < _LONGEST_SWEEP)
 
 
 def _distinct(groups: Ints, labels: Ints) -> Ints:

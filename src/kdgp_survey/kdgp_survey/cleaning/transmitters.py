@@ -13,7 +13,9 @@ from kdgp_survey.cleaning.scans import Sightings, centres, find_scans, firsts, o
 from kdgp_survey.cleaning.schedule import recorded_slots, schedule_columns
 from kdgp_survey.cleaning.selection import Selection
 from kdgp_survey.columns.identities import combine
+from kdgp_survey.columns.labels import label
 from kdgp_survey.names import key
+from kdgp_survey.table import Table
 
 MAX_LEVELS = 20_000_000  # scans times transmitters: 160 MB
 MOST_HEARD = "most heard, so a place that only the others serve looks uncovered"
@@ -76,7 +78,7 @@ def by_entry(
         if silence is False:
             scans = None
         elif scans is None:
-            scans = find_scans(table, selection.kept, rows, by, bool(silence))
+            scans = find_scans(selection, rows, by, bool(silence))
         else:
             scans = combine(scans[kept])
         silence = bool(silence) or scans is not None
@@ -97,6 +99,16 @@ def by_entry(
         )
     places = centres(rows.positions, scans)[scans[first]]
     return ScanTable(kept[first], places, levels, names, None if slots is None else slots[first])
+
+
+def unhear_self(scans: ScanTable, table: Table, receivers: int) -> None:
+    """A node that both sends and receives does not listen for itself, so that is no silence."""
+    codes, entries = table.labels(receivers)
+    senders = {label(name): column for column, name in enumerate(scans.names) if name}
+    own = np.array([*(senders.get(label(entry), -1) for entry in entries), -1])[codes[scans.rows]]
+    rows = np.flatnonzero(own >= 0)
+    rows = rows[scans.levels[rows, own[rows]] == NOT_HEARD]
+    scans.levels[rows, own[rows]] = NOT_LISTENED
 
 
 def most_heard(heard: Ints, count: int) -> Ints:

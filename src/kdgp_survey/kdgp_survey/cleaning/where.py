@@ -96,7 +96,7 @@ def narrow(
         if slots := schedule_columns(table):
             found = combine(*(table.labels(c)[0][kept] for c in slots)) if silence else None
         else:
-            found = find_scans(table, kept, sightings, links, bool(silence))
+            found = find_scans(selection, sightings, links, bool(silence))
         if found is not None:
             scans = np.zeros(len(kept), dtype=np.int64)
             scans[kept] = found

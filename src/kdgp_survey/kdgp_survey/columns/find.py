@@ -47,6 +47,17 @@ def find(names: Sequence[str], wanted: str, flag: str) -> int:
     return found[0]
 
 
+def has(names: Sequence[str], wanted: str) -> bool:
+    """Tell whether `wanted` names or numbers any column."""
+    return bool(named(names, wanted) or numbered(names, wanted))
+
+
+def by_columns(names: Sequence[str], wanted: str) -> list[int]:
+    """Return the columns of --by, which joins several with a plus sign."""
+    parts = [wanted] if has(names, wanted) else wanted.split("+")
+    return [find(names, part, "--by") for part in parts if part]
+
+
 def numbered(names: Sequence[str], wanted: str) -> list[int]:
     """Return the column whose number from 1 is `wanted`, if there is one."""
     is_one = wanted.strip().isdecimal() and len(wanted) < 9 and 1 <= int(wanted) <= len(names)

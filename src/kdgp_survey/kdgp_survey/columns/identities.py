@@ -8,6 +8,7 @@ import numpy as np
 from kdgp_core.arrays import Floats, Ints
 from kdgp_core.geometry.places import label_distinct
 from kdgp_survey.names import matching
+from kdgp_survey.numbers import is_number
 from kdgp_survey.table import Table
 
 HANDSET = r"(phone|device|robot)(id|name|model)?"
@@ -17,14 +18,14 @@ _LISTENER = rf"{HANDSET}|(sensor|user|receiver|rx|scanner|sniffer)(id|name|mac|n
 CELL = r"rawcellid|(serving)?cell(id|identity)|cid|e?ci|nci|e?cgi"
 _MAST = r"node(id)?|[eg]n(ode)?b(id)?"  # a cell's number may be unique only within its site
 _ADDRESS = r"(source|src|dev|device|ap|beacon|tag|tx)?mac(addr|address|id)?|bssid"
-_RECEIVER = r"(receiver|gateway|gw|scanner|sniffer|anchor)(id|name|mac|eui)?|rx(id|name|mac|node)"
+_RECEIVER = r"(receiver|gateway|gt?w|scanner|sniffer|anchor)(id|name|mac|eui)?|rx(id|name|mac|node)"
 # From the most telling to the least.
 _TRANSMITTERS = (
     r"transmitter(id|name)?",
     _ADDRESS,
     CELL,
     r"pci|psc|phys(ical)?cellid",
-    r"(ap|accesspoint|router|beacon|sender)(id|name)?|(tx|tag)(id|name)|from(id)?|deveui|minor",
+    r"(ap|accesspoint|router|beacon|sender)(id|name)?|(tx|tag)(id|name)|(tx|src|source)node|from(id)?|deveui|minor",
     r"e?ssid",
 )
 _PERHAPS = r"(device|sensor|node|source|station|cell|tag|antenna|network)(id|name)?|id|name|uuid"
@@ -32,26 +33,36 @@ _MAC = re.compile(r"(?i)\s*([0-9a-f]{2}([:-][0-9a-f]{2}){5}|(?=0|.*[a-f])[0-9a-f
 
 
 class Identities:
-    """Judges the `kept` rows of a table. The `settled` columns already have a use."""
+    """Judges the `kept` rows of a table. The `settled` columns already have a use.
+
+    `senders` are known to name transmitters.
+    """
 
     def __init__(
-        self, table: Table, kept: np.ndarray, positions: Floats, settled: Collection[int]
+        self,
+        table: Table,
+        kept: np.ndarray,
+        positions: Floats,
+        settled: Collection[int],
+        senders: Collection[int] = (),
     ) -> None:
-        self.table, self.kept, self._settled = table, kept, settled
+        self.table, self.kept, self.settled, self._senders = table, kept, settled, senders
         self.positions = positions[kept]
         self._places = label_distinct(self.positions)
         self._codes: dict[int, Ints] = {}
 
     def sources(self) -> list[int]:
         """Return the columns that name several transmitters or receivers, the best first."""
-        found = [
+        found = [c for c in self._senders if c not in self.settled and self._count(c) > 1]
+        found += [
             column
             for pattern in (*_TRANSMITTERS, _RECEIVER)
             for column in sorted(self.varying(pattern), key=lambda column: -self._count(column))
         ]
         if not matching(self.table.names, _ADDRESS):  # beside one, others are destinations
-            found += [c for c in self._addresses() if c not in self._settled and self._count(c) > 1]
+            found += [c for c in self._addresses() if c not in self.settled and self._count(c) > 1]
         found += [column for column in self.varying(_PERHAPS) if self._shares_places(column)]
+        found = found or self._simultaneous()
         return [column for column in dict.fromkeys(found) if not self._is_a_fixed_sensor(column)]
 
     def receivers(self) -> list[int]:
@@ -81,7 +92,7 @@ class Identities:
     def varying(self, pattern: str) -> list[int]:
         """Return the columns with such a name that have several entries, and no use yet."""
         columns = matching(self.table.names, pattern)
-        return [c for c in columns if c not in self._settled and self._count(c) > 1]
+        return [c for c in columns if c not in self.settled and self._count(c) > 1]
 
     def codes(self, column: int) -> Ints:
         """Return the kept rows' entries as `Table.labels` numbers them."""
@@ -97,6 +108,23 @@ class Identities:
         largest = np.zeros(groups.max() + 1)
         np.maximum.at(largest, groups, np.bincount(parts)[parts])
         return bool(largest.sum() < 0.98 * len(groups))
+
+    def _simultaneous(self) -> list[int]:
+        """Return a column of names that tells the rows of a scan apart, whatever its own name."""
+        names = self.table.names
+        for scan in matching(names, "scan")[:1]:
+            scans = combine(self._places, self.codes(scan))
+            for column, name in enumerate(names[:50]):
+                is_text = not any(map(is_number, self.table.sample(column)[:9]))
+                if column in self.settled or not may_describe_transmitters(name):
+                    continue
+                if (is_text or matching([name], ".*id")) and 1 < self._count(column) < len(
+                    scans
+                ) / 3:
+                    apart = combine(scans, self.codes(column)).max()
+                    if apart - scans.max() > 0.9 * (len(scans) - 1 - scans.max()):
+                        return [column]
+        return []
 
     def _addresses(self) -> list[int]:
         samples = (self.table.sample(column)[:9] for column in range(len(self.table.names))[:50])
@@ -121,6 +149,11 @@ class Identities:
 def names_transmitters(name: str) -> bool:
     """Tell whether a column's name says that it holds transmitters or cells."""
     return bool(matching([name], "|".join(_TRANSMITTERS)))
+
+
+def names_receivers(name: str) -> bool:
+    """Tell whether a column's name says that it holds the receiving end of a link."""
+    return bool(matching([name], f"{_RECEIVER}|rx|(to|dst|dest|destination|recv)(id|node)?"))
 
 
 def may_describe_transmitters(name: str) -> bool:

@@ -4,24 +4,38 @@ from itertools import product
 
 import numpy as np
 
-from kdgp_core.arrays import Floats, Ints
+from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
 from kdgp_survey.columns.axes import Pair
-from kdgp_survey.columns.times import DAY, TIME, Clock, clocks_in
+from kdgp_survey.columns.find import find, like, named, numbered
+from kdgp_survey.columns.labels import label_matches, link_ends
+from kdgp_survey.columns.times import DAY, Clock, clocks_in
 from kdgp_survey.columns.track import along
-from kdgp_survey.names import bare, key, matching
+from kdgp_survey.names import bare, key, listing
+from kdgp_survey.options import SurveyOptions
 from kdgp_survey.table import Table
 
 _ZONES = 900.0 * np.array([*range(-56, 57, 2), -23, 23])  # every half hour, and Nepal
 _MOST = 0.9
 
 
-def join(table: Table, places: Table, pair: Pair) -> Pair:
-    """Add to `table` the columns `pair` of `places`, and return where they now are."""
-    labels = _shared_label(table, places, pair)
-    # Without a shared name, a column of counts may match by chance.
-    by_name = labels and bare(table.names[labels[0]]) == bare(places.names[labels[1]])
-    untimed = by_name or (0 in pair[:2] and not places.names[0])
+def join(
+    table: Table, places: Table, pair: Pair, options: SurveyOptions
+) -> tuple[Pair, list[int], list[int]]:
+    """Add to `table` the columns `pair` of `places`, and return where they now are.
+
+    Also returns the column of labels, if it was joined by one, and any that names a link's sender.
+    """
+    names = table.names
+    chosen = [find(names, options.join_column, "--join")] if options.join_column else []
+    values = {
+        c for v in options.values for c in named(names, v) or numbered(names, v) or like(names, v)
+    }
+    columns = [c for c in range(len(names)) if c not in values or len(values) == len(names)]
+    matches = label_matches(table, places, pair, columns[:50] + columns[50:][-3:] + chosen)
+    if chosen and not any(match.column in chosen for match in matches):
+        raise InputError(f"the positions lack the labels in {table.title(chosen[0])}; check --join")
+    untimed = chosen or (matches and matches[0].is_sure) or (0 in pair[:2] and not places.names[0])
     mine, theirs = ([], []) if untimed else (clocks_in(table), clocks_in(places))
     if mine and theirs:
         fixes = np.column_stack([places.numbers(column)[0] for column in pair[:2]])
@@ -31,10 +45,22 @@ def join(table: Table, places: Table, pair: Pair) -> Pair:
         found = along(times, fix_times, fixes).T
         table.notes.append("joined the positions by time, between fixes")
         x, y = (table.add_numbers(places.names[pair[axis]], found[axis]) for axis in (0, 1))
-        return Pair(x, y)
-    if labels:
-        column, _, rows = labels
-        table.notes.append(f"joined the positions by {table.title(column)}")
+        return Pair(x, y), [], []
+    labels: list[int] = []
+    senders: list[int] = []
+    if matches:
+        by = [
+            c
+            for part in options.by_column.split("+")
+            for c in named(names, part) or numbered(names, part)
+        ]
+        match, senders = link_ends(table, matches, by, chosen)
+        rows, labels = match.rows, [match.column]
+        table.notes.append(f"joined the positions by {table.title(match.column)}")
+        if absent := np.unique(table.labels(match.column)[0][rows < 0]).tolist():
+            entries = [*table.labels(match.column)[1], ""]
+            if lacking := listing((entries[code] for code in absent), 5):
+                table.notes.append(f"the positions lack {lacking}")
     elif len(table.lines) == len(places.lines):
         rows = np.arange(len(table.lines))
         table.notes.append("joined the positions row by row, as both files are equally long")
@@ -49,38 +75,9 @@ def join(table: Table, places: Table, pair: Pair) -> Pair:
         if other in pair[:2] or (name and bare(name) not in known):
             cells = [*places.cells(other), ""]
             added[other] = table.add_column(name, [cells[row] for row in rows.tolist()])
-    table.decimal_marks = places.decimal_marks
-    return Pair(added[pair.x], added[pair.y])
-
-
-def _shared_label(table: Table, places: Table, pair: Pair) -> tuple[int, int, Ints] | None:
-    """Return the columns of both that match best, and each row's row in `places` or -1."""
-    best, found = (False, 0.0), None
-    times = matching(places.names, TIME)
-    for theirs in range(min(len(places.names), 20)):
-        if theirs in pair[:2] or theirs in times:
-            continue
-        labels = [_label(cell) for cell in places.cells(theirs)]
-        rows = {label: row for row, label in enumerate(labels) if label}
-        points = zip(labels, places.cells(pair.x), places.cells(pair.y), strict=True)
-        if len({point for point in points if point[0]}) > len(rows):
-            continue  # a label at two places
-        for mine, name in enumerate(table.names):
-            sample = table.sample(mine)
-            share = sum(_label(cell) in rows for cell in sample) / max(len(sample), 1)
-            same_name = bool(name) and bare(name) == bare(places.names[theirs])
-            if (same_name or share > 0.5) and share and (same_name, share) > best:
-                best, found = (same_name, share), (mine, theirs, rows)
-    if not found:
-        return None
-    mine, theirs, rows = found
-    return mine, theirs, np.array([rows.get(_label(cell), -1) for cell in table.cells(mine)])
-
-
-def _label(cell: str) -> str:
-    """A spreadsheet turns the label 007 into 7, or 7.0."""
-    label = " ".join(cell.casefold().split())
-    return label.removesuffix(".0").lstrip("0") or label[:1]
+    for other in pair[:2]:
+        table.own_marks[added[other]] = places.decimal_marks
+    return Pair(added[pair.x], added[pair.y]), labels, senders
 
 
 def _on_one_clock(

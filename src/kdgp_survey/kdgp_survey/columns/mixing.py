@@ -5,20 +5,52 @@ import shlex
 import numpy as np
 
 from kdgp_core.errors import InputError
-from kdgp_survey.columns.identities import FLOOR, HANDSET, SITE, Identities
+from kdgp_survey.columns.identities import FLOOR, HANDSET, SITE, Identities, combine
+from kdgp_survey.columns.labels import label
+from kdgp_survey.columns.radios import technologies
 from kdgp_survey.names import listing, matching
 
 _LOWEST_CEILING, _HIGHEST_CEILING = 2.5, 7.0  # m
+_MOST_FLOORS = 200
 
 
-def check_floors(rows: Identities) -> None:
+class SeveralFloorsError(InputError):
+    """`conditions` gives, by each floor's name, the --where that keeps it."""
+
+    def __init__(self, message: str, conditions: dict[str, str]) -> None:
+        super().__init__(message)
+        self.conditions = conditions
+
+
+def check_radios(rows: Identities) -> None:
+    """Refuse levels of several kinds of radio, such as a phone's own cell among routers."""
+    column, kinds = technologies(rows.table, rows.kept)
+    if len(kinds) > 1 and column not in rows.settled:
+        codes, entries = rows.codes(column), rows.table.labels(column)[1]
+        # The kind that was surveyed has the most transmitters, and the phone's cell the most rows.
+        links = combine(codes, *map(rows.codes, rows.links()))
+        usual = codes[np.unique(links, return_index=True)[1]]
+        entry = entries[np.bincount(usual[usual >= 0]).argmax()]
+        raise _refusal(rows, column, "kinds of radio", entry=entry)
+
+
+def check_sites(rows: Identities) -> None:
     """Refuse rows from several floors, or from buildings that share their coordinates."""
     heights = rows.varying("level|z|posz|positionz|height")
-    if floors := rows.varying(FLOOR) or [c for c in heights if _are_storeys(rows, c)]:
-        raise _refusal(rows, floors[0], "floors")
+    for column in rows.varying(FLOOR) or [c for c in heights if _are_storeys(rows, c)]:
+        entries = rows.table.labels(column)[1]
+        present = {label(entries[c]): entries[c] for c in np.unique(rows.codes(column)) if c >= 0}
+        names = [present[text] for text in sorted(present, key=lambda text: (len(text), text))]
+        if len(names) > _MOST_FLOORS:
+            raise _refusal(rows, column, "floors")
+        if len(names) > 1:
+            conditions = {name: f"{rows.table.option(column)}={name}" for name in names}
+            raise SeveralFloorsError(str(_refusal(rows, column, "floors")), conditions)
     for column in rows.varying(SITE):
         codes = rows.codes(column)
         first, *others = (rows.positions[codes == code] for code in np.unique(codes)[:50])
+        if not np.ptp(first, axis=0).any():
+            continue  # a station's name
         centres = np.array([np.median(other, axis=0) for other in others])
         if ((first.min(axis=0) <= centres) & (centres <= first.max(axis=0))).all(axis=1).any():
             raise _refusal(rows, column, "sites on top of each other")
@@ -69,10 +101,12 @@ def _where(rows: Identities, column: int, entry: str = "") -> str:
     return shlex.join(["--where", f"{rows.table.option(column)}={entry}"])
 
 
-def _refusal(rows: Identities, column: int, what: str, more: str = "") -> InputError:
+def _refusal(
+    rows: Identities, column: int, what: str, more: str = "", entry: str = ""
+) -> InputError:
     entries = rows.table.labels(column)[1]
     present = sorted(entries[code] for code in np.unique(rows.codes(column)) if code >= 0)
     return InputError(
         f"{rows.table.title(column)} holds several {what}: {listing(present, 6)}; add "
-        f"{_where(rows, column)} for one{more}, or {_where(rows, column, '*')} to mix them"
+        f"{_where(rows, column, entry)} for one{more}, or {_where(rows, column, '*')} to mix them"
     )

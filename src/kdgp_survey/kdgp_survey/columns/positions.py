@@ -8,6 +8,7 @@ import numpy as np
 from kdgp_core.errors import InputError
 from kdgp_survey.columns.axes import LATITUDE, LONGITUDE, Pair, axis_of, pairs_in
 from kdgp_survey.columns.find import advice, find
+from kdgp_survey.columns.sexagesimal import lettered_pair
 from kdgp_survey.names import key, matching
 from kdgp_survey.table import Table
 
@@ -26,10 +27,13 @@ def position_columns(table: Table, x_column: str = "", y_column: str = "") -> Pa
     names = table.names
     x = find(names, x_column, "--x") if x_column else None
     y = find(names, y_column, "--y") if y_column else None
+    given = {column for column in (x, y) if column is not None}
+    plain = any(pair.rank == 0 for pair in pairs_in(names)) and not given
+    if not plain and (lettered := lettered_pair(table, given)):
+        return lettered
     if x is not None and y is not None and x != y:
         axes = [(axis_of(names[column]) or (None,))[0] for column in (x, y)]
         return Pair(y, x) if axes == [LATITUDE, LONGITUDE] else Pair(x, y)
-    given = {x, y} - {None}
     if pairs := [pair for pair in pairs_in(names) if given <= {pair.x, pair.y}]:
         return _the_one_that_moves(table, pairs)
     usual = [*matching(names, BOTH_IN_ONE), *range(min(len(names), 50))]

@@ -5,10 +5,14 @@ import re
 import shlex
 from collections.abc import Collection, Sequence
 
+import numpy as np
+
 from kdgp_core.errors import InputError
+from kdgp_survey.cleaning.not_heard import is_radio
 from kdgp_survey.columns.axes import pairs_in
 from kdgp_survey.columns.find import advice, find, like, named
 from kdgp_survey.columns.positions import BOTH_IN_ONE
+from kdgp_survey.columns.times import CALENDAR
 from kdgp_survey.names import listing, matching, unit_of
 from kdgp_survey.numbers import is_number
 from kdgp_survey.options import SurveyOptions
@@ -27,7 +31,8 @@ _OBVIOUS = (
 _BOOKKEEPING = (
     r".*(time|stamp)(ms|us|ns|s)?|date|floor|heading|yaw|altitude|elevation|accuracy|unnamed\d*"
     r"|(sensor|phone|user|building|space|floor|scan|point)?(id|index|number)|sensor|scan|point"
-    r"|t|ts|z|n|no|nr|idx|row|seq|step|tick|alt|theta|speed|hdop|u?secs?|millis"
+    r"|t|ts|z|n|no|nr|idx|row|seq|step|tick|alt|ele|theta|speed|course|[hvp]dop|sat|u?secs?|millis"
+    rf"|name|file|filelabel|folder|station(id)?|{CALENDAR}"
 )
 
 
@@ -60,9 +65,10 @@ def value_columns(
             for c in columns
             if unit_of(table.names[c]) == ("dBm" if "dBm" in units else min(units))
         ]
+        names = [table.names[column] for column in alike]
         raise InputError(
             f"--value names columns in {' and in '.join(units)}, which make no one map; "
-            f"give --value {_pattern([table.names[column] for column in alike])}"
+            f"give --value {_pattern(names if _are_levels(table, alike) else names[:1])}"
         )
     return columns
 
@@ -72,6 +78,11 @@ def value_hints(names: Sequence[str], options: SurveyOptions) -> list[int]:
     if options.values:
         return [c for wanted in options.values for c in like(names, wanted) or named(names, wanted)]
     return next(filter(None, (matching(names, pattern) for pattern in _OBVIOUS)), [])
+
+
+def has_other_columns(names: list[str]) -> bool:
+    """Tell whether any column is neither a position nor bookkeeping."""
+    return bool(_without_bookkeeping(names, list(range(len(names)))))
 
 
 def fitness(names: Sequence[str], options: SurveyOptions) -> int:
@@ -96,12 +107,19 @@ def _obvious(table: Table, taken: Collection[int]) -> int:
             table.notes.append(f"mapped {table.title(found[0])}; --value chooses another column")
         return found[0]
     series = [names[c] for c in found if found is not rest or re.search(r"\d", names[c])]
-    if len(series) > 1 and (pattern := _pattern(series)) != "'*'":
+    # Several columns share one map only as transmitters, which several gases are not.
+    if len(series) > 1 and _are_levels(table, found) and (pattern := _pattern(series)) != "'*'":
         raise InputError(
             f"{listing(series, 3)} may all be readings; give --value one of them, "
             f"or add --value {pattern} for all"
         )
-    raise InputError(f"no column is obvious for --value; {advice(names, '--value')}")
+    choices = [names[column] for column in found if names[column]] or names
+    raise InputError(f"no column is obvious for --value; {advice(choices, '--value')}")
+
+
+def _are_levels(table: Table, columns: list[int]) -> bool:
+    values = np.concatenate([table.numbers(column)[0] for column in columns[:20]])
+    return is_radio(values[np.isfinite(values)], table.names[columns[0]], table.unit(columns[0]))
 
 
 def _pattern(names: list[str]) -> str:

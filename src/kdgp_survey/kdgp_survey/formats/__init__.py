@@ -6,7 +6,17 @@ from pathlib import Path
 from kdgp_core.config.paths import user_path
 from kdgp_core.config.text import read_text
 from kdgp_core.errors import InputError
-from kdgp_survey.formats import bag, database, gpx, json_text, keyed, packed, workbook
+from kdgp_survey.formats import (
+    bag,
+    database,
+    foreign,
+    gpx,
+    json_text,
+    keyed,
+    packed,
+    several,
+    workbook,
+)
 from kdgp_survey.formats.delimited import read_delimited
 from kdgp_survey.names import listing
 from kdgp_survey.options import SurveyOptions
@@ -22,6 +32,8 @@ def open_table(options: SurveyOptions, readings: bool = True) -> tuple[Table, Su
 
     Without `readings`, only positions are looked for.
     """
+    if readings and (files := several.files_of(options)):
+        return several.read_several(files, options, open_table)
     path = user_path(options.survey)
     if bag.is_bag(path):
         table, options = bag.read_bag(path, options, readings)
@@ -45,13 +57,15 @@ def _read_file(path: Path, options: SurveyOptions, readings: bool) -> tuple[Tabl
     start = packed.start_of(path)
     if bag.is_bag(path):
         return bag.read_bag(path, options, readings)
+    foreign.refuse_binary(start)
     if start.startswith(database.MAGIC):
         return database.read_database(path, options)
     if start.startswith(workbook.MAGICS):
         return workbook.read_workbook(path, options)
     text = read_text(path).rstrip("\x1a")
     if gpx.is_gpx(text):
-        return gpx.read_gpx(text), options
+        return gpx.read_gpx(text, options, readings), options
+    foreign.refuse_text(path, text)
     if found := json_text.read_document(text, options):
         return found
     if (count := text.count("\n")) > MAX_ROWS + 1:

@@ -41,20 +41,18 @@ class Bag:
     """A bag's topics and messages. Its files stay open as long as `stack` does."""
 
     def __init__(self, path: Path, stack: contextlib.ExitStack) -> None:
-        typesys, highlevel = library("rosbags.typesys"), library("rosbags.highlevel")
-        standard_types = typesys.get_typestore(typesys.Stores.ROS2_JAZZY)
         self._readers = []
         # Each file by itself, as a recorder that was killed leaves no metadata.
         for file in _storage_files(path) or [path]:
             plain = stack.enter_context(unpacked(file, MAX_FILE_BYTES))
+            plain = stack.enter_context(database.with_journal(plain))
             _check_chunks(plain)
-            reader = highlevel.AnyReader([plain], default_typestore=standard_types)
-            self._readers.append(stack.enter_context(reader))
+            self._readers.append(stack.enter_context(library("rosbags.rosbag2").Reader(plain)))
         self.types: dict[str, str] = {
             connection.topic: connection.msgtype.rpartition("/")[2]
             for reader in self._readers
             for connection in reader.connections
-            if connection.msgcount
+            if connection.msgcount and not connection.topic.endswith("/_service_event")
         }
 
     def topic_in(self, wanted: str) -> tuple[str, str]:
@@ -70,14 +68,33 @@ class Bag:
             connections = [c for c in reader.connections if c.topic in topics]
             if sum(connection.msgcount for connection in connections) > MAX_MESSAGES:
                 raise InputError(f"{min(topics)} has over {MAX_MESSAGES:,} messages; thin them out")
-            for connection in connections:
-                if connection.msgtype not in reader.typestore.fielddefs:
-                    raise InputError(
-                        f"the bag does not define {connection.msgtype}; where that type is "
-                        "installed, rewrite the bag as MCAP with: ros2 bag convert"
-                    )
+            types = _typestore(connections)
             for connection, time, data in reader.messages(connections) if connections else ():
-                yield time / 1e9, reader.deserialize(_expanded(data), connection.msgtype)
+                yield time / 1e9, types.deserialize_cdr(_expanded(data), connection.msgtype)
+
+
+def _typestore(connections: list[Any]) -> Any:
+    """Parse only the definitions that are needed, so that no other topic's can spoil the bag."""
+    typesys = library("rosbags.typesys")
+    types = {}
+    for connection in connections:
+        kind, text = connection.msgdef.format.name, connection.msgdef.data
+        if kind == "MSG" and text:
+            types.update(typesys.get_types_from_msg(text, connection.msgtype))
+        elif kind == "IDL":
+            for part in filter(str.strip, re.split(r"(?m)^={80}\nIDL: .*\n", text)):
+                types.update(typesys.get_types_from_idl(part))
+    if any(connection.msgtype not in types for connection in connections):
+        types = typesys.get_typestore(typesys.Stores.ROS2_JAZZY).fielddefs | types
+    for connection in connections:
+        if connection.msgtype not in types:
+            raise InputError(
+                f"the bag does not define {connection.msgtype}; where that type is "
+                "installed, rewrite the bag as MCAP with: ros2 bag convert"
+            )
+    store = typesys.get_typestore(typesys.Stores.EMPTY)
+    store.register(types)
+    return store
 
 
 def _storage_files(path: Path) -> list[Path]:

@@ -27,21 +27,44 @@ def on_one_clock(times: Floats, fix_times: Floats) -> tuple[Floats, Floats]:
     return times[:, clock], fix_times[:, clock]
 
 
+def _tf_topics(bag: Bag, near: str) -> list[list[str]]:
+    """Return the TF topics by namespace, from that of `near` outwards, and no other robot's."""
+    spaces = defaultdict(list)
+    for topic, kind in bag.types.items():
+        if kind == "TFMessage":
+            spaces[f"/{topic.lstrip('/')}".rpartition("/")[0] + "/"].append(topic)
+    own = [space for space in spaces if f"/{near.lstrip('/')}".startswith(space)]
+    moving = [s for s, topics in spaces.items() if not all(t.endswith("static") for t in topics)]
+    if len(moving) == 1 and moving[0] not in own:
+        own += moving
+    elif moving and not set(moving) & set(own):
+        return []
+    return [spaces[space] for space in sorted(own, key=len, reverse=True)]
+
+
 class TransformTree:
     """Each frame's parent, and its transforms as rows of time, stamp, translation, rotation."""
 
-    def __init__(self, bag: Bag) -> None:
+    def __init__(self, bag: Bag, topic: str) -> None:
+        """Read the tree of the robot that publishes `topic`."""
         self._parents: dict[str, str] = {}
         rows = defaultdict(list)
-        for time, message in bag.messages(
-            [t for t, kind in bag.types.items() if kind == "TFMessage"]
-        ):
-            for link in message.transforms:
-                child, parent = link.child_frame_id.strip("/"), link.header.frame_id.strip("/")
-                if self._parents.setdefault(child, parent) == parent:
-                    t, q = link.transform.translation, link.transform.rotation
-                    rows[child].append((time, stamp_of(link), t.x, t.y, t.z, q.x, q.y, q.z, q.w))
+        for topics in _tf_topics(bag, topic):
+            settled = set(self._parents)
+            for time, message in bag.messages(topics):
+                for link in message.transforms:
+                    child, parent = link.child_frame_id.strip("/"), link.header.frame_id.strip("/")
+                    if child not in settled and self._parents.setdefault(child, parent) == parent:
+                        t, q = link.transform.translation, link.transform.rotation
+                        rows[child].append(
+                            (time, stamp_of(link), t.x, t.y, t.z, q.x, q.y, q.z, q.w)
+                        )
         self._links = {child: np.array(found) for child, found in rows.items()}
+        # The floor plan is in the map frame. Only robots with a map each need a frame above it.
+        maps = {frame for frame in self._parents.values() if frame.endswith("map")}
+        for top in maps:
+            if all(top in self.ancestors(other) for other in maps - {top}):
+                self._links.pop(top, None)
 
     def choose(self, topic: str, own: str, wanted: str) -> str:
         """Return the frame that the user wants, the readings' own, or the robot's; else nothing."""
@@ -60,12 +83,12 @@ class TransformTree:
             )
         return bases[0] if bases else ""
 
-    def root(self, frame: str) -> str:
-        """Return the frame at the top of the tree."""
-        return self._parents[self._chain(frame)[-1]]
+    def ancestors(self, frame: str) -> list[str]:
+        """Return the frames above `frame`, up to the one that positions are given in."""
+        return [self._parents[child] for child in self._chain(frame)]
 
     def positions(self, frame: str, times: Floats) -> Floats:
-        """Return where `frame` was in its root at `times` (n, 2), with NaN where TF cannot tell."""
+        """Return where `frame` was at `times` (n, 2), with NaN where TF cannot tell."""
         chain = [self._links[child] for child in self._chain(frame)]
         busiest = max(chain, key=len)
         points = np.zeros((len(times), 3))

@@ -40,7 +40,7 @@ def track_for(bag: Bag, topic: str, times: Floats, frame: str, wanted: str) -> B
             return track
     raise InputError(
         f"no pose, odometry, fix or TF places {topic}{f' by {wanted!r:.60}' * bool(wanted)}; give "
-        f"--x a TF frame or one of {listing(bag.types)}, or a second file with --positions"
+        f"--x a TF frame, or one of {listing(bag.types)}, or a second file with --positions"
     )
 
 
@@ -70,21 +70,22 @@ def _tracks(bag: Bag, topic: str, times: Floats, frame: str, wanted: str) -> Ite
     if chosen and bag.types[chosen] in POSE_TYPES:
         yield _from_topic(bag, chosen, times)
         return
-    frames = TransformTree(bag)
+    is_tf = bag.types.get(chosen) == "TFMessage"
+    frames = TransformTree(bag, chosen if is_tf else topic)
     moving = frames.choose(topic, frame, "" if chosen else wanted)
     by_tf = (
         [
             BagTrack(
                 frames.positions(moving, times),
                 ("x (m)", "y (m)"),
-                f"TF from {frames.root(moving)} to {moving}",
+                f"TF from {frames.ancestors(moving)[-1]} to {moving}",
             )
         ]
         if moving
         else []
     )
     # Through a map frame, TF is as true as a localised pose and far more frequent.
-    if wanted or (moving and frames.root(moving).endswith("map")):
+    if wanted or any(above.endswith("map") for above in frames.ancestors(moving)):
         yield from by_tf
     if not wanted:
         yield from (_from_topic(bag, found, times) for found in pose_topics(bag, topic))

@@ -21,7 +21,7 @@ class Candidate(NamedTuple):
 def choose(candidates: Sequence[Candidate], options: SurveyOptions) -> tuple[Table, SurveyOptions]:
     """Read the first table that best has the columns needed. `LABEL.COLUMN` asks for one."""
     if not candidates:
-        raise InputError("it holds no table of numbers; check the export")
+        raise InputError("it is empty, or holds no table of numbers; check the export")
     each = [within(candidate.label, options) for candidate in candidates]
     merits = [
         (fitness(candidate.names, own), own != options)

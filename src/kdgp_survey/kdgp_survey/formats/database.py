@@ -33,16 +33,26 @@ def read_database(path: Path, options: SurveyOptions) -> tuple[Table, SurveyOpti
 def connect(path: Path) -> Iterator[sqlite3.Connection]:
     """Open a database for reading."""
     with contextlib.ExitStack() as stack:
-        journal = Path(f"{path}-wal")
-        address = f"{path.resolve().as_uri()}?mode=ro&immutable=1"
-        if journal.is_file() and journal.stat().st_size:
-            # The latest rows are in the journal, and to read that SQLite writes files beside it.
-            folder = stack.enter_context(tempfile.TemporaryDirectory())
-            shutil.copyfile(journal, Path(folder, "copy-wal"))
-            address = shutil.copyfile(path, Path(folder, "copy")).as_uri()
+        whole = stack.enter_context(with_journal(path))
+        address = f"{whole.resolve().as_uri()}?mode=ro&immutable=1"
         database = stack.enter_context(contextlib.closing(sqlite3.connect(address, uri=True)))
         database.text_factory = lambda text: text.decode(errors="replace").replace("\0", "")
         yield database
+
+
+@contextlib.contextmanager
+def with_journal(path: Path) -> Iterator[Path]:
+    """Yield `path`, or a copy that also holds the rows which are still in its write-ahead log."""
+    journal = Path(f"{path}-wal")
+    if not (journal.is_file() and journal.stat().st_size):
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as folder:  # to read the log, SQLite writes beside it
+        copy = shutil.copyfile(path, Path(folder, f"copy{path.suffix}"))
+        shutil.copyfile(journal, f"{copy}-wal")
+        with contextlib.closing(sqlite3.connect(copy)) as database:
+            database.execute("PRAGMA journal_mode=DELETE")
+        yield copy
 
 
 def table_names(database: sqlite3.Connection) -> list[str]:

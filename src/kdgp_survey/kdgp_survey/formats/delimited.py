@@ -19,6 +19,10 @@ from kdgp_survey.table import Table, is_few
 
 _SAMPLE_ROWS = 500
 _SUMMARY = re.compile(r"(?i)\s*(grand total|totals?|sum|mean|average|median|min|max|count)\W*")
+_PLACE = [
+    re.compile(rf"(?i)\b(?:{name})\b[\"':=,; \t]+(-?\d+[.,]\d+)(?!\d|[° ]*[SW]\b)")
+    for name in ("lat|latitude", "lon|lng|longitude")
+]
 _HAS_DIGIT = re.compile(r"\d").search
 
 
@@ -55,16 +59,27 @@ class _Reader:
         table.add_rows(self._rows())
         if not is_few(len(table.damaged), len(table.damaged) + len(table.lines)):
             raise InputError(self._complaint)
+        self._add_place_from_title()
         if skipped:
             table.notes.append(
                 f"skipped {len(skipped):,} line(s) of text or totals, first at line {skipped[0]}"
             )
         return table
 
+    def _add_place_from_title(self) -> None:
+        """A station's file may give its place once, above the header."""
+        title = "\n".join(self._lines[: max(self._layout.header_line - 1, 0)])
+        found = [pattern.search(title) for pattern in _PLACE]
+        if all(found) and not pairs_in(self._table.names):
+            for name, match in zip(("latitude", "longitude"), filter(None, found), strict=True):
+                cell = match[1].replace(",", ".")
+                self._table.add_column(name, [cell] * len(self._table.lines))
+
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         layout, begun = self._layout, False
         padding, probes = [""] * len(layout.names), self._needed[:3]
-        labelled = len(probes) < 3 and not pairs_in(layout.names)  # by a name or a time
+        unplaced = not pairs_in(layout.names)
+        labelled = len(probes) < 3 and unplaced  # by a name or a time
         for line, cells in split_rows(self._lines, layout.separator, layout.header_line):
             if cells is None:
                 self._damaged(line, f"line {line} {OPEN_QUOTE}")
@@ -74,7 +89,9 @@ class _Reader:
             row = cells[self._aligner.indexed :] + padding
             if self._is_aside(cells[0]):
                 self._skipped.append(line)
-            elif _is_data([row[c] for c in probes]) or (labelled and _HAS_DIGIT(row[0])):
+            elif _is_data([row[c] for c in probes]) or (
+                _HAS_DIGIT(row[0]) and (labelled or (unplaced and _is_full(cells, layout.names)))
+            ):
                 begun = True
                 try:
                     yield line, self._aligner.align(line, cells)
@@ -119,6 +136,11 @@ def _needed(names: list[str], sample: list[list[str]], options: SurveyOptions) -
         counts = Counter(c for row in sample[:20] for c, cell in enumerate(row) if is_number(cell))
         found |= dict.fromkeys(c for c in sorted(counts) if c < len(names))
     return list(found) or [0]
+
+
+def _is_full(cells: Sequence[str], names: Sequence[str]) -> bool:
+    """Tell a row of many stations, of which the first few or all were off."""
+    return len(cells) == len(names) and (any(map(is_number, cells)) or not any(cells[1:]))
 
 
 def _is_data(cells: Sequence[str]) -> bool:

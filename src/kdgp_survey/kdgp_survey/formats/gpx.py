@@ -5,6 +5,9 @@ from collections.abc import Iterator
 from xml.etree import ElementTree as ET
 
 from kdgp_core.errors import InputError
+from kdgp_survey.columns.values import fitness, has_other_columns
+from kdgp_survey.formats.keyed import named_values
+from kdgp_survey.options import SurveyOptions
 from kdgp_survey.table import Table
 
 _KINDS = ("trkpt", "wpt", "rtept")
@@ -16,16 +19,25 @@ def is_gpx(text: str) -> bool:
     return text.lstrip().startswith("<") and bool(re.search(r"<(\w+:)?gpx\b", text[:4096]))
 
 
-def read_gpx(text: str) -> Table:
-    """Read the track, or else the waypoints. A track that was cut off is read as far as it goes."""
+def read_gpx(text: str, options: SurveyOptions, readings: bool) -> Table:
+    """Read the kind of point that holds the readings, or without `readings` the track.
+
+    A file that was cut off is read as far as it goes.
+    """
     if "<!ENTITY" in text:
         raise InputError("it defines XML entities, which GPX has no use for; export it again")
-    kind = next((kind for kind in _KINDS if re.search(rf"<(\w+:)?{kind}\b", text)), "")
-    table = Table(row_word="point")
-    table.add_records(enumerate(_points(text.lstrip(), kind, table.notes), 1))
-    if not table.lines:
+    tables = []
+    for kind in _KINDS:
+        if re.search(rf"<(\w+:)?{kind}\b", text):
+            table = Table(row_word="point")
+            tables.append(
+                table.add_records(enumerate(_points(text.lstrip(), kind, table.notes), 1))
+            )
+    if not (tables := [table for table in tables if table.lines]):
         raise InputError("it holds no GPX points that can be read; export it again")
-    return table
+    if not readings:
+        return tables[0]
+    return max(tables, key=lambda t: (fitness(t.names, options), has_other_columns(t.names)))
 
 
 def _points(text: str, kind: str, notes: list[str]) -> Iterator[dict[str, str]]:
@@ -37,7 +49,9 @@ def _points(text: str, kind: str, notes: list[str]) -> Iterator[dict[str, str]]:
                 if isinstance(point, ET.Element) and _tag(point) == kind:
                     leaves = {_tag(e): (e.text or "").strip() for e in point.iter() if not len(e)}
                     leaves.pop(kind, "")
-                    yield {"lat": point.get("lat", ""), "lon": point.get("lon", ""), **leaves}
+                    remarks = " ".join(leaves.get(tag, "") for tag in ("name", "cmt", "desc"))
+                    place = {"lat": point.get("lat", ""), "lon": point.get("lon", "")}
+                    yield named_values(remarks) | leaves | place
                     point.clear()
     except ET.ParseError as error:
         notes.append(f"read the GPX file up to its damage at line {error.position[0]}")

@@ -25,6 +25,7 @@ _TOO_DEEP = "its JSON is nested too deeply; export flat records"
 
 def read_document(text: str, options: SurveyOptions) -> tuple[Table, SurveyOptions] | None:
     """Read the list of records that has the columns needed; None if `text` is no one document."""
+    text = "[]" if text[:99].strip() == "null" else text
     if not text.lstrip().startswith(("{", "[")):
         return None
     try:

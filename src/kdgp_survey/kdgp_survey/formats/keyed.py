@@ -30,14 +30,17 @@ def read_keyed(lines: Sequence[str], options: SurveyOptions) -> Table | None:
     return Table().add_records(_records(lines, names))
 
 
+def named_values(line: str) -> dict[str, str]:
+    """Return the pairs of name and value in a line."""
+    return {name: value.strip("\"'") for name, value in _PAIR.findall(line[:1000])}
+
+
 def _records(lines: Sequence[str], names: list[str]) -> Iterator[tuple[int, dict[str, str]]]:
     """A record may span lines. The first name, or one that it already has, begins the next."""
     known, start = set(names), 0
     record: dict[str, str] = {}
     for number, line in enumerate(lines, 1):
-        cells = {
-            name: value.strip("\"'") for name, value in _PAIR.findall(line[:1000]) if name in known
-        }
+        cells = {name: value for name, value in named_values(line).items() if name in known}
         if record and (names[0] in cells or record.keys() & cells.keys()):
             yield start, record
             record = {}

@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from kdgp_core.errors import InputError
+from kdgp_survey.columns.times import TIME
 from kdgp_survey.columns.values import fitness
 from kdgp_survey.formats.splitting import SPACES, WIDE_SPACES, split_rows
-from kdgp_survey.names import bare, key
+from kdgp_survey.names import bare, key, matching, unit_of
 from kdgp_survey.numbers import is_number
 from kdgp_survey.options import SurveyOptions
 
@@ -62,17 +63,21 @@ def _headers(
     for index, row in enumerate(rows[:MAX_TITLE_LINES]):
         words = sum(map(bool, row[:_CELLS_JUDGED])) - numbers[index]
         below = [later for later in range(index + 1, len(rows)) if any(rows[later])]
+        own = numbers[index]
+        if own > 1 and _numbers_stations(row, [rows[later] for later in below[:5]]):
+            words, own = words + own, 0
         numbers_below = max((numbers[later] for later in below[:5]), default=0)
         if words < 2 or (words >= 100 and not numbers_below):
             continue
-        if numbers[index] and any(_labels(row, rows[below[0] if below else index - 1])):
+        if own and any(_labels(row, rows[below[0] if below else index - 1])):
             continue
         layout = TextLayout(separator, index + 1, _names(row, separator, options))
-        fit = fitness(layout.names, options)
+        # --value 5 is the fifth column, and not one whose cell in some row is 5.
+        fit = fitness([name for name in layout.names if not is_number(name)], options)
         widths = [len(rows[later]) for later in below if numbers[later] >= max(numbers_below, 1)]
         # With no known name in it, a line must have the shape of a header, and come first.
         shaped = (
-            numbers_below > 2 * numbers[index]
+            numbers_below > 2 * own
             and len(layout.names) - 1 <= widths[0]
             and words >= min(numbers_below, 2)
             and sum(count >= numbers_below for count in numbers[:index]) < 3
@@ -86,10 +91,32 @@ def _headers(
                     _GLUED.fullmatch(c) for later in below[:5] for c in rows[later] if layout.spaced
                 ),
                 min(words, numbers_below, 3),
+                bool(matching(layout.names[:5], TIME)),
+                not (below and _is_header_too(rows[below[0]], len(row))),
                 sum(0 <= width - len(layout.names) <= 1 for width in widths),
                 words,
             )
             yield merits, layout
+
+
+def _is_header_too(row: list[str], width: int) -> bool:
+    """Tell the header below a title from a row of readings, or of units."""
+    words = [cell for cell in row[:_CELLS_JUDGED] if cell.strip()]
+    is_data = any(is_number(cell) or unit_of(f"({cell.strip(' ()[]')})") for cell in words)
+    return len(words) >= width and not is_data
+
+
+def _numbers_stations(row: list[str], below: list[list[str]]) -> bool:
+    """Tell a header of numbers, such as `time,101,102`, by the word above its times."""
+    ids = [cell.strip() for cell in row if is_number(cell)]
+    return (
+        len(set(ids)) == len(ids)
+        and all(map(str.isdecimal, ids))
+        and not any(map(str.isdecimal, row[0]))
+        and bool(below)
+        and all(len(other) == len(row) for other in below[:2])
+        and sum(any(map(str.isdecimal, other[0])) for other in below) > len(below) / 2
+    )
 
 
 def _without_header(rows: list[list[str]], numbers: list[int], separator: str) -> Iterator[_Ranked]:

@@ -22,7 +22,7 @@ def reading(kind: str, fix: str) -> Iterator[None]:
     """Report whatever a library raises on a damaged file as that."""
     try:
         yield
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:
         cause = " ".join(str(error).split())[:120] or type(error).__name__

@@ -26,7 +26,7 @@ def start_of(path: Path) -> bytes:
     with contextlib.suppress(OSError, ValueError):
         if path.is_file():
             with path.open("rb") as file:
-                return file.read(16)
+                return file.read(512)
     return b""
 
 
@@ -66,7 +66,9 @@ def _open(path: Path, stack: contextlib.ExitStack) -> tuple[str, Any] | None:
             return None
         files = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
         if len(files) != 1:
-            raise InputError(f"it packs {listing(files, 3)}; unpack it and name the one to read")
+            raise InputError(
+                f"it packs {listing(files, 3)}; unpack it, and name the file or the folder"
+            )
         return f"packed{Path(files[0]).suffix}", stack.enter_context(archive.open(files[0]))
     modules: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma, ZSTD: None}
     for magic, module in modules.items():

@@ -25,6 +25,9 @@ class Aligner:
         self._ends_in_text = any(
             len(row) >= self._width and not is_number(row[self._width - 1]) for row in rows
         )
+        # With no header, a row that is shorter than nearly all others has lost a separator.
+        usual = sum(len(row) == self._width for row in rows) > 0.8 * len(rows)
+        self._is_rigid = usual and not any(layout.names)
         padded = sum("  " in lines[line - 1] or "\t" in lines[line - 1] for line in sample)
         self._single_spaced = layout.separator == SPACES and padded <= len(sample) / 2
 
@@ -47,6 +50,8 @@ class Aligner:
             lacks_only_remark = self._ends_in_text and last < len(row) == width - 1
             if self._layout.spaced and not lacks_only_remark:
                 return "spaces hide an empty cell or split a name; save the table with commas"
+            if self._is_rigid and not lacks_only_remark:
+                return "a separator may be lost; complete the row"
         elif len(row) > width and is_number(row[width]):
             if self._layout.separator == "," and _may_be_split(row, last):
                 return "commas may have split a number; use decimal points, or name every column"

@@ -36,10 +36,13 @@ def add_survey_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="take positions from this file, joined by a shared label or by time",
     )
+    add(
+        "--join", metavar="COLUMN", help="the column of labels that --positions places, if in doubt"
+    )
     add("--transmitters", metavar="FILE", help="name,x,y of the transmitters at known places")
     add(
         "--coordinates",
-        choices=("metres", "degrees"),
+        choices=("metres", "degrees", "pixels"),
         type=lambda word: word.lower().replace("meters", "metres"),
         help="what the positions are in, where their values leave it open",
     )
@@ -66,10 +69,12 @@ def add_survey_arguments(parser: argparse.ArgumentParser) -> None:
 
 def survey_values(arguments: argparse.Namespace) -> dict[str, Any]:
     """Return the entries of `SurveyOptions` that the user gave."""
-    survey = getattr(arguments, "survey", None)
+    given = getattr(arguments, "survey", None)
+    survey, *more_files = given if isinstance(given, list) and given else [given]
     first, *more = arguments.value or [None]
     values = {
         "survey": survey and str(survey),
+        "more_files": list(map(str, more_files)) or None,
         "value_column": first,
         "value_columns": None if first is None else more,
         "x_column": arguments.x,
@@ -77,6 +82,7 @@ def survey_values(arguments: argparse.Namespace) -> dict[str, Any]:
         "by_column": arguments.by and "+".join(arguments.by),
         "where": arguments.where,
         "positions_file": arguments.positions,
+        "join_column": arguments.join,
         "transmitters_file": arguments.transmitters,
         "coordinates": arguments.coordinates,
         "value_scale": arguments.scale,
