@@ -1,16 +1,27 @@
-"""Starts one sensor of a site file: its RSSI driver and its estimator."""
+"""Keeps one sensor of a site file running: its RSSI driver, its estimator and any explorer."""
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument
 
+from kdgp_bringup.guest import as_guest
 from kdgp_bringup.site_launch import sensor_actions
 from kdgp_tools.plan.site.file import load_site
+
+ARGUMENTS = [
+    ("checkpoint_file", "", "Where to keep the state between launches. Empty keeps none."),
+    ("namespace", "", "The robot's namespace, which holds its tf, unless a parent pushes one."),
+    ("explorer_file", "", "The explorer's parameters. Empty starts no explorer."),
+]
 
 
 def start(context):
     given = context.launch_configurations
     site = load_site(given["site"])
-    return sensor_actions(site, site.sensor(given["sensor"]), given["checkpoint_file"])
+    # A parent may well pass `namespace` and push it too, so the two are not joined.
+    robot = given.get("ros_namespace") or given["namespace"]
+    return sensor_actions(
+        site, site.sensor(given["sensor"]), given["checkpoint_file"], robot, given["explorer_file"]
+    )
 
 
 def generate_launch_description():
@@ -18,11 +29,7 @@ def generate_launch_description():
         [
             DeclareLaunchArgument("site", description="The site file."),
             DeclareLaunchArgument("sensor", description="The id of the sensor to start."),
-            DeclareLaunchArgument(
-                "checkpoint_file",
-                default_value="",
-                description="Where to keep the state between launches. Empty keeps none.",
-            ),
-            OpaqueFunction(function=start),
+            *(DeclareLaunchArgument(n, default_value=v, description=d) for n, v, d in ARGUMENTS),
+            as_guest(start),
         ]
     )

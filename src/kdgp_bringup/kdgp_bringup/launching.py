@@ -13,13 +13,19 @@ from launch_ros.actions import Node
 from kdgp_tools.plan.process import ONE_BLAS_THREAD, Process
 from kdgp_tools.runs.supervisor import SwarmError
 
+_RESPAWN_SECONDS = 2.0  # as in the systemd units
+
 
 def launch_actions(
-    plan: Iterable[Process], environment: Mapping[str, str] | None = None, vital: bool = False
+    plan: Iterable[Process],
+    environment: Mapping[str, str] | None = None,
+    vital: bool = False,
+    respawn: bool = False,
 ) -> list[Any]:
     """Return one action per process. The launch ends when any of them does.
 
-    That is a failure if the process failed, or if it is `vital`. Only they get `environment`.
+    That is a failure if the process failed, or if it is `vital`. With `respawn` it starts again
+    instead, and the launch goes on. Only these processes get `environment`.
     """
     folder = Path(tempfile.mkdtemp(prefix="kdgp-"))
     tidy = OpaqueFunction(function=lambda _: shutil.rmtree(folder, ignore_errors=True))
@@ -34,7 +40,9 @@ def launch_actions(
             remappings=list(process.remappings.items()),
             additional_env={**ONE_BLAS_THREAD, **(environment or {})},
             output="screen",
-            on_exit=fail_launch if vital else end_launch,
+            on_exit=None if respawn else fail_launch if vital else end_launch,
+            respawn=respawn,
+            respawn_delay=_RESPAWN_SECONDS,
         )
         for process in plan
     ]

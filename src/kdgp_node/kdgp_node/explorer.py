@@ -15,7 +15,7 @@ from kdgp_core.estimator import SiteMap
 from kdgp_core.exploration import STOP, Explorer, Pose, Steering
 from kdgp_core.kalman.filter import GridMap
 from kdgp_node.robot import Robot
-from kdgp_node.tf import follow_frames
+from kdgp_node.tf import TransformListener
 from kdgp_ros.convert import map_from_message, site_map_from_message
 from kdgp_ros.parameters import declare
 from kdgp_ros.run import run
@@ -46,7 +46,7 @@ class ExplorerNode(Node):
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(_WATCH_PERIOD, self._stopped_for_input, clock=steady)
         if self._steering.pose_source == "tf":
-            self._frames = follow_frames(self, "/tf", self._now)
+            self._frames = TransformListener(self, self._now)
             self.create_timer(_WATCH_PERIOD / 2, self._look_up_pose, clock=steady)
         else:
             self.create_subscription(Odometry, "odom", self._on_odometry, _ODOMETRY_QOS)
@@ -87,7 +87,7 @@ class ExplorerNode(Node):
         self._on_pose(Pose(position.x, position.y, yaw), self._now())
 
     def _look_up_pose(self) -> None:
-        if found := self._frames.locate(self._steering.base_frame, self._frame_id, self._now()):
+        if found := self._frames.locate(self._steering.base_frame, self._frame_id):
             matrix, when = found
             yaw = math.atan2(matrix[1, 0], matrix[0, 0])
             self._on_pose(Pose(matrix[0, 3], matrix[1, 3], yaw), when)
@@ -168,7 +168,7 @@ def _whole_map(message: msg.SiteMap | msg.FieldMap) -> SiteMap | GridMap | None:
 
 def main() -> int:
     """Run one explorer."""
-    return run(lambda: [ExplorerNode()])
+    return run(lambda: [ExplorerNode()], "explorer")
 
 
 if __name__ == "__main__":

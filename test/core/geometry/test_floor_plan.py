@@ -30,6 +30,14 @@ def test_the_origin_is_the_lower_left_corner_and_the_plan_turns_about_it(tmp_pat
     assert (255 * plan.picture(plan.bounds, 3)).tolist() == [[255, 0], [0, 0], [0, 50]]
 
 
+@pytest.mark.parametrize(("yaw", "warnings"), [(0, 0), (-0.3, 1)])
+def test_a_yaw_is_warned_of_once(tmp_path, caplog, yaw, warnings):
+    path = write_plan(tmp_path, CORNER, origin=[1, 2, yaw])
+    read_floor_plan(path), read_floor_plan(path)
+    assert caplog.text.count("yaw of -0.3, which kdgp applies and Nav2 ignores") == warnings
+    assert len(caplog.records) == warnings
+
+
 @pytest.mark.parametrize(
     ("name", "mode"),
     [("a.pgm", "L"), ("a.bmp", "RGB"), ("a.gif", "P"), ("a.png", "RGBA"), ("a.png", "I;16")],

@@ -1,5 +1,7 @@
 """Reads a floor plan by the rules of Nav2's map_server (nav2_map_server/src/map_io.cpp)."""
 
+import functools
+import logging
 import os
 import warnings
 from dataclasses import dataclass
@@ -53,13 +55,26 @@ def read_floor_plan(path: str | os.PathLike[str], resolution: float = 0.0) -> Fl
             f"{path} has resolution {rules.resolution:g}, not {resolution:g}; "
             "give a resolution only with a bare image"
         )
-    return _plan(rules, *_read_image(file.parent / rules.image, upright=False))
+    plan = _plan(rules, *_read_image(file.parent / rules.image, upright=False))
+    if rules.origin[2]:
+        _warn_of_yaw(file.absolute(), rules.origin[2])
+    return plan
 
 
 def plan_files(path: str) -> list[str]:
     """Return the files that a floor plan is read from, which no result may replace."""
     file = user_path(path)
     return [path, str(file.parent / _read_rules(file).image)] if _is_yaml(file) else [path]
+
+
+@functools.cache  # once, however often a process reads the plan
+def _warn_of_yaw(file: Path, yaw: float) -> None:
+    logging.getLogger(__name__).warning(
+        "warning: the origin in %s has a yaw of %g, which kdgp applies and Nav2 ignores; "
+        "for a robot, turn the picture and set the yaw to 0",
+        file,
+        yaw,
+    )
 
 
 def _is_yaml(file: Path) -> bool:

@@ -5,7 +5,7 @@ import time
 from collections import deque
 from collections.abc import Iterator
 
-from kdgp_node.rssi.sample import NoReading, Outcome
+from kdgp_node.rssi.sample import NoReading, SampleOrDrop
 from kdgp_node.rssi.serial_line import read_port
 from kdgp_node.rssi.settings import Driver
 from kdgp_node.rssi.wifi import Wifi
@@ -19,13 +19,13 @@ class Device:
     def __init__(self, settings: Driver) -> None:
         self._settings = settings
         self._wifi = None if settings.source == "serial" else Wifi(settings)
-        self._batches: deque[list[Outcome]] = deque(maxlen=4096)
+        self._batches: deque[list[SampleOrDrop]] = deque(maxlen=4096)
         self._closed = threading.Event()
         self.delay = 0.0  # seconds that the latest scan took, with the rest after it
         self._thread = threading.Thread(target=self._keep_reading, daemon=True)
         self._thread.start()
 
-    def take(self) -> Iterator[Outcome]:
+    def take(self) -> Iterator[SampleOrDrop]:
         """Yield what has come since the last call, without waiting."""
         for _ in range(len(self._batches)):
             yield from self._batches.popleft()

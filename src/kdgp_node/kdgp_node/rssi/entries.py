@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from kdgp_node.rssi.sample import NoReading, Outcome, Sample
+from kdgp_node.rssi.sample import NoReading, Sample, SampleOrDrop
 from kdgp_node.rssi.settings import Driver
 from kdgp_node.rssi.wifi_text import Entry
 
@@ -26,7 +26,7 @@ def by_transmitter(entries: Sequence[Entry], settings: Driver) -> dict[int, list
     return found
 
 
-def strongest(found: Mapping[int, Sequence[Entry]], since: float) -> dict[int, Outcome]:
+def strongest(found: Mapping[int, Sequence[Entry]], since: float) -> dict[int, SampleOrDrop]:
     """Return each transmitter's strongest level of those heard after `since`."""
     return {place: _strongest(entries, place, since) for place, entries in found.items()}
 
@@ -36,7 +36,7 @@ def labels(settings: Driver) -> str:
     return f"{', '.join(each.label for each in settings.wanted.values()):.80}" or "a station"
 
 
-def _strongest(entries: Sequence[Entry], place: int, since: float) -> Outcome:
+def _strongest(entries: Sequence[Entry], place: int, since: float) -> SampleOrDrop:
     fresh = [entry for entry in entries if entry.time > since]
     if not fresh:
         age = min(entry.age for entry in entries)

@@ -7,7 +7,7 @@ from statistics import mean
 
 from kdgp_core.reading import NOT_HEARD, NOT_LISTENED, Levels
 from kdgp_node.rssi.position_history import PositionHistory
-from kdgp_node.rssi.sample import NoReading, Outcome, Sample
+from kdgp_node.rssi.sample import NoReading, Sample, SampleOrDrop
 from kdgp_node.rssi.settings import Driver
 from kdgp_node.rssi.silence import Silence
 
@@ -38,7 +38,7 @@ class Gate:
         self.last_drops: dict[str, NoReading] = {}  # by reason
 
     def admit(
-        self, outcomes: Iterable[Outcome], now: float, delay: float = 0.0
+        self, outcomes: Iterable[SampleOrDrop], now: float, delay: float = 0.0
     ) -> tuple[float, float, Levels] | None:
         """Take what the source gave, and return (x, y, levels) if a reading is due.
 
@@ -91,7 +91,7 @@ class Gate:
     def _timeout(self) -> float:
         return self._settings.reading_period + self._settings.max_reading_age + self._delay
 
-    def _take(self, outcome: Outcome, now: float) -> None:
+    def _take(self, outcome: SampleOrDrop, now: float) -> None:
         low, high = self._settings.valid_range
         if isinstance(outcome, NoReading):
             self._drop(outcome, now)

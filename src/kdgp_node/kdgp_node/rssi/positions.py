@@ -14,11 +14,11 @@ from sensor_msgs.msg import NavSatFix, NavSatStatus
 from kdgp_core.geometry.geo import to_local
 from kdgp_node.rssi.settings import Driver
 from kdgp_node.rssi.subscriptions import Repeats
-from kdgp_node.tf import follow_frames
+from kdgp_node.tf import TransformListener
 
 Moved = Callable[[float, float, float], None]  # x, y and the time by `time.monotonic`
 
-_USUAL_TOPICS = {"pose": "pose", "odometry": "odom", "gps": "fix", "tf": "/tf"}
+_USUAL_TOPICS = {"pose": "pose", "odometry": "odom", "gps": "fix", "tf": "tf"}
 
 
 def follow_position(
@@ -31,10 +31,10 @@ def follow_position(
     if source == "pose":
         node.create_timer(period, _AnyPose(node, topic, moved).poll, clock=clock)
     elif source == "tf":
-        frames = follow_frames(node, topic, time.monotonic)
+        frames = TransformListener(node, time.monotonic, settings.position_topic)
 
         def locate() -> None:
-            if found := frames.locate(settings.base_frame, frame_id, time.monotonic()):
+            if found := frames.locate(settings.base_frame, frame_id):
                 pose, when = found
                 moved(float(pose[0, 3]), float(pose[1, 3]), when)
 

@@ -24,4 +24,4 @@ class NoReading(Exception):  # noqa: N818 (an outcome, often passed on unraised)
         self.reason = reason
 
 
-Outcome = Sample | NoReading
+SampleOrDrop = Sample | NoReading

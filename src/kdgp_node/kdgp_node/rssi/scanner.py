@@ -8,7 +8,7 @@ from kdgp_core.reading import NOT_HEARD
 from kdgp_node.rssi.entries import by_transmitter, labels, strongest
 from kdgp_node.rssi.interface import has_supplicant
 from kdgp_node.rssi.iw import Iw
-from kdgp_node.rssi.sample import NoReading, Outcome, Sample
+from kdgp_node.rssi.sample import NoReading, Sample, SampleOrDrop
 from kdgp_node.rssi.search import ChannelSearch, ScanRequest, Sighting
 from kdgp_node.rssi.settings import Driver
 from kdgp_node.rssi.wifi_text import Entry
@@ -33,7 +33,7 @@ class Scanner:
         self._was_connected = self._is_connected = False
         self.rest = 0.0  # seconds for which the radio should now be left alone
 
-    def read(self) -> list[Outcome]:
+    def read(self) -> list[SampleOrDrop]:
         """Return each level that a scan heard, each miss that it proves, and any fault."""
         request = self._next_request()
         began = time.monotonic()
@@ -77,7 +77,7 @@ class Scanner:
         self._search.see(sightings, (entry.frequency for entry in entries if entry.frequency))
         return found
 
-    def _levels(self, found: dict[int, list[Entry]], began: float) -> dict[int, Outcome]:
+    def _levels(self, found: dict[int, list[Entry]], began: float) -> dict[int, SampleOrDrop]:
         # The kernel repeats an entry for 30 s. Each may count only once.
         since = max(self._table_read_at, began - self._settings.max_reading_age)
         self._table_read_at = time.monotonic()
@@ -92,7 +92,7 @@ class Scanner:
 
     def _heard_and_missed(
         self, request: ScanRequest, found: dict[int, list[Entry]], began: float
-    ) -> list[Outcome]:
+    ) -> list[SampleOrDrop]:
         settings = self._settings
         heard = {
             place: level

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import serial
 
 from kdgp_core.reading import NOT_HEARD
-from kdgp_node.rssi.sample import NoReading, Outcome, Sample
+from kdgp_node.rssi.sample import NoReading, Sample, SampleOrDrop
 from kdgp_node.rssi.serial_text import Reception, parse_line, says_idle
 from kdgp_node.rssi.settings import Driver
 from kdgp_node.rssi.transmitters import Transmitter
@@ -31,7 +31,7 @@ class Receiver:
         self._last_sender = ""
         self._mixed_until = -math.inf
 
-    def take(self, line: str, now: float) -> list[Outcome]:
+    def take(self, line: str, now: float) -> list[SampleOrDrop]:
         """Return what the line says of each transmitter."""
         settings = self._settings
         try:
@@ -41,7 +41,7 @@ class Receiver:
             if not says_idle(line, settings.idle_pattern) or drop.reason != "unreadable":
                 return [drop]
             packet, own = Reception(settings.valid_range[0]), []
-        outcomes: list[Outcome] = [Sample(packet.level, now, place) for place in own]
+        outcomes: list[SampleOrDrop] = [Sample(packet.level, now, place) for place in own]
         if settings.valid_range[0] <= packet.level <= settings.valid_range[1]:
             outcomes += [
                 Sample(NOT_HEARD, now, place)
@@ -74,7 +74,7 @@ class Receiver:
         return (":" in other_sender) in kinds if other_sender else bool(kinds)
 
 
-def read_port(settings: Driver) -> Iterator[list[Outcome]]:
+def read_port(settings: Driver) -> Iterator[list[SampleOrDrop]]:
     """Open the port and yield what it gives until it fails. An empty list means a quiet moment."""
     name, receiver = settings.serial_port, Receiver(settings)
     try:
@@ -86,7 +86,7 @@ def read_port(settings: Driver) -> Iterator[list[Outcome]]:
         yield [NoReading("device", f"cannot read {name}: {cause}; is it plugged in and free?")]
 
 
-def _outcomes(port: serial.Serial, receiver: Receiver) -> Iterator[list[Outcome]]:
+def _outcomes(port: serial.Serial, receiver: Receiver) -> Iterator[list[SampleOrDrop]]:
     pending = b""
     whole = False  # the tail of a line can look like a reading, so wait for the start of one
     while True:

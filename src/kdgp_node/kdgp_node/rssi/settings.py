@@ -88,7 +88,9 @@ class Driver(Params):
         choices=("fixed", "pose", "odometry", "gps", "tf"),
     )
     position: tuple[float, ...] = param((), "x and y of a fixed sensor.", -1e9, 1e9)
-    position_topic: str = param("", "The topic with positions. Empty means pose, odom, fix or /tf.")
+    position_topic: str = param(
+        "", "The topic with positions. Empty means pose, odom, fix or the nearest tf."
+    )
     base_frame: str = param("base_link", "The antenna's frame, for positions from TF.")
     origin: tuple[float, ...] = param(
         (), "Latitude and longitude of the site's (0, 0), the same on all sensors.", -180.0, 180.0

@@ -13,7 +13,7 @@ from rclpy.clock import Clock
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data  # best effort, which matches every publisher
 
-from kdgp_node.rssi.sample import NoReading, Outcome, Sample
+from kdgp_node.rssi.sample import NoReading, Sample, SampleOrDrop
 from kdgp_node.rssi.settings import Driver
 
 
@@ -42,10 +42,10 @@ class NumberTopic:
         self._field = settings.value_field
         (self._transmitter,) = settings.wanted
         self._repeats = Repeats()
-        self._outcomes: deque[Outcome] = deque(maxlen=4096)
+        self._outcomes: deque[SampleOrDrop] = deque(maxlen=4096)
         self._search = node.create_timer(0.5, self._subscribe, clock=clock)
 
-    def take(self) -> Iterator[Outcome]:
+    def take(self) -> Iterator[SampleOrDrop]:
         """Yield what has come since the last call."""
         while self._outcomes:
             yield self._outcomes.popleft()

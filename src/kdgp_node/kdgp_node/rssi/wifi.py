@@ -7,7 +7,7 @@ from pathlib import Path
 from kdgp_node.rssi.entries import by_transmitter, labels, strongest
 from kdgp_node.rssi.interface import rfkill_block
 from kdgp_node.rssi.iw import Iw
-from kdgp_node.rssi.sample import NoReading, Outcome, Sample
+from kdgp_node.rssi.sample import NoReading, Sample, SampleOrDrop
 from kdgp_node.rssi.scanner import Scanner
 from kdgp_node.rssi.settings import Driver
 from kdgp_node.rssi.wifi_text import Entry, parse_iw, parse_wireless_table
@@ -27,7 +27,7 @@ class Wifi:
         """Seconds for which the radio should be left alone after the latest call."""
         return self._scanner.rest
 
-    def read(self) -> list[Outcome]:
+    def read(self) -> list[SampleOrDrop]:
         """Return what the interface gives now, or raise `NoReading` if that is only a fault."""
         try:
             outcomes = {
@@ -52,7 +52,7 @@ class Wifi:
         if block := rfkill_block(self._settings.interface):
             raise NoReading("device", block) from None
 
-    def _link(self) -> list[Outcome]:
+    def _link(self) -> list[SampleOrDrop]:
         settings, text = self._settings, self._iw.ask("link")
         if text.startswith("Joined IBSS"):
             raise NoReading("absent", "an ad-hoc link has no signal level; use source wifi_station")
@@ -69,7 +69,7 @@ class Wifi:
             raise NoReading("unreadable", message)
         return self._levels(found)
 
-    def _station(self) -> list[Outcome]:
+    def _station(self) -> list[SampleOrDrop]:
         settings = self._settings
         found = by_transmitter(parse_iw(self._iw.ask("station", "dump")), settings)
         if not found:
@@ -80,7 +80,7 @@ class Wifi:
                 raise NoReading("absent", message)
         return self._levels(found)
 
-    def _table(self) -> list[Outcome]:
+    def _table(self) -> list[SampleOrDrop]:
         path = self._settings.wireless_file
         try:
             text = Path(path).read_text(errors="replace")
@@ -89,7 +89,7 @@ class Wifi:
         level = parse_wireless_table(text, self._settings.interface)
         return [Sample(level, time.monotonic(), place) for place in self._settings.wanted]
 
-    def _levels(self, found: dict[int, list[Entry]]) -> list[Outcome]:
+    def _levels(self, found: dict[int, list[Entry]]) -> list[SampleOrDrop]:
         now = time.monotonic()
         # A station that has gone quiet stays listed. Each of its levels may count only once.
         since = max(self._previous_answer, now - self._settings.max_reading_age)

@@ -2,12 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from kdgp_core.config.param_file import EVERY_NODE
+from kdgp_core.config.params import reject_unknown
+from kdgp_core.config.paths import user_path
+from kdgp_core.config.yaml_file import read_parameters
+from kdgp_core.exploration import Steering
 from kdgp_core.settings import Identity
 from kdgp_tools.plan.process import Process
 from kdgp_tools.plan.site.description import Sensor, Site
+from kdgp_tools.plan.site.entries import within
 
 
 def sensor_processes(
@@ -29,6 +35,19 @@ def sensor_processes(
         Process("estimator", "estimator", {EVERY_NODE: estimator}, namespace),
         Process("rssi_driver", "rssi_driver", {EVERY_NODE: driver}, namespace),
     )
+
+
+def explorer_process(sensor: Sensor, file: Path) -> Process:
+    """Return the explorer of a sensor's robot, with the parameters in `file`."""
+    values = read_parameters(file)
+    with within(str(file)):
+        reject_unknown(values, [Steering])
+        usual = {"pose_source": "tf", "base_frame": sensor.driver.base_frame}
+        steering = Steering.pick(usual | values)
+    if steering.floor_plan:
+        plan = (file.parent / user_path(steering.floor_plan)).absolute()
+        steering = replace(steering, floor_plan=str(plan))
+    return Process("explorer", "explorer", {EVERY_NODE: steering.as_dict()}, f"/sensor_{sensor.id}")
 
 
 def site_viewer(

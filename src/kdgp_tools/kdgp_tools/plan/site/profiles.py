@@ -49,6 +49,11 @@ def board_profiles(site: Site, sensor: Sensor) -> dict[str, str]:
     }
 
 
+def explorer_profile(site: Site) -> dict[str, str]:
+    """Return the profile of a process that talks to its own host alone, as `board_profiles` do."""
+    return {} if site.is_local else {"explorer.xml": _profile(site, [], None, period=3)}
+
+
 def operator_profile(site: Site) -> str:
     """Return the profile that reaches every board, also one that runs without profiles."""
     first = _first_process_port(site)
