@@ -65,6 +65,11 @@ def test_a_matrix_with_no_names_follows_the_order_of_the_places(log):
     assert found(log(wide()[1:], "--positions places", places=PLACES)) == EXPECTED
 
 
+def test_stations_with_no_rows_are_refused(log):
+    with pytest.raises(InputError, match="no rows of numbers"):
+        log(wide()[:1], "--positions places", places=PLACES)
+
+
 def test_stations_that_are_off_or_have_no_place_lose_no_other_reading(log):
     lines = [*wide(), f"{moment(4)},,,,,,,7,8", f"{moment(5)},,,,,,,,"]
     survey = log(lines, "--positions places", places=PLACES[:-1])

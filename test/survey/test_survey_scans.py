@@ -38,6 +38,12 @@ def test_a_counter_that_starts_again_joins_no_two_walks(log, count):
     assert np.isfinite(survey.levels).all()
 
 
+def test_rows_with_times_of_their_own_make_a_scan_of_each_burst(log):
+    rows = [f"{n // 4 * 3 + n % 4 / 50},{row}" for n, row in enumerate(walk(drift=0.2))]
+    survey = log([f"time,{header('remark')}", *rows])
+    assert survey.levels.shape == (40, 4) and np.isfinite(survey.levels).all()
+
+
 def test_two_phones_on_one_clock_make_their_own_scans(log):
     pairs = zip(walk(drift=0.1), walk(drift=0.1, y=1), strict=True)
     rows = [f"{row},{phone}" for pair in pairs for phone, row in zip("ab", pair, strict=True)]

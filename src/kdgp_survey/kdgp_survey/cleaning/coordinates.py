@@ -53,7 +53,7 @@ def judge(points: Floats, names: tuple[str, str], unit: str, told: str) -> Judge
     widest = max(0.05 * (decimals[0] > 0.3), size.max() / 100 * (decimals[1] > 0.5))
     if 0 < extent < widest and 1 < size.max() <= 180 and size.min() <= 90:
         return _ordered(points, size, names, f"positions look like degrees, {{}}; {_OTHERWISE}")
-    if not any(names) and decimals[1] > 0.5 and 0 < extent < size.min() / 5 and size.max() <= 180:
+    if not any(names) and decimals[1] > 0.1 and 0 < extent < size.min() / 5 and size.max() <= 180:
         raise InputError(
             "the positions have no names, and fit both degrees and metres; "
             "add --coordinates degrees or --coordinates metres"

@@ -79,7 +79,7 @@ def narrow(
         return Narrowed(settled, None)
 
     points = np.column_stack([table.numbers(column)[0] for column in pair[:2]])
-    points[~np.isfinite(points)] = 0.0  # such rows are left out later
+    points[~(np.abs(points) < 1e15)] = 0.0  # such rows are left out later
     rows = Identities(table, selection.kept, points, [*pair[:2], *values])
     links = by or rows.links()
     for condition in list(picks):

@@ -112,6 +112,8 @@ def _stack(table: Table, stations: _Stations, kept: list[int], skip: int) -> Tab
     """Give each station a row for each of the table's, and each quantity a column."""
     names = list(dict.fromkeys(station for station, _ in stations.values()))
     rows = len(table.lines) - skip
+    if not rows:
+        raise InputError("no rows of numbers below the header; check the export")
     if rows * len(names) > MAX_ROWS:
         raise InputError(
             f"{rows:,} rows of {len(names):,} stations are over the limit of {MAX_ROWS:,} "

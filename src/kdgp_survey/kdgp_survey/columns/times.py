@@ -142,7 +142,7 @@ def _counted(numbers: Floats, name: str) -> Clock:
     if units and size * units[0] < 1e11:
         return Clock(numbers * units[0], zoned=True, dated=True)
     if key(name).startswith("date") and 2e4 < size < 7e4:  # a spreadsheet's days since 1900
-        return Clock((numbers - 25_569) * DAY, zoned=False, dated=True)
+        return Clock(((numbers - 25_569) * DAY).round(3), zoned=False, dated=True)
     return Clock(numbers / 1e3 ** sum(size > limit for limit in (1e11, 1e14, 1e17)), True, True)
 
 
