@@ -31,7 +31,7 @@ _NO_LOG = re.compile(
 )
 
 
-class _Part(NamedTuple):
+class _LogFile(NamedTuple):
     path: Path
     table: Table
     options: SurveyOptions
@@ -68,7 +68,9 @@ def read_several(
     parts, failed, rows, cells, size = [], {}, 0, 0, 0
     for path in files:
         try:
-            part = _Part(path, *read(dataclasses.replace(options, survey=str(path), more_files=())))
+            part = _LogFile(
+                path, *read(dataclasses.replace(options, survey=str(path), more_files=()))
+            )
         except InputError as error:
             if "limit of" in str(error) or not path.exists():
                 raise InputError(f"{path.name}: {error}") from None
@@ -126,7 +128,7 @@ def _expand(path: Path) -> Iterator[Path]:
             yield from _expand(entry)
 
 
-def _alike(parts: list[_Part]) -> tuple[list[_Part], _Part]:
+def _alike(parts: list[_LogFile]) -> tuple[list[_LogFile], _LogFile]:
     """Return the files that are of the kind with the most rows, and one of that kind."""
     hinted = [part for part in parts if value_hints(part.table.names, part.options)]
     sizes: Counter[tuple[str, ...]] = Counter()
@@ -135,7 +137,7 @@ def _alike(parts: list[_Part]) -> tuple[list[_Part], _Part]:
     usual = sizes.most_common(1)[0][0]
     main = next(part for part in parts if part.columns == usual)
 
-    def fits(part: _Part) -> bool:
+    def fits(part: _LogFile) -> bool:
         if not any(main.table.names):
             return part.columns == usual
         is_placed = bool(pairs_in(part.table.names)) == bool(pairs_in(main.table.names))
@@ -144,7 +146,7 @@ def _alike(parts: list[_Part]) -> tuple[list[_Part], _Part]:
     return list(filter(fits, hinted or parts)), main
 
 
-def _merge(parts: list[_Part], main: _Part) -> Table:
+def _merge(parts: list[_LogFile], main: _LogFile) -> Table:
     names: dict[str, str] = {}
     for part in main, *parts:
         names |= {
