@@ -122,6 +122,9 @@ def test_three_sensors_reach_one_map_and_the_doctor_names_the_stopped_one(bench,
         np.testing.assert_allclose(other.variance, first.variance, rtol=0, atol=1e-8)
     with_site = ("--site", bench.path)
     assert bench.doctor_says("The swarm is well", options=with_site) == 0
+    edited = bench.path.with_name("edited.yaml")
+    edited.write_text(bench.path.read_text() + "\nbaud_rate: 9600\n")
+    assert bench.doctor_says("settings of sensors 0, 1 and 2", options=("--site", edited)) == 1
 
     for process in sensors[2]:
         bench.stop(process, signal.SIGKILL)

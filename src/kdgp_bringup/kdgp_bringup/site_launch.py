@@ -17,7 +17,7 @@ from kdgp_bringup.rviz_launch import rviz_action
 from kdgp_core.config.paths import user_path
 from kdgp_core.errors import InputError
 from kdgp_tools.plan.process import Process
-from kdgp_tools.plan.site.description import Sensor, Site
+from kdgp_tools.plan.site.description import Site, SiteSensor
 from kdgp_tools.plan.site.environment import board_environment, operator_environment
 from kdgp_tools.plan.site.processes import explorer_process, sensor_processes
 from kdgp_tools.plan.site.profiles import board_profiles, explorer_profile
@@ -26,7 +26,7 @@ _TF = "tf", "tf_static"
 
 
 def sensor_actions(
-    site: Site, sensor: Sensor, checkpoint_file: str, robot: str = "", explorer_file: str = ""
+    site: Site, sensor: SiteSensor, checkpoint_file: str, robot: str = "", explorer_file: str = ""
 ) -> list[Any]:
     """Return the actions that keep one sensor running, on the robot of this namespace."""
     folder = _scratch_folder()

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 _COMMANDS = (
-    "map", "swarm", "simulate", "fit", "deploy", "doctor", "save", "record", "explore",
-    "experiments",
+    "map", "swarm", "simulate", "fit", "site", "deploy", "doctor", "save", "record",
+    "explore", "experiments",
 )  # fmt: skip
 _INTERRUPTED = 130
 

@@ -8,25 +8,21 @@ pytest.importorskip("rclpy")
 
 from kdgp_msgs.msg import Refusal, Status
 
-from kdgp_core.model import Model
 from kdgp_core.protocol.wire.signing import Signer
-from kdgp_core.settings import Protocol
 from kdgp_tools.live.doctor.evidence import Evidence
 from kdgp_tools.live.doctor.findings import Doctor
 from kdgp_tools.live.doctor.overview import overview
 from kdgp_tools.plan.site.file import load_site
 
-PRINT = Signer(Model(), Protocol(), 0, 1, None).fingerprint
-
 
 @pytest.fixture
-def swarm():
+def swarm(site):
     """Three sensors that are well."""
     ids = range(3)
     statuses = {
         one: Status(
             sensor=one,
-            fingerprint=PRINT,
+            fingerprint=Signer(site.model, site.protocol, 0, 1, None).fingerprint,
             x=4.0 * one,
             heard=[other for other in ids if other != one],
         )
@@ -38,7 +34,7 @@ def swarm():
 @pytest.fixture
 def site(tmp_path):
     rows = [f"  - {{id: {n}, address: 127.0.0.{n + 1}, position: [{4 * n}, 0]}}" for n in range(3)]
-    model = "bounds: [0, 0, 9, 9]\nmean: -60\nsignal_std: 8\nlength_scale: 5\nradio_range: 5"
+    model = "bounds: [0, 0, 9, 9]\nmean: -60\nsignal_std: 8\nlength_scale: 5\nradio_range: 9"
     (tmp_path / "site.yaml").write_text("\n".join(["version: 1", model, "sensors:", *rows]))
     return load_site(tmp_path / "site.yaml")
 
@@ -78,6 +74,7 @@ def test_a_stopped_sensor_is_told_from_one_that_only_we_cannot_reach(swarm, site
 
 
 def test_a_silent_neighbour_matters_only_within_radio_range(swarm, site):
+    swarm.statuses[2].x = 9.5
     deafen(swarm, 0, 2)
     assert Doctor(swarm, site).findings() == []
     deafen(swarm, 0, 1)
@@ -118,9 +115,42 @@ def test_a_slow_driver_is_at_fault_only_if_the_site_file_sets_a_faster_pace(swar
 
 
 def test_the_site_file_outvotes_a_majority_of_old_boards(swarm, site):
-    swarm.statuses[0].fingerprint = Signer(site.model, site.protocol, 0, 1, None).fingerprint
+    for old in 1, 2:
+        swarm.statuses[old].fingerprint ^= 1
     findings = Doctor(swarm, site).findings()
     assert [finding.split(" has another")[0] for finding in findings] == ["Sensor 1", "Sensor 2"]
+
+
+def test_boards_that_all_missed_an_edit_are_not_well(swarm, site):
+    for status in swarm.statuses.values():
+        status.fingerprint ^= 1
+    assert Doctor(swarm).findings() == []
+    assert only_finding(swarm, site).startswith("The settings of sensors 0, 1 and 2 are not those")
+
+
+def test_a_missed_edit_of_a_driver_or_of_the_links_shows_too(swarm, site):
+    swarm.driver_reports = {n: {"settings": site.sensor(n).driver.checksum} for n in range(3)}
+    assert Doctor(swarm, site).findings() == []
+    site.path.write_text(site.path.read_text().replace("[4, 0]", "[4, 1]"))
+    assert only_finding(swarm, load_site(site.path)).startswith("The settings of sensor 1 are")
+    swarm.statuses[2].heard.remove(0)
+    assert only_finding(swarm, site).startswith("The settings of sensor 2 are")
+
+
+@pytest.mark.parametrize(
+    ("report", "faults", "words"),
+    [
+        ({"period": "1.9", "published": "9", "with_a_level": "1"}, 0, ""),
+        ({"period": "10.5"}, 0, "gives a reading every 10.5 s, not every 1 s"),
+        ({"published": "9", "with_a_level": "0"}, 0, "has never heard a transmitter"),
+        ({"fault": "busy", "dropped_device": "7", "published": "90"}, 1, ""),
+        ({"fault": "busy", "dropped_device": "7", "published": "90"}, 5, "driver says: busy"),
+        ({"fault": "refused", "dropped_device": "7", "published": "4"}, 0, "driver says: refused"),
+    ],
+)
+def test_readings_that_come_but_are_poor(swarm, site, report, faults, words):
+    swarm.driver_reports[1], swarm.driver_faults[1] = report, faults
+    assert [words in finding for finding in Doctor(swarm, site).findings()] == [True] * bool(words)
 
 
 def test_rejected_readings_are_named_once_however_many_refuse_them(swarm):

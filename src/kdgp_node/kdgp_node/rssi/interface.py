@@ -6,6 +6,11 @@ from pathlib import Path
 _INTERFACES = Path("/sys/class/net")
 
 
+def wifi_interfaces() -> list[str]:
+    """Return the names of this host's Wi-Fi interfaces."""
+    return sorted(path.parent.name for path in _INTERFACES.glob("*/phy80211"))
+
+
 def rfkill_block(interface: str) -> str:
     """Say that rfkill has switched the radio off, and how to undo that. Empty if it has not."""
     for switch in (_INTERFACES / interface / "phy80211").glob("rfkill*"):

@@ -36,7 +36,9 @@ class RssiDriver(Node):
         self._gate = Gate(settings, time.monotonic())
         self._logged_at: dict[str, float] = {}
         self._names = settings.names
+        self._checksum = settings.checksum
         self._latest = Scan()
+        self._with_a_level = 0
         self._scans = self.create_publisher(Scan, "scan", MEASUREMENT_QOS)
         self._measurements = self.create_publisher(Measurement, "measurement", MEASUREMENT_QOS)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
@@ -77,6 +79,7 @@ class RssiDriver(Node):
         if len(self._names) == 1 and scan.heard:
             self._measurements.publish(Measurement(header=scan.header, x=x, y=y, value=levels))
         self._latest = scan
+        self._with_a_level += bool(scan.heard)
 
     def _report(self) -> None:
         gate, now = self._gate, time.monotonic()
@@ -88,12 +91,16 @@ class RssiDriver(Node):
             level, text = DiagnosticStatus.WARN, str(drop)
         else:
             level, text = DiagnosticStatus.OK, "publishing" if scan.heard else "publishing silence"
-        counts = {"published": gate.passed} | {f"dropped_{k}": n for k, n in gate.drops.items()}
+        counts = {"published": gate.passed, "with_a_level": self._with_a_level}
+        counts |= {f"dropped_{reason}": count for reason, count in gate.drops.items()}
         unknown = [name for name in self._names if name not in (*scan.heard, *scan.silent)]
         groups = {"heard": scan.heard, "silent": scan.silent, "not_listened": unknown}
         lists = {key: ", ".join(names) for key, names in groups.items() if any(names)}
+        lists["settings"] = self._checksum
         if period := gate.period:
             lists["period"] = f"{period:.3g}"
+        if drop and drop.reason == "device":
+            lists["fault"] = str(drop)
         status = DiagnosticStatus(
             level=level,
             name=self.get_fully_qualified_name(),

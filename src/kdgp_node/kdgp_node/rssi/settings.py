@@ -1,10 +1,12 @@
 """Parameters of the RSSI driver."""
 
+import json
 import re
+import zlib
 from dataclasses import dataclass
 from functools import cached_property
 
-from kdgp_core.config.params import Params, param
+from kdgp_core.config.params import Params, param, specs
 from kdgp_core.errors import InputError
 from kdgp_core.limits import check_swarm_transmitters
 from kdgp_node.rssi.transmitters import Transmitter
@@ -111,6 +113,13 @@ class Driver(Params):
     def names(self) -> tuple[str, ...]:
         """One name for each level of a reading."""
         return self.transmitters or ("",)
+
+    @property
+    def checksum(self) -> str:
+        """Tells two drivers' settings apart. A parameter that a release adds does not change it."""
+        values = {spec.name: (getattr(self, spec.name), spec.default) for spec in specs(Driver)}
+        given = {name: value for name, (value, default) in values.items() if value != default}
+        return f"{zlib.crc32(json.dumps(given, sort_keys=True).encode()):08x}"
 
     @cached_property
     def wanted(self) -> dict[int, Transmitter]:

@@ -2,6 +2,7 @@
 
 import re
 import time
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +23,8 @@ class Evidence:
     digests: dict[int, set[int]] = field(default_factory=dict)  # of each map held meanwhile
     publishers: dict[int, int] = field(default_factory=dict)  # nodes that use the id
     drivers: dict[int, str] = field(default_factory=dict)  # its complaint; empty if it has none
+    driver_reports: dict[int, dict[str, str]] = field(default_factory=dict)  # its diagnostics
+    driver_faults: Counter[int] = field(default_factory=Counter)  # of its device, meanwhile
     reports: dict[int, dict[str, str]] = field(default_factory=dict)  # the estimator's diagnostics
     failures: dict[int, str] = field(default_factory=dict)  # what the estimator calls an error
     heard: set[str] = field(default_factory=set)  # each list of transmitters that a driver heard
@@ -49,7 +52,11 @@ def gather(site: Site | None, seconds: float) -> Evidence:
             values = {pair.key: pair.value for pair in entry.values}
             complaint = entry.message if entry.level == entry.ERROR else ""
             if found := re.fullmatch(r"/sensor_(\d+)/rssi_driver", entry.name):
-                evidence.drivers[int(found[1])] = complaint
+                sensor = int(found[1])
+                before = evidence.driver_reports.get(sensor, values)
+                faults = [int(each.get("dropped_device", 0)) for each in (before, values)]
+                evidence.driver_faults[sensor] += max(0, faults[1] - faults[0])
+                evidence.drivers[sensor], evidence.driver_reports[sensor] = complaint, values
                 evidence.heard.add(values.get("heard", ""))
             elif found := re.fullmatch(r"kdgp estimator (\d+)", entry.name):
                 evidence.reports[int(found[1])] = values

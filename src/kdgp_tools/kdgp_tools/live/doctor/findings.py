@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from kdgp_msgs.msg import Status
 
 _OF_READINGS = ("outside", "not_finite", "stuck", "outlier", "repeated_step")
+_TOO_SLOW = 4  # times the reading period, or a scan's half second
 
 
 class Doctor:
@@ -29,6 +30,7 @@ class Doctor:
             for sensor, status in self._statuses.items()
             if is_other_release(status.fingerprint)
         }
+        self._intended = site and Signer(site.model, site.protocol, 0, 0, None).fingerprint
         periods = [sensor.driver.reading_period for sensor in site.sensors.values()] if site else []
         self._lately = max([10.0, *(3 * period for period in periods)])  # seconds
 
@@ -38,7 +40,7 @@ class Doctor:
             where = "check the boards' power and addresses" if self._site else NOBODY_HEARD
             return [f"No sensor answers. Start them, or {where}."]
         found = [*self._absent(), *self._duplicates(), *self._releases()]
-        found += [*self._configurations(), *self._keys()]
+        found += [*self._configurations(), *self._outdated(), *self._keys()]
         for sensor, status in self._statuses.items():
             for fault in self._faults_of(sensor, status):
                 stop = "" if fault.endswith((".", "?")) else "."  # a quoted reason may have its own
@@ -84,9 +86,8 @@ class Doctor:
             if sensor not in self._other_release
         }
         usual = max(prints.values(), key=Counter(prints.values()).__getitem__, default=None)
-        if site := self._site:  # the site file outvotes any majority
-            intended = Signer(site.model, site.protocol, sensor=0, boot=0, key=None).fingerprint
-            usual = intended if intended in prints.values() else usual
+        if self._intended in prints.values():  # the site file outvotes any majority
+            usual = self._intended
         odd = {sensor for sensor, fingerprint in prints.items() if fingerprint != usual}
         refused = {sender for by, sender in self._refused("configuration") if by in prints}
         odd |= refused - set(self._statuses)
@@ -94,6 +95,33 @@ class Doctor:
             yield (
                 f"Sensor {sensor} has another configuration than {_named(set(prints) - odd)}, so "
                 "they refuse each other. Deploy one site file to all boards."
+            )
+
+    def _outdated(self) -> Iterator[str]:
+        """Name the boards that differ from the site file, though they may agree with each other."""
+        if not (site := self._site):
+            return
+        current = {
+            sensor: status
+            for sensor, status in self._statuses.items()
+            if sensor in site.sensors and sensor not in self._other_release
+        }
+        is_deployed = any(status.fingerprint == self._intended for status in current.values())
+        outdated = set()
+        for sensor, status in current.items():
+            board, linked = site.sensors[sensor], {*status.heard, *status.silent}
+            settings = self._evidence.driver_reports.get(sensor, {}).get("settings")
+            if status.fingerprint != self._intended:
+                differs = not is_deployed  # or else it is named already
+            else:
+                is_same_driver = settings in (None, board.driver.checksum)
+                differs = linked != set(board.neighbours) or not is_same_driver
+            if differs:
+                outdated.add(sensor)
+        if outdated:
+            yield (
+                f"The settings of {_named(outdated)} are not those of {site.path}. "
+                "Deploy it with `kdgp deploy --push`."
             )
 
     def _keys(self) -> Iterator[str]:
@@ -128,6 +156,8 @@ class Doctor:
         if age > self._lately and not slow:
             since = f" for {age:.0f} s" if math.isfinite(age) else ""
             yield f"has had no readings{since}. {self._driver_verdict(sensor)}"
+        else:
+            yield from self._poor_readings(sensor)
         for reason in _OF_READINGS:
             if any(sender == sensor for _, sender in self._refused(reason)):
                 yield f"has its readings rejected: {REASONS[reason]}"
@@ -135,6 +165,26 @@ class Doctor:
             yield f"reports an error: {failure}"
         if status.checkpoint_error:
             yield f"cannot keep its checkpoint: {status.checkpoint_error}"
+
+    def _poor_readings(self, sensor: int) -> Iterator[str]:
+        """Readings come, but not as they should."""
+        report = self._evidence.driver_reports.get(sensor, {})
+        board = self._site.sensors.get(sensor) if self._site else None
+        period, published = float(report.get("period", 0)), int(report.get("published", 0))
+        # One refused scan is normal. A slow driver shows a lasting fault only in its totals.
+        is_lasting = int(report.get("dropped_device", 0)) > max(published, 2)
+        if "fault" in report and (is_lasting or self._evidence.driver_faults[sensor] > 2):
+            yield f"has a fault in its radio. Its driver says: {report['fault']}"
+        elif board and period > _TOO_SLOW * max(board.driver.reading_period, 0.5):
+            yield (
+                f"gives a reading every {period:g} s, not every {board.driver.reading_period:g} s. "
+                "See `journalctl -u kdgp-driver` there, or raise reading_period to its radio's pace"
+            )
+        if published and report.get("with_a_level") == "0":
+            yield (
+                "has never heard a transmitter. Unless it stands in a dead zone, check its antenna "
+                "and how the site file describes the transmitters"
+            )
 
     def _driver_verdict(self, sensor: int) -> str:
         complaint = self._evidence.drivers.get(sensor)

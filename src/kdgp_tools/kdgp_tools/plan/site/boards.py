@@ -8,7 +8,7 @@ from kdgp_core.protocol.wire.signing import read_key
 from kdgp_tools.live.staging import staged
 from kdgp_tools.plan.process import ONE_BLAS_THREAD
 from kdgp_tools.plan.resources import share_dir
-from kdgp_tools.plan.site.description import Sensor, Site
+from kdgp_tools.plan.site.description import Site, SiteSensor
 from kdgp_tools.plan.site.environment import OPERATOR_PROFILE, board_environment, operator_script
 from kdgp_tools.plan.site.processes import sensor_processes
 from kdgp_tools.plan.site.profiles import board_profiles, operator_profile
@@ -48,7 +48,7 @@ def write_boards(site: Site, folder: Path) -> None:
         (folder / f"sensor_{sensor_id}").chmod(0o755)
 
 
-def _board_files(site: Site, sensor: Sensor) -> dict[str, str]:
+def _board_files(site: Site, sensor: SiteSensor) -> dict[str, str]:
     has_key = site.key_path() is not None
     processes = sensor_processes(
         site,

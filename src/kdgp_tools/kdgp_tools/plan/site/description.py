@@ -59,7 +59,7 @@ class Board(Params):
 
 
 @dataclass(frozen=True)
-class Sensor:
+class SiteSensor:
     """One board, with its links worked out."""
 
     id: int
@@ -82,7 +82,7 @@ class Site:
     model: Model
     protocol: Protocol
     display: Display
-    sensors: Mapping[int, Sensor]
+    sensors: Mapping[int, SiteSensor]
     overridden: tuple[str, ...]  # the fitted values that the site file replaces
 
     @property
@@ -90,7 +90,7 @@ class Site:
         """Whether all its sensors are on this computer."""
         return all(ipaddress.ip_address(one.address).is_loopback for one in self.sensors.values())
 
-    def sensor(self, given: int | str) -> Sensor:
+    def sensor(self, given: int | str) -> SiteSensor:
         """Return the sensor with this id, as a number or as typed."""
         text = str(given).strip()
         if not text.isdecimal() or int(text) not in self.sensors:

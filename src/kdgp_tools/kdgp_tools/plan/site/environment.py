@@ -4,13 +4,13 @@ import shlex
 from pathlib import Path
 
 from kdgp_ros.middleware import PROFILES_VARIABLE, is_fast_dds, profile_variables
-from kdgp_tools.plan.site.description import Sensor, Site
+from kdgp_tools.plan.site.description import Site, SiteSensor
 from kdgp_tools.plan.site.profiles import operator_profile
 
 OPERATOR_PROFILE = "operator.xml"
 
 
-def board_environment(site: Site, sensor: Sensor, profiles: Path) -> dict[str, str]:
+def board_environment(site: Site, sensor: SiteSensor, profiles: Path) -> dict[str, str]:
     """Return a board's variables, given the folder in which it has its profiles."""
     # A board with no neighbours watches its own address, at which the operator will call.
     variables = site.environment(sensor.neighbours or [sensor.id])

@@ -16,7 +16,7 @@ from kdgp_core.model import LEARNABLE, Model
 from kdgp_core.protocol.wire.codec import check_encoding
 from kdgp_core.settings import Display, Protocol
 from kdgp_node.rssi.settings import Driver
-from kdgp_tools.plan.site.description import SITE_VERSION, Deployment, Sensor, Site
+from kdgp_tools.plan.site.description import SITE_VERSION, Deployment, Site, SiteSensor
 from kdgp_tools.plan.site.entries import by_name, within
 from kdgp_tools.plan.site.sensors import read_sensors
 from kdgp_tools.plan.site.transmitters import transmitter_values
@@ -70,7 +70,7 @@ def _fitted(folder: Path, model_file: str) -> dict[str, Any]:
     return values
 
 
-def _model(values: Mapping[str, Any], sensors: Collection[Sensor]) -> Model:
+def _model(values: Mapping[str, Any], sensors: Collection[SiteSensor]) -> Model:
     """Learn what the file leaves open, unless it is the whole model of one transmitter."""
     if set(values) >= _WHOLE_MODEL and not {"transmitters", "learn"} & set(values):
         # Boards hold checkpoints of exactly this model, so its defaults must never change.
@@ -86,7 +86,7 @@ def _model(values: Mapping[str, Any], sensors: Collection[Sensor]) -> Model:
     return replace(model, learn=model.learn + Model(learn=values.get("learn", ())).learn)
 
 
-def _require_inside(sensors: Collection[Sensor], model: Model) -> None:
+def _require_inside(sensors: Collection[SiteSensor], model: Model) -> None:
     x_min, y_min, x_max, y_max = model.bounds
     for sensor in sensors:
         x, y = sensor.position or (x_min, y_min)

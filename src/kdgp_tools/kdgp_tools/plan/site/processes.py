@@ -12,12 +12,12 @@ from kdgp_core.config.yaml_file import read_parameters
 from kdgp_core.exploration import Steering
 from kdgp_core.settings import Identity
 from kdgp_tools.plan.process import Process
-from kdgp_tools.plan.site.description import Sensor, Site
+from kdgp_tools.plan.site.description import Site, SiteSensor
 from kdgp_tools.plan.site.entries import within
 
 
 def sensor_processes(
-    site: Site, sensor: Sensor, checkpoint_file: str = "", key_file: str = ""
+    site: Site, sensor: SiteSensor, checkpoint_file: str = "", key_file: str = ""
 ) -> tuple[Process, Process]:
     """Return one sensor's estimator and driver."""
     estimator = {
@@ -37,7 +37,7 @@ def sensor_processes(
     )
 
 
-def explorer_process(sensor: Sensor, file: Path) -> Process:
+def explorer_process(sensor: SiteSensor, file: Path) -> Process:
     """Return the explorer of a sensor's robot, with the parameters in `file`."""
     values = read_parameters(file)
     with within(str(file)):
@@ -51,7 +51,7 @@ def explorer_process(sensor: Sensor, file: Path) -> Process:
 
 
 def site_viewer(
-    site: Site, shown: Sensor | None, extra: Mapping[str, Any] | None = None
+    site: Site, shown: SiteSensor | None, extra: Mapping[str, Any] | None = None
 ) -> Process:
     """Return the operator's viewer, which begins with the map of `shown`, or of any sensor."""
     fixed = [sensor for sensor in site.sensors.values() if sensor.position]

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from string import Template
 
 from kdgp_tools.plan.resources import share_dir
-from kdgp_tools.plan.site.description import Sensor, Site
+from kdgp_tools.plan.site.description import Site, SiteSensor
 
 # An estimator answers a newcomer once. If that is lost, it is found at its next announcement.
 ANNOUNCEMENT_SECONDS = 10
@@ -30,7 +30,7 @@ _MULTICAST_READER = """
   </data_reader>"""
 
 
-def board_profiles(site: Site, sensor: Sensor) -> dict[str, str]:
+def board_profiles(site: Site, sensor: SiteSensor) -> dict[str, str]:
     """Return one board's profiles by file name. A site on one computer needs none."""
     if site.is_local:
         return {}

@@ -8,12 +8,14 @@ from kdgp_core.config.params import reject_unknown
 from kdgp_core.errors import InputError
 from kdgp_core.limits import MAX_SENSORS
 from kdgp_node.rssi.settings import Driver
-from kdgp_tools.plan.site.description import Board, Sensor
+from kdgp_tools.plan.site.description import Board, SiteSensor
 from kdgp_tools.plan.site.entries import by_name, within
 from kdgp_tools.plan.site.links import link_sensors
 
 
-def read_sensors(entries: Any, shared: Mapping[str, Any], radio_range: float) -> dict[int, Sensor]:
+def read_sensors(
+    entries: Any, shared: Mapping[str, Any], radio_range: float
+) -> dict[int, SiteSensor]:
     """Return the sensors by id. `shared` has the driver parameters that an entry may override."""
     if not isinstance(entries, list) or not 0 < len(entries) <= MAX_SENSORS:
         raise InputError(f"`sensors` is no list of 1 to {MAX_SENSORS} sensors; give `- id: 0`")
@@ -46,6 +48,6 @@ def read_sensors(entries: Any, shared: Mapping[str, Any], radio_range: float) ->
     listed = {sensor: board.neighbours for sensor, board in boards.items()}
     links = link_sensors(listed, positions, radio_range)
     return {
-        sensor: Sensor(sensor, boards[sensor].address, links[sensor], drivers[sensor])
+        sensor: SiteSensor(sensor, boards[sensor].address, links[sensor], drivers[sensor])
         for sensor in sorted(boards)
     }
