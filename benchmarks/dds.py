@@ -10,8 +10,8 @@ from pathlib import Path
 from statistics import median
 
 from kdgp_core.protocol.wire.packet import Packet
-from kdgp_tools.plan.scenario import load_scenario
-from kdgp_tools.plan.swarm import estimator_processes
+from kdgp_tools.processes.scenario import load_scenario
+from kdgp_tools.processes.swarm import estimator_processes
 from kdgp_tools.runs.drive import drive
 from kdgp_tools.runs.job import Job
 from kdgp_tools.runs.over_dds import dds_swarm

@@ -6,8 +6,8 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from kdgp_tools.plan.process import Process
-from kdgp_tools.plan.scenario import load_scenario
+from kdgp_tools.processes.process import Process
+from kdgp_tools.processes.scenario import load_scenario
 from kdgp_tools.runs.drive import drive
 from kdgp_tools.runs.job import Job
 from kdgp_tools.runs.over_dds import dds_swarm, swarm_plan

@@ -9,8 +9,8 @@ from statistics import mean
 import numpy as np
 
 from kdgp_core import Model
-from kdgp_core.estimator import Estimate, Knowledge
-from kdgp_core.protocol.healing.timeline import learning_step
+from kdgp_core.estimator import Estimate, EstimatorState
+from kdgp_core.estimator.state import learning_step
 from kdgp_core.reading import NOT_HEARD
 from kdgp_core.settings import Protocol
 
@@ -29,17 +29,17 @@ class Node:
         self._positions = self._rng.uniform(0, SITE, (SENSORS, 2))
         self._headings = np.zeros(moving)
         self._offsets = self._rng.normal(0, 3, (SENSORS, transmitters))
-        self._teacher: Estimate | None = None
-        self.knowledge = Knowledge.empty(model, Protocol.outlier_gate)
+        self._previous: Estimate | None = None
+        self.state = EstimatorState.empty(model, Protocol.outlier_gate)
 
     def step(self, draw: bool = True) -> float:
         """Take a step, and return its processor time."""
-        rows, step, started = self._read(), self.knowledge.step + 1, time.process_time()
-        self.knowledge = self.knowledge.after(step, np.arange(SENSORS), rows)
+        rows, step, started = self._read(), self.state.step + 1, time.process_time()
+        self.state = self.state.after(step, np.arange(SENSORS), rows)
         if learning_step(step, Protocol.history) == step:
-            estimate = self._teacher = self.knowledge.estimate()
+            estimate = self._previous = self.state.estimate()
         else:
-            estimate = self.knowledge.estimate(self._teacher)
+            estimate = self.state.estimate(self._previous)
         if draw:
             estimate.map()
         return time.process_time() - started
@@ -69,7 +69,7 @@ def endurance(moving: int) -> str:
         for _ in range(steps):
             node.step(draw=False)
     seconds = np.sum([(young.step(), old.step()) for _ in range(64)], axis=0)
-    held = [sum(a.nbytes for a in one.knowledge.evidence.export().values()) for one in (young, old)]
+    held = [sum(a.nbytes for a in one.state.evidence.export().values()) for one in (young, old)]
     return (
         f"{seconds[1] / seconds[0]:.2f} times the time of step {STEPS // 10:,}; "
         f"evidence of {held[1] / 1e6:.2f} MB against {held[0] / 1e6:.2f} MB"

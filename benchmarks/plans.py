@@ -10,7 +10,7 @@ from scipy import ndimage
 from field_sim.plan_walls import Fan, PlanWalls
 from kdgp_core.exploration import Pilot, Planner, Pose, Steering, Walls
 from kdgp_core.geometry.floor_plan import FREE, OCCUPIED, UNKNOWN, FloorPlan
-from kdgp_tools.plan.scenario import load_scenario
+from kdgp_tools.processes.scenario import load_scenario
 
 START = np.array([45.0, 45.0])
 

@@ -14,7 +14,7 @@ from kdgp_core.protocol.storage import snapshot
 from kdgp_core.protocol.wire.packet import Packet
 from kdgp_core.reading import Reading
 from kdgp_core.settings import Identity, Protocol
-from kdgp_tools.plan.scenario import load_scenario
+from kdgp_tools.processes.scenario import load_scenario
 from kdgp_tools.runs.drive import drive
 from kdgp_tools.runs.in_process import InProcessSwarm
 from kdgp_tools.runs.job import Job

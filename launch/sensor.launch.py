@@ -5,7 +5,7 @@ from launch.actions import DeclareLaunchArgument
 
 from kdgp_bringup.guest import as_guest
 from kdgp_bringup.site_launch import sensor_actions
-from kdgp_tools.plan.site.file import load_site
+from kdgp_tools.site_files.file import load_site
 
 ARGUMENTS = [
     ("checkpoint_file", "", "Where to keep the state between launches. Empty keeps none."),

@@ -7,8 +7,8 @@ from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 
 from kdgp_bringup.launching import launch_actions
 from kdgp_bringup.rviz_launch import rviz_action, window_argument, window_parameter
-from kdgp_tools.plan.scenario import load_scenario, parse_settings
-from kdgp_tools.plan.swarm import estimator_processes, field_process, viewer_process
+from kdgp_tools.processes.scenario import load_scenario, parse_settings
+from kdgp_tools.processes.swarm import estimator_processes, field_process, viewer_process
 
 ARGUMENTS = [
     ("scenario", "plume", "A YAML file, or plume, stationary, radio or building."),

@@ -5,8 +5,8 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
 from kdgp_bringup.rviz_launch import window_argument, window_parameter
 from kdgp_bringup.site_launch import view_actions
-from kdgp_tools.plan.site.file import load_site
-from kdgp_tools.plan.site.processes import site_viewer
+from kdgp_tools.site_files.file import load_site
+from kdgp_tools.site_files.processes import site_viewer
 
 
 def start(context):

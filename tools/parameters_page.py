@@ -10,9 +10,9 @@ from kdgp_core.model import Model
 from kdgp_core.settings import Display, Faults, Identity, Protocol, Storage
 from kdgp_node.rssi.settings import Driver
 from kdgp_node.viewer.settings import View
-from kdgp_tools.plan.site.description import Board, Deployment
-from kdgp_tools.plan.site.transmitters import SiteTransmitter
-from kdgp_tools.plan.topology import Topology
+from kdgp_tools.processes.topology import Topology
+from kdgp_tools.site_files.description import Board, Deployment
+from kdgp_tools.site_files.transmitters import SiteTransmitter
 
 INTRODUCTION = """\
 # Parameters

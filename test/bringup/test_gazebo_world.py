@@ -17,7 +17,7 @@ from kdgp_bringup.gazebo.bridge import format_bridge
 from kdgp_bringup.gazebo.world import format_world
 from kdgp_core import InputError
 from kdgp_core.geometry.walls import Walls
-from kdgp_tools.plan.mobile import load_mobile_swarm
+from kdgp_tools.processes.mobile import load_mobile_swarm
 
 SITE = (0, 0, 30, 20)
 STAGE = Stage(starts=(1, 2, 3, 4, 5, 6), mobile=2, walls=(10, 10, 13, 14))

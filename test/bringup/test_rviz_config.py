@@ -12,14 +12,14 @@ from kdgp_core.errors import InputError
 from kdgp_core.model import Model
 from kdgp_core.settings import Display
 from kdgp_node.viewer.settings import View
-from kdgp_tools.plan.resources import share_dir
+from kdgp_tools.processes.resources import share_dir
 
 LAUNCH = """
 import sys
 from launch import LaunchDescription, LaunchService
 from launch.actions import LogInfo, TimerAction
 from kdgp_bringup.rviz_launch import rviz_action
-from kdgp_tools.plan.process import Process
+from kdgp_tools.processes.process import Process
 
 rest = TimerAction(period=1.0, actions=[LogInfo(msg="the rest runs on")])
 viewer = Process("viewer", "viewer", {"/**": {"frame_id": "site", "use_sim_time": True}})

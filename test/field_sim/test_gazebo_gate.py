@@ -15,7 +15,7 @@ from std_srvs.srv import Trigger
 from support.probe import probing, seconds
 
 from kdgp_core.config.param_file import EVERY_NODE
-from kdgp_tools.plan.process import Process
+from kdgp_tools.processes.process import Process
 
 GZ = '#!/bin/sh\nfor last; do :; done; echo "$last" > "$0.request"; cat "$0.answer"\n'
 

@@ -10,7 +10,7 @@ from rosgraph_msgs.msg import Clock
 from support.probe import probing, seconds
 
 from kdgp_core.config.param_file import EVERY_NODE
-from kdgp_tools.plan.process import Process
+from kdgp_tools.processes.process import Process
 
 STAGE = {
     "starts": [0.0, 0.0, 3.0, 4.0],

@@ -71,10 +71,11 @@ def test_a_recording_keeps_its_sensors_and_steps(tmp_path, low, high):
     rows = f"40,{high},1,1,3 8,{high},1,1,1 9,{low},0,0,-200 40,{low},0,0,2 41,{low},0,2,4"
     survey = recorded(tmp_path, rows)
     replay = Replay(survey)
-    assert [replay.readings(step) for step in (1, 2, 3)] == [
-        [(1, 1, 1, 1, 1)],
-        [(2, 0, 0, 0, 2), (2, 1, 1, 1, 3)],
-        [(3, 0, 0, 2, 4)],
+    assert [replay.readings(step) for step in (8, 9, 40, 41)] == [
+        [(8, 1, 1, 1, 1)],
+        [],
+        [(40, 0, 0, 0, 2), (40, 1, 1, 1, 3)],
+        [(41, 0, 0, 2, 4)],
     ]
     assert replay.positions(1).tolist() == [[0, 0], [1, 1]]
     assert values_by_sensor(Replay(survey, 1)) == [[2, 4, 1, 3]]

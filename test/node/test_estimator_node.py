@@ -30,7 +30,7 @@ from kdgp_core.settings import Protocol
 from kdgp_node.estimator import Estimator, keep_time
 from kdgp_ros.convert import map_from_message, packet_from_message, packet_to_message
 from kdgp_ros.topics import H_R_QOS, LATCHED_QOS, MEASUREMENT_QOS
-from kdgp_tools.plan.process import Process
+from kdgp_tools.processes.process import Process
 
 
 @pytest.fixture

@@ -69,7 +69,7 @@ def latest(probe, kind, topic, step):
     return heard[-1]
 
 
-def test_a_look_counts_once_whichever_twin_comes_first(probe):
+def test_a_scan_counts_once_whichever_twin_comes_first(probe):
     def twins(step):
         return scan(step, 2, 3, {"": -50.0}), Measurement(step=step, x=2.0, y=3.0, value=-50.0)
 

@@ -19,7 +19,7 @@ from kdgp_core import GridMap, estimator
 from kdgp_core.config.param_file import EVERY_NODE
 from kdgp_ros.convert import map_to_message, site_map_to_message
 from kdgp_ros.topics import LATCHED_QOS
-from kdgp_tools.plan.process import Process
+from kdgp_tools.processes.process import Process
 
 X, Y = np.linspace(0, 20, 41), np.linspace(0, 10, 21)
 EAST, WEST = (16, 5), (4, 5)

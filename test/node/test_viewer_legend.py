@@ -10,7 +10,7 @@ from kdgp_core.estimator import ModelInUse, SiteMap
 from kdgp_core.model import Model
 from kdgp_core.settings import Display
 from kdgp_node.rviz_frame import display_origin
-from kdgp_node.viewer.layout import PANELS, Layout
+from kdgp_node.viewer.layout import PANELS, SceneLayout
 from kdgp_node.viewer.legend import ColourScale, plain_names, plain_text
 from kdgp_node.viewer.picture import Picture
 from kdgp_node.viewer.settings import View
@@ -91,7 +91,7 @@ def test_a_scale_that_follows_the_data_holds_still_while_they_fit():
 def layout_of(sides, transmitters=(), **view):
     corner = np.array([500_000.0, 5_400_000.0])
     model = Model(bounds=(*corner, *(corner + sides)), transmitters=transmitters)
-    return Layout(model, Display(), View(**view))
+    return SceneLayout(model, Display(), View(**view))
 
 
 @pytest.mark.parametrize("window", [(1280, 600), (1366, 700), (2560, 1400)])

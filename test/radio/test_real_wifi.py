@@ -25,8 +25,8 @@ from support.probe import seconds
 from support.radios import Radio, run, until
 
 from kdgp_ros.topics import MEASUREMENT_QOS
-from kdgp_tools.plan.site.boards import write_boards
-from kdgp_tools.plan.site.file import load_site
+from kdgp_tools.site_files.boards import write_boards
+from kdgp_tools.site_files.file import load_site
 
 GUIDE = Path(__file__).resolve().parents[2] / "docs" / "deployment.md"
 GUIDES_SITE = re.search(r"```yaml\n(.*?)```", GUIDE.read_text(), re.DOTALL)[1]

@@ -14,8 +14,8 @@ from pathlib import Path
 
 import yaml
 
-from kdgp_tools.plan.site.boards import write_boards
-from kdgp_tools.plan.site.file import load_site
+from kdgp_tools.site_files.boards import write_boards
+from kdgp_tools.site_files.file import load_site
 
 ATTENDANT = Path(__file__).with_name("attendant.py")
 

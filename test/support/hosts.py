@@ -7,7 +7,7 @@ import shutil
 import subprocess
 from unittest import SkipTest
 
-from kdgp_tools.plan.process import ONE_BLAS_THREAD
+from kdgp_tools.processes.process import ONE_BLAS_THREAD
 
 
 def ip(*arguments, text=None):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from kdgp_core.estimator import Knowledge
-from kdgp_core.protocol.healing.timeline import learning_step
+from kdgp_core.estimator import EstimatorState
+from kdgp_core.estimator.state import learning_step
 
 
 class CentralFilter:
@@ -79,11 +79,11 @@ def lone_estimate(model, protocol, readings, last_step):
     """Return the estimate of one estimator that is fed these readings in order."""
     rows = np.array([[*reading[:4], *reading.levels] for reading in readings])
     rows = rows[np.lexsort((rows[:, 1], rows[:, 0]))]
-    lesson = learning_step(last_step, protocol.history)
-    knowledge = taught = Knowledge.empty(model, protocol.outlier_gate)
+    fit_step = learning_step(last_step, protocol.history)
+    state = fitted = EstimatorState.empty(model, protocol.outlier_gate)
     for step in np.unique(rows[:, 0]).astype(int).tolist():
         now = rows[rows[:, 0] == step]
-        knowledge = knowledge.after(step, now[:, 1].astype(int), now[:, 2:])
-        taught = knowledge if step <= lesson else taught
-    teacher = taught.at(lesson).estimate() if model.learn and lesson < last_step else None
-    return knowledge.at(last_step).estimate(teacher)
+        state = state.after(step, now[:, 1].astype(int), now[:, 2:])
+        fitted = state if step <= fit_step else fitted
+    has_earlier_fit = fit_step < last_step and not model.uses_filter
+    return state.at(last_step).estimate(fitted.at(fit_step).estimate() if has_earlier_fit else None)

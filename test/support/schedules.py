@@ -7,7 +7,6 @@ import numpy as np
 from support.faults import WILD, FaultySwarm
 from support.reference import lone_estimate
 
-from kdgp_core import KalmanGP
 from kdgp_core.protocol.healing.history import History
 from kdgp_core.protocol.wire.column import column_format
 from kdgp_core.reading import Reading
@@ -32,16 +31,16 @@ def counted(readings, with_steps=True):
 
 
 class FoldLog(dict):
-    """Which readings went into each sensor's folded share, since the shares do not say."""
+    """Which readings went into each sensor's compacted entry, since the entries do not say."""
 
     def watching(self):
         advance = History.advance
 
         def logged(history, step):
-            before, window = history.compacted.shares, dict(history.window)
+            before, window = history.compacted.entries, dict(history.window)
             advance(history, step)
             gone = {old: held for old, held in window.items() if old not in history.window}
-            for key in history.compacted.shares.items() - self.keys():
+            for key in history.compacted.entries.items() - self.keys():
                 sensor = key[0]
                 new = [reading for reading in readings_in(gone) if reading.sensor == sensor]
                 self[key] = self.get((sensor, before.get(sensor)), []) + new
@@ -49,7 +48,7 @@ class FoldLog(dict):
         return mock.patch.object(History, "advance", logged)
 
     def readings(self, history):
-        folded = [reading for key in history.compacted.shares.items() for reading in self[key]]
+        folded = [reading for key in history.compacted.entries.items() for reading in self[key]]
         return folded + readings_in(history.window)
 
 
@@ -61,7 +60,7 @@ def check_survivors(swarm, survivors):
     taken = counted(swarm.taken, swarm.numbered)
     assert counted(survivors, swarm.numbered) <= taken, "a reading untaken, or counted twice"
     moving = swarm.moving or swarm.intruder == "twin"  # one id at two places
-    merges = not swarm.model.is_papers or not (swarm.model.time_scale or moving)
+    merges = not swarm.model.uses_filter or not (swarm.model.time_scale or moving)
     if swarm.long_history or merges:
         owed = [reading for reading in swarm.filed if reading.sensor in swarm.spared]
         assert counted(owed) <= held, "a reading of a sensor that never stopped was lost"
@@ -71,6 +70,11 @@ def check_survivors(swarm, survivors):
     if swarm.long_history and swarm.intruder != "twin":
         for window in swarm.checkpointed:
             assert counted(readings_in(window or {})) <= held, "a checkpoint's reading was lost"
+
+
+def is_papers(estimate):
+    """Tell whether it is one running filter, with no silence added and no restart."""
+    return estimate.model.is_papers and estimate._cells is None
 
 
 def run_schedule(seed, large):
@@ -87,7 +91,7 @@ def run_schedule(seed, large):
     if not survivors:
         return 0.0
     reference = lone_estimate(swarm.model, swarm.protocol, survivors, sensors[0].history.step)
-    if isinstance(reference, KalmanGP) and (sane := [r for r in survivors if r.value < WILD / 2]):
+    if is_papers(reference) and (sane := [r for r in survivors if r.value < WILD / 2]):
         return swarm.error(sane)
     expected = np.array(reference.predict_each(POINTS))
     scale = max(1.0, np.abs(expected).max() / 10)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kdgp_core import Model
-from kdgp_core.estimator import Knowledge
+from kdgp_core.estimator import EstimatorState
 
 BOUNDS = (0, 0, 30, 20)
 GIVEN = {
@@ -47,14 +47,14 @@ def tours(robots, steps, seed=0):
 
 
 def play(model, steps, start=None, sensors=slice(None)):
-    knowledge = start or Knowledge.empty(model, 8.0)
+    state = start or EstimatorState.empty(model, 8.0)
     for rows in steps:
         ids = np.arange(len(rows))[sensors]
-        knowledge = knowledge.after(knowledge.step + 1, ids, rows[sensors])
-    return knowledge
+        state = state.after(state.step + 1, ids, rows[sensors])
+    return state
 
 
-def score(knowledge, truth):
+def score(state, truth):
     """Return the RMSE and the coverage of the 95% intervals on `GRID`."""
-    mean, variance = knowledge.estimate().predict(GRID)
+    mean, variance = state.estimate().predict(GRID)
     return np.sqrt(np.mean((mean - truth) ** 2)), np.mean(abs(mean - truth) < 1.96 * variance**0.5)

@@ -19,7 +19,7 @@ from kdgp_core.config.yaml_file import read_parameters
 from kdgp_core.model import Model
 from kdgp_core.protocol.storage.checkpoint import Checkpoint
 from kdgp_ros.topics import LATCHED_QOS
-from kdgp_tools.plan.site.file import load_site
+from kdgp_tools.site_files.file import load_site
 
 STORED = Path(__file__).parent / "stored" / "0.1.0"
 

@@ -25,7 +25,7 @@ from support.probe import probing
 
 from kdgp_bringup.gazebo import actions
 from kdgp_ros.topics import LATCHED_QOS
-from kdgp_tools.plan.mobile import load_mobile_swarm
+from kdgp_tools.processes.mobile import load_mobile_swarm
 
 LAUNCH = ["ros2", "launch", "kdgp_bringup", "gazebo.launch.py"]
 installed = pytest.mark.skipif(

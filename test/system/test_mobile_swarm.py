@@ -15,7 +15,7 @@ from kdgp_core.exploration import Walls
 from kdgp_ros.convert import map_from_message
 from kdgp_ros.topics import LATCHED_QOS
 from kdgp_tools.experiments.exploration_trial import run_trial
-from kdgp_tools.plan.mobile import load_mobile_swarm
+from kdgp_tools.processes.mobile import load_mobile_swarm
 
 SENSORS, STEPS = 5, 60
 

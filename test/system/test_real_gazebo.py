@@ -28,7 +28,7 @@ from kdgp_bringup.gazebo.world import format_world
 from kdgp_core.geometry.walls import Walls
 from kdgp_ros.convert import map_from_message
 from kdgp_ros.topics import LATCHED_QOS
-from kdgp_tools.plan.scenario import load_scenario
+from kdgp_tools.processes.scenario import load_scenario
 
 SIMULATOR = os.environ.get("KDGP_SIMULATOR", "")
 SERVER = "gazebo" if SIMULATOR == "gazebo" else "kinematic_sim"
@@ -37,7 +37,7 @@ ROBOTS, STEPS = range(16), 40
 GAZEBO_ALONE = """
 from launch import LaunchDescription
 from kdgp_bringup.gazebo.actions import gazebo_actions
-from kdgp_tools.plan.mobile import load_mobile_swarm
+from kdgp_tools.processes.mobile import load_mobile_swarm
 
 def generate_launch_description():
     swarm = load_mobile_swarm("building", %r)

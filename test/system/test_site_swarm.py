@@ -20,8 +20,8 @@ from support.hardware import Bench, SerialRadio
 from kdgp_core.config.param_file import EVERY_NODE
 from kdgp_ros.convert import map_from_message
 from kdgp_ros.topics import LATCHED_QOS
-from kdgp_tools.plan.site.file import load_site
-from kdgp_tools.plan.site.processes import sensor_processes
+from kdgp_tools.site_files.file import load_site
+from kdgp_tools.site_files.processes import sensor_processes
 
 SITE = """\
 version: 1

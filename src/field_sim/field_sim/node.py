@@ -13,7 +13,7 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Header, UInt32
 
-from field_sim.outputs import LookOutput, TruthOutput
+from field_sim.outputs import ScanOutput, TruthOutput
 from field_sim.replay import Replay
 from field_sim.simulation import Simulation
 from field_sim.source import Source
@@ -53,7 +53,7 @@ class FieldSim(Node):
         self._started = False
         self._deadline = time.monotonic() + self._playback.subscriber_timeout
 
-        self._looks = LookOutput(self, self._source.sensors, names or model.names)
+        self._scans = ScanOutput(self, self._source.sensors, names or model.names)
         self._truth = None
         if isinstance(self._source, Simulation):
             self._truth = TruthOutput(self, self._source, model, self._display)
@@ -86,9 +86,9 @@ class FieldSim(Node):
 
     def _poll(self) -> None:
         if not self._started:
-            if not self._looks.is_ready() and time.monotonic() < self._deadline:
+            if not self._scans.is_ready() and time.monotonic() < self._deadline:
                 return
-            if absent := self._looks.absent():
+            if absent := self._scans.absent():
                 self.get_logger().warning(
                     f"starting although {len(absent)} sensors have not subscribed, the first "
                     f"being sensor_{absent[0]}; start them, or raise subscriber_timeout"
@@ -126,7 +126,7 @@ class FieldSim(Node):
         while self._step < min(step, self._last_step):
             self._step += 1
             header = Header(stamp=self.get_clock().now().to_msg(), frame_id=self._display.frame_id)
-            self._looks.publish(header, self._readings())
+            self._scans.publish(header, self._readings())
             if self._step == self._last_step and self._playback.period:
                 self.get_logger().info(f"played all {self._step} steps; the maps stay until Ctrl-C")
         self._publish_truth()

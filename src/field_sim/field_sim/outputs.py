@@ -1,4 +1,4 @@
-"""What the `field_sim` node publishes: each sensor's looks, and the true field."""
+"""What the `field_sim` node publishes: each sensor's scans, and the true field."""
 
 import time
 from collections.abc import Iterable, Sequence
@@ -21,7 +21,7 @@ from kdgp_ros.transmitter_topics import transmitter_topics
 _DISCOVERY_SECONDS = 1.0  # between the two subscriptions of one node
 
 
-class LookOutput:
+class ScanOutput:
     """`scan` for every sensor, and `measurement` too where there is one transmitter."""
 
     def __init__(self, node: Node, sensors: int, names: Sequence[str]) -> None:

@@ -7,16 +7,18 @@ import numpy as np
 
 from kdgp_core.arrays import Floats, Ints
 from kdgp_core.errors import InputError
+from kdgp_core.estimator.state import LEARNING_PERIOD
 from kdgp_core.geometry.places import is_walk, label_distinct
 from kdgp_core.limits import MAX_SENSORS
 from kdgp_core.reading import Reading
 from kdgp_survey import Survey
 
 MAX_AUTOMATIC_WALKERS = 16
+LONGEST_GAP = 4096  # steps; no sensor's window is longer
 
 
 class Replay:
-    """A source that gives every look of `survey` exactly once, and has no empty step.
+    """A source that gives every scan of `survey` exactly once.
 
     With `sensors` 0, a recording keeps its sensors and steps, each position of a fixed survey is
     a sensor, and a walk is cut into stretches. Any other number shares the readings out.
@@ -28,6 +30,7 @@ class Replay:
         steps, owners, self.description = _assign(survey, sensors)
         self.sensors = int(owners.max()) + 1
         self.steps: int | None = int(steps.max())
+        self.longest_gap = int(np.diff(np.unique(steps), prepend=0).max())
         self._stride = int(steps.max()) + 1
         keys = owners * self._stride + steps
         self._rows = np.argsort(keys)  # by sensor, then by step
@@ -66,6 +69,17 @@ class Replay:
         return latest, self._keys[latest] - starts == step
 
 
+def _shortened(steps: Ints) -> Ints:
+    """Skip most of a late start, and of a gap that no sensor would follow.
+
+    Whole learning periods go, so that the map of a steady field stays the very same.
+    """
+    distinct, rows = np.unique(steps, return_inverse=True)
+    gaps = np.diff(distinct, prepend=0)
+    excess = gaps - np.where(np.arange(len(gaps)), LONGEST_GAP, 2 * LEARNING_PERIOD)
+    return np.cumsum(gaps + np.minimum(-excess // LEARNING_PERIOD, 0) * LEARNING_PERIOD)[rows]
+
+
 def _assign(survey: Survey, sensors: int) -> tuple[Ints, Ints, str]:
     """Return each reading's step and sensor, and the arrangement in words."""
     if not 0 <= sensors <= MAX_SENSORS:
@@ -75,7 +89,7 @@ def _assign(survey: Survey, sensors: int) -> tuple[Ints, Ints, str]:
         steps, owners = survey.schedule.T
         recorded = int(owners.max()) + 1
         if sensors in (0, recorded) and recorded <= MAX_SENSORS:
-            return steps, owners, f"{recorded} sensors as recorded"
+            return _shortened(steps), owners, f"{recorded} sensors as recorded"
         order = np.lexsort((steps, owners))
     else:
         order = np.arange(len(labels))

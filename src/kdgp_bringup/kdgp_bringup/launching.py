@@ -10,7 +10,7 @@ from launch.actions import OpaqueFunction, RegisterEventHandler, Shutdown
 from launch.event_handlers import OnShutdown
 from launch_ros.actions import Node
 
-from kdgp_tools.plan.process import ONE_BLAS_THREAD, Process
+from kdgp_tools.processes.process import ONE_BLAS_THREAD, Process
 from kdgp_tools.runs.supervisor import SwarmError
 
 _RESPAWN_SECONDS = 2.0  # as in the systemd units

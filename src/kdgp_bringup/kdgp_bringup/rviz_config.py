@@ -10,9 +10,9 @@ from kdgp_core.errors import InputError
 from kdgp_core.model import Model
 from kdgp_core.settings import Display
 from kdgp_node.rviz_frame import camera_frame, view_frame
-from kdgp_node.viewer.layout import PANELS, Layout
+from kdgp_node.viewer.layout import PANELS, SceneLayout
 from kdgp_node.viewer.settings import View
-from kdgp_tools.plan.resources import share_dir
+from kdgp_tools.processes.resources import share_dir
 
 _OVERLAP = 1.03  # or rounding leaves seams between the cells
 
@@ -47,7 +47,7 @@ def lasting_rviz_config(model: Model, display: Display, view: View) -> Path:
 
 
 def _framed(model: Model, display: Display, view: View) -> str:
-    layout = Layout(model, display, view)
+    layout = SceneLayout(model, display, view)
     config = yaml.safe_load((share_dir() / "config" / "kdgp.rviz").read_text(encoding="utf-8"))
     config["Window Geometry"].update(Width=view.window[0], Height=view.window[1])
     manager = config["Visualization Manager"]

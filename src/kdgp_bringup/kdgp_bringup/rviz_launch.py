@@ -14,7 +14,7 @@ from kdgp_core.errors import InputError
 from kdgp_core.model import Model
 from kdgp_core.settings import Display
 from kdgp_node.viewer.settings import View
-from kdgp_tools.plan.process import Process
+from kdgp_tools.processes.process import Process
 
 
 def window_argument() -> Any:

@@ -9,9 +9,9 @@ from launch.actions import LogInfo
 from kdgp_bringup.gazebo.actions import gazebo_actions
 from kdgp_bringup.launching import launch_actions
 from kdgp_bringup.rviz_launch import rviz_action, window_parameter
-from kdgp_tools.plan.mobile import load_mobile_swarm
-from kdgp_tools.plan.scenario import parse_settings
-from kdgp_tools.plan.swarm import viewer_process
+from kdgp_tools.processes.mobile import load_mobile_swarm
+from kdgp_tools.processes.scenario import parse_settings
+from kdgp_tools.processes.swarm import viewer_process
 
 _PARAMETERS = ("sensors", "mobile", "steps", "seed", "real_time_factor", "paused")
 

@@ -16,11 +16,11 @@ from kdgp_bringup.launching import launch_actions
 from kdgp_bringup.rviz_launch import rviz_action
 from kdgp_core.config.paths import user_path
 from kdgp_core.errors import InputError
-from kdgp_tools.plan.process import Process
-from kdgp_tools.plan.site.description import Site, SiteSensor
-from kdgp_tools.plan.site.environment import board_environment, operator_environment
-from kdgp_tools.plan.site.processes import explorer_process, sensor_processes
-from kdgp_tools.plan.site.profiles import board_profiles, explorer_profile
+from kdgp_tools.processes.process import Process
+from kdgp_tools.site_files.description import Site, SiteSensor
+from kdgp_tools.site_files.environment import board_environment, operator_environment
+from kdgp_tools.site_files.processes import explorer_process, sensor_processes
+from kdgp_tools.site_files.profiles import board_profiles, explorer_profile
 
 _TF = "tf", "tf_static"
 

@@ -9,6 +9,7 @@ from kdgp_core.errors import InputError
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
 
 
 def as_points(points: ArrayLike) -> Floats:

@@ -9,7 +9,7 @@ share a = exp(-Δt / l_t) of their value.
 import math
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -33,7 +33,13 @@ from kdgp_core.limits import (
 
 LEARNABLE = ("kernel", "mean", "signal_std", "length_scale", "offset_std", "noise_std")
 
-_LEARNING_MARGIN = 0.25  # of the site's longer side
+_LEARNING_MARGIN = 0.25  # of the site's longer side, for a fix that strays past its edge
+_USUAL_NOISE_SHARE = 0.15  # σ_n / σ_s; not the model's, so that stored statistics outlast an edit
+
+
+def trend_for(unit: str) -> dict[str, str]:
+    """Return the default that a field's unit implies. Levels such as -40 °C only look like dBm."""
+    return {} if unit.strip().lower() in ("", "db", "dbm") else {"trend": "constant"}
 
 
 @dataclass(frozen=True)
@@ -75,7 +81,13 @@ class Model(Params):
         0.0, "Silence means a level below this. 0 takes it from the weakest heard.", -1e12, 1e12
     )
     max_places: int = param(
-        0, "Evidence is pooled into this many places at most. 0 chooses.", 0, MAX_PLACES
+        0, "Readings are pooled into this many places at most. 0 chooses.", 0, MAX_PLACES
+    )
+    trend: str = param(
+        "auto",
+        "What a learnt mean is: a signal's path loss from a transmitter, in dBm and metres, or "
+        "a constant. auto takes levels that look like dBm for a signal.",
+        choices=("auto", "path_loss", "constant"),
     )
 
     @classmethod
@@ -133,6 +145,16 @@ class Model(Params):
         return not (self.learn or self.located or len(self.transmitters) > 1)
 
     @property
+    def uses_filter(self) -> bool:
+        """Whether the solver is the paper's filter, one for each transmitter, or the batch GP."""
+        return self.is_papers or bool(self.time_scale and not self.learn)
+
+    @cached_property
+    def of_one_transmitter(self) -> "Model":
+        """The model that each of those filters runs."""
+        return self if self.is_papers else replace(self, transmitters=(), located=(), locations=())
+
+    @property
     def extent(self) -> float:
         """The site's longer side."""
         return max(self.bounds[2] - self.bounds[0], self.bounds[3] - self.bounds[1])
@@ -169,6 +191,11 @@ class Model(Params):
         return math.exp(-self.step_period / self.time_scale) if self.time_scale else 1.0
 
     @property
+    def memory(self) -> float:
+        """The weight that a place's readings keep per step, as in a Kalman filter of that place."""
+        return math.exp(-math.sqrt(1 - self.persistence**2) / _USUAL_NOISE_SHARE)
+
+    @property
     def receiver_variance(self) -> float:
         """How far a receiver's long-run mean lies from the field: the variance of b."""
         return self.offset_std**2 if self.offsets else 0.0
@@ -188,9 +215,18 @@ class Model(Params):
         distance = distances(first, second) / self.length_scale
         return self.signal_std**2 * KERNELS[self.kernel].correlation(distance)
 
+    def warning(self) -> str:
+        """Say so if this model's maps will be poorer than they seem; empty if they will not."""
+        if self.time_scale and self.learn:
+            return (
+                "a changing field whose model is learnt gets intervals that are too narrow; "
+                "record some readings, and give the sensors the model from `kdgp fit`"
+            )
+        return self.basis_warning()
+
     def basis_warning(self) -> str:
         """Say so if the basis is too coarse for the length scale; empty if it is not."""
-        if not self.is_papers or self.basis.size >= self._sizing.needed(slack=5):
+        if not self.uses_filter or self.basis.size >= self._sizing.needed(slack=5):
             return ""
         needed = self._sizing.needed()
         fix = "" if needed <= MAX_BASIS_SIZE else ", so map a smaller site or raise length_scale"

@@ -1,4 +1,4 @@
-# One look at the transmitters, taken at (x, y) in the site's frame.
+# One scan for the transmitters, taken at (x, y) in the site's frame.
 # A transmitter in neither list was not listened for. A site's only one may go by an empty name.
 std_msgs/Header header
 uint32 step       # 0: the estimator files it under the swarm's current step

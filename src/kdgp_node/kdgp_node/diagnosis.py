@@ -51,7 +51,7 @@ def diagnose(
     }
     for name, used in zip(model.names, in_use, strict=False):
         values[f"model of {name}" if name else "model"] = _in_words(used)
-    if warning := model.basis_warning():
+    if warning := model.warning():
         values["basis"] = warning
     level = DiagnosticStatus.WARN if problems else DiagnosticStatus.OK
     return DiagnosticStatus(

@@ -23,9 +23,9 @@ from kdgp_core.protocol.wire.signing import read_key
 from kdgp_core.reading import Levels
 from kdgp_core.settings import Display, Faults, Identity, Protocol, Storage
 from kdgp_node.health import Health
-from kdgp_node.looks import Look, Looks
 from kdgp_node.map_output import MapOutput
-from kdgp_node.predictions import Predictions
+from kdgp_node.predictions import PredictionServices
+from kdgp_node.scans import ScanInput, ScanMessage
 from kdgp_node.worker import Worker
 from kdgp_ros.convert import packet_from_message, packet_to_message
 from kdgp_ros.parameters import declare
@@ -67,12 +67,12 @@ class Estimator(Node):
         self._saved = history and (history.step, history.digest)
         self._start(self._now(), history)
 
-        Looks(self, self.model.names, self._on_look)
+        ScanInput(self, self.model.names, self._on_scan)
         self.create_subscription(PointStamped, "goal", self._on_goal, 1)
         for neighbour in self.identity.neighbours:
             topic = sibling_topic(self.get_namespace(), neighbour, "h_r")
             self.create_subscription(HMatrix, topic, self._on_packet, H_R_QOS)
-        Predictions(self, self._worker, self.model.names, self._estimate)
+        PredictionServices(self, self._worker, self.model.names, self._estimate)
         self._chores_at = -math.inf
         self._outgoing = HMatrix()
 
@@ -111,12 +111,12 @@ class Estimator(Node):
         self._latest_time = now
         return now
 
-    def _on_look(self, look: Look, levels: Levels) -> None:
+    def _on_scan(self, scan: ScanMessage, levels: Levels) -> None:
         now = self._now()
-        if now < self._deaf_until and look.header.stamp.sec > self._deaf_until:
+        if now < self._deaf_until and scan.header.stamp.sec > self._deaf_until:
             return  # taken before the reset
         self._health.note_measurement()
-        self.sensor.measure(look.x, look.y, levels, now, look.step)
+        self.sensor.measure(scan.x, scan.y, levels, now, scan.step)
         self._poll(now)
 
     def _on_packet(self, message: HMatrix) -> None:
@@ -186,7 +186,7 @@ def _make_nodes(namespaces: Sequence[str | None]) -> Iterator[Node]:
         nodes.append(Estimator(namespace=namespace, start_parameter_services=services))
         yield nodes[-1]
     # What starts a swarm says this once for all, and diagnostics repeat it.
-    if not nodes[0].identity.neighbours and (warning := nodes[0].model.basis_warning()):
+    if not nodes[0].identity.neighbours and (warning := nodes[0].model.warning()):
         nodes[0].get_logger().warning(warning)
     ids = ", ".join(str(node.sensor.id) for node in nodes)
     nodes[0].get_logger().info(f"mapping {list(nodes[0].model.bounds)} as sensor {ids}")

@@ -19,7 +19,7 @@ Predictor = Callable[[Estimate, Floats], dict[str, Any]]  # gives the response's
 _WHAT = "a prediction"
 
 
-class Predictions:
+class PredictionServices:
     """Answers from the worker's thread, with the estimate as it was when asked."""
 
     def __init__(

@@ -16,7 +16,7 @@ _PAUSE_SECONDS = 0.005
 _THREAD = ThreadPoolExecutor(1, "kdgp_maps")  # for all nodes of the process, in order of arrival
 
 
-class Outcome:
+class Attempt:
     """How an attempt ended."""
 
     error = ""
@@ -47,9 +47,9 @@ class Worker:
             pass
 
     @contextlib.contextmanager
-    def attempt(self, what: str) -> Iterator[Outcome]:
+    def attempt(self, what: str) -> Iterator[Attempt]:
         """Log an exception of the block and note it in `failures`, and go on."""
-        outcome = Outcome()
+        outcome = Attempt()
         try:
             yield outcome
         except InvalidHandle:

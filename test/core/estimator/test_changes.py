@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from kdgp_core.evidence.wander import wandering
 from support.sites import GRID, level, play, scans, scattered, score, site, tours
 
-from kdgp_core.evidence.wander import wandering
 from kdgp_core.reading import NOT_HEARD
 
 MOVED = (24, 15)

@@ -155,7 +155,7 @@ def test_bad_input_is_named_and_changes_nothing(arguments, message):
     gp = KalmanGP(SITE)
     with pytest.raises(InputError, match=message):
         gp.update(*arguments)
-    assert gp.belief is None
+    assert gp.state is None
 
 
 def test_docstring_example_runs():

@@ -191,6 +191,6 @@ def test_covariance_stays_positive_over_20000_steps(pattern):
         if pattern == "moving":
             positions = rng.uniform(0, 10, (6, 2))
         gp.update(positions[ids], np.zeros(5), ids)
-    covariance = gp.belief.covariance
+    covariance = gp.state.covariance
     assert np.array_equal(covariance, covariance.T)
     assert np.linalg.eigvalsh(covariance).min() > 0

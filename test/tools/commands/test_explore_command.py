@@ -9,7 +9,7 @@ from kdgp_core import InputError
 from kdgp_core.config.param_file import EVERY_NODE
 from kdgp_tools.commands import explore
 from kdgp_tools.experiments.exploration_trial import run_trial
-from kdgp_tools.plan.mobile import load_mobile_swarm
+from kdgp_tools.processes.mobile import load_mobile_swarm
 
 
 def run_command(*words):

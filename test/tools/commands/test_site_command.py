@@ -5,8 +5,8 @@ from support.hardware import StandInIw, bss, point
 
 from kdgp_node.rssi.wifi_text import parse_iw
 from kdgp_tools.cli import main
-from kdgp_tools.plan.site.draft import access_points, draft_site
-from kdgp_tools.plan.site.file import load_site
+from kdgp_tools.site_files.draft import access_points, draft_site
+from kdgp_tools.site_files.file import load_site
 
 SCAN = ["site", "--interface", "wlan0"]
 

@@ -12,7 +12,7 @@ from kdgp_core.protocol.wire.signing import Signer
 from kdgp_tools.live.doctor.evidence import Evidence
 from kdgp_tools.live.doctor.findings import Doctor
 from kdgp_tools.live.doctor.overview import overview
-from kdgp_tools.plan.site.file import load_site
+from kdgp_tools.site_files.file import load_site
 
 
 @pytest.fixture

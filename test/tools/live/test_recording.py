@@ -31,7 +31,7 @@ def scan(x, levels, names=NAMES):
     return message
 
 
-def test_one_transmitter_has_no_column_and_each_look_is_written_once(tmp_path):
+def test_one_transmitter_has_no_column_and_each_scan_is_written_once(tmp_path):
     with record_to(tmp_path / "a.csv") as recording:
         recording.add_measurement(0, Measurement(x=1.0, value=-50.0))
         recording.add_scan(0, scan(1, [-50.0], ["router"]))

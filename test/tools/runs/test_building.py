@@ -7,7 +7,7 @@ from support.command import summary_of
 from kdgp_core.model import LEARNABLE
 from kdgp_tools.cli import main
 from kdgp_tools.mapping import map_log
-from kdgp_tools.plan.scenario import load_scenario
+from kdgp_tools.processes.scenario import load_scenario
 
 
 def write_floor(path, places, scans):

@@ -15,7 +15,7 @@ from kdgp_bringup.gazebo.bridge import format_bridge
 from kdgp_bringup.gazebo.world import format_world
 from kdgp_bringup.launching import end_launch, fail_launch, launch_actions
 from kdgp_core.errors import InputError
-from kdgp_tools.plan.mobile import MobileSwarm
+from kdgp_tools.processes.mobile import MobileSwarm
 
 
 def gazebo_actions(swarm: MobileSwarm, gui: bool) -> list[Any]:

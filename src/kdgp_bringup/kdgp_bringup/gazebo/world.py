@@ -16,7 +16,7 @@ from field_sim.kinematic import WORLD_NAME, Stage
 from kdgp_bringup.gazebo.boxes import FEW_BOXES, format_mesh, wall_boxes
 from kdgp_bringup.gazebo.sdf import add, add_model, add_shape, add_system
 from kdgp_core.geometry.floor_plan import FloorPlan
-from kdgp_tools.plan.mobile import check_mobile
+from kdgp_tools.processes.mobile import check_mobile
 
 _BALL = 0.75  # of robot_radius; a margin round every wall makes up the rest
 _STRIDE = 0.8  # of the ball's radius: the furthest that it moves in a physics step

@@ -1,58 +1,72 @@
-"""What a sensor believes about the site."""
+"""What a sensor believes about the site, whichever solver it uses."""
 
-from collections.abc import Sequence
-from typing import Protocol
+from abc import ABC, abstractmethod
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kdgp_core.arrays import Floats
+from kdgp_core.arrays import Bools, Floats, as_points
 from kdgp_core.estimator.site_map import ModelInUse, SiteMap
-from kdgp_core.kalman.filter import GridMap, KalmanGP
-from kdgp_core.reading import NOT_HEARD
+from kdgp_core.estimator.strongest import strongest_level
+from kdgp_core.kalman.filter import GridMap
+from kdgp_core.model import Model
+
+_CELLS_TO_COMPARE = 20  # enough to tell which transmitters' maps are the same
 
 
-class Estimate(Protocol):
+class Estimate(ABC):
     """It never changes, so another thread may read it. Variances are the field's."""
 
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._drawn: dict[int, SiteMap] = {}  # sensors in one process share an estimate
+        self._strongest: dict[int, GridMap] = {}
+
     @property
-    def models(self) -> Sequence[ModelInUse]:
+    @abstractmethod
+    def models(self) -> tuple[ModelInUse, ...]:
         """Each transmitter's model."""
 
-    def map(self, cells: int = 100) -> GridMap:
-        """Return the strongest transmitter's level at each cell. It costs less than `maps`."""
+    @property
+    @abstractmethod
+    def outdated(self) -> int:
+        """How many heard levels count no more, as the transmitter has changed since."""
 
     def maps(self, cells: int = 100) -> SiteMap:
-        """Return every transmitter's map."""
+        """Return every transmitter's map, with `cells` points along the site's longer side."""
+        x, y, means, variances, models, absent = self._maps(cells)
+        return SiteMap(x.copy(), y.copy(), means.copy(), variances.copy(), models, absent)
+
+    def map(self, cells: int = 100) -> GridMap:
+        """Return the strongest level on that grid."""
+        if cells not in self._strongest:
+            self._strongest[cells] = self._maps(cells).strongest()
+        return GridMap(*(part.copy() for part in self._strongest[cells]))
+
+    def predict_each(self, positions: ArrayLike) -> tuple[Floats, Floats]:
+        """Return means and variances at `positions` (n, 2), shaped (transmitter, n)."""
+        return self._predict(as_points(positions))
 
     def predict(self, positions: ArrayLike) -> tuple[Floats, Floats]:
-        """Return the strongest transmitter's mean and variance at `positions` (n, 2)."""
+        """Return the mean and variance of the strongest level at `positions` (n, 2)."""
+        points = as_points(positions)
+        means, variances = self._predict(points)
+        if len(means) == 1:
+            return means[0], variances[0]
+        copies = self._maps(_CELLS_TO_COMPARE).copies()
+        return strongest_level(means, np.sqrt(variances), copies, self._absent(points, variances))
 
-    def predict_each(self, positions: ArrayLike) -> tuple[Floats, Floats]:
-        """Return means and variances shaped (transmitter, n)."""
+    def _maps(self, cells: int) -> SiteMap:
+        if cells not in self._drawn:
+            self._drawn[cells] = self._draw(cells)
+        return self._drawn[cells]
 
+    @abstractmethod
+    def _draw(self, cells: int) -> SiteMap: ...
 
-class FilterEstimate(KalmanGP):
-    """The paper's filter, as the estimate of a site with one transmitter."""
+    @abstractmethod
+    def _predict(self, points: Floats) -> tuple[Floats, Floats]: ...
 
-    _drawn: tuple[int, GridMap] | None = None
-
-    @property
-    def models(self) -> tuple[ModelInUse, ...]:
-        model = self.model
-        scales = model.signal_std, model.length_scale, model.receiver_variance**0.5, model.noise_std
-        return (ModelInUse(model.mean, *scales, NOT_HEARD),)
-
-    def map(self, cells: int = 100) -> GridMap:
-        drawn = self._drawn  # sensors in one process share an estimate, and all ask for its map
-        if drawn is None or drawn[0] != cells:
-            drawn = self._drawn = cells, super().map(cells)
-        return GridMap(*(part.copy() for part in drawn[1]))
-
-    def maps(self, cells: int = 100) -> SiteMap:
-        x, y, mean, variance = self.map(cells)
-        return SiteMap(x, y, mean[np.newaxis], variance[np.newaxis], self.models)
-
-    def predict_each(self, positions: ArrayLike) -> tuple[Floats, Floats]:
-        mean, variance = self.predict(positions)
-        return mean[np.newaxis], variance[np.newaxis]
+    def _absent(self, points: Floats, variances: Floats) -> Bools | None:
+        """Tell where (transmitter, n) only other transmitters were listened for, if anywhere."""
+        return None

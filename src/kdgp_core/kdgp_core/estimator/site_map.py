@@ -3,17 +3,19 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
-from kdgp_core.arrays import Floats, Ints
+from kdgp_core.arrays import Bools, Floats, Ints
+from kdgp_core.estimator.strongest import chance_below, count_copies, strongest_level
 from kdgp_core.kalman.filter import GridMap
+
+_MOST_COMPARED = 1000  # cells, which are plenty to tell two maps apart
 
 
 class ModelInUse(NamedTuple):
-    """One transmitter's model, given or learnt. Where models are averaged, the average."""
+    """One transmitter's model, given or learnt."""
 
-    mean: float
-    signal_std: float
+    mean: float  # of the trend, over the places
+    signal_std: float  # about the trend
     length_scale: float
     offset_std: float  # how far a receiver's long-run mean lies from the field
     noise_std: float
@@ -32,36 +34,42 @@ class SiteMap(NamedTuple):
     means: Floats
     variances: Floats
     models: tuple[ModelInUse, ...]
-    absent: np.ndarray | None = None
+    absent: Bools | None = None
 
     def of(self, transmitter: int) -> GridMap:
         """Return one transmitter's map."""
         return GridMap(self.x, self.y, self.means[transmitter], self.variances[transmitter])
 
     def serving(self) -> Ints:
-        """Return which transmitter is the strongest at each cell."""
-        return strongest_of(self.means, self.absent)
+        """Return which transmitter has the largest mean at each cell.
+
+        Near-ties go to the first, so that another processor's rounding chooses the same.
+        """
+        means = self.means if self.absent is None else np.where(self.absent, -np.inf, self.means)
+        top = means.max(axis=0)
+        return np.argmax(means >= top - 1e-7 * np.abs(top), axis=0)
 
     def strongest(self) -> GridMap:
-        """Return the serving transmitter's mean and variance at each cell."""
-        serving = self.serving()[None]
-        mean, variance = (np.take_along_axis(m, serving, 0)[0] for m in self[2:4])
-        return GridMap(self.x, self.y, mean, variance)
+        """Return the mean and variance of the strongest level at each cell."""
+        if len(self.means) == 1:
+            return self.of(0)
+        moments = strongest_level(*self._levels(0.0))
+        return GridMap(self.x, self.y, *(part.reshape(self.means.shape[1:]) for part in moments))
 
     def dead_chance(self, threshold: float) -> Floats:
         """Return the chance that a receiver at each cell hears nothing above `threshold`."""
-        own = np.array([model.offset_std**2 for model in self.models])[:, None, None]
-        std = np.sqrt(np.maximum(self.variances + own, 1e-300))
-        below = ndtr((threshold - self.means) / std)
-        return np.prod(below if self.absent is None else np.maximum(below, self.absent), axis=0)
+        own = np.array([[model.offset_std**2] for model in self.models])
+        return chance_below(threshold, *self._levels(own)).reshape(self.means.shape[1:])
 
+    def copies(self) -> Floats:
+        """Return for each transmitter how many have the same map, as one router's networks do."""
+        rows, columns = np.nonzero(np.isfinite(self.means[0]))  # a viewer's grid has a margin
+        every = slice(None, None, len(rows) // _MOST_COMPARED + 1)
+        cells = slice(None), rows[every], columns[every]
+        return count_copies(self.means[cells], self.variances[cells])
 
-def strongest_of(means: Floats, absent: np.ndarray | None) -> Ints:
-    """Return the index of the largest along the first axis.
-
-    Near-ties go to the first, so that another processor's rounding chooses the same.
-    """
-    if absent is not None:
-        means = np.where(absent, -np.inf, means)
-    top = means.max(axis=0)
-    return np.argmax(means >= top - 1e-7 * np.abs(top), axis=0)
+    def _levels(self, own: Floats | float) -> tuple[Floats, Floats, Floats, Bools | None]:
+        shape = len(self.means), -1
+        stds = np.sqrt(np.maximum(self.variances.reshape(shape) + own, 0.0))
+        absent = None if self.absent is None else self.absent.reshape(shape)
+        return self.means.reshape(shape), stds, self.copies(), absent

@@ -26,7 +26,7 @@ class Anchors(NamedTuple):
         return Anchors(merged, np.concatenate([self.positions, positions])[first])
 
     def places_in(self, wider: "Anchors", model: Model) -> Ints:
-        """Return where each entry of the state for these sites sits in the state for `wider`."""
+        """Return where each entry of the state for these anchors sits in the state for `wider`."""
         weights = np.arange(model.basis.size)
         if not model.offsets:
             return weights
@@ -74,9 +74,9 @@ class Modes:
         return nodes_of(self._model).squares(self.weight_directions)
 
 
-def modes_of(model: Model, sites: Anchors) -> Modes:
+def modes_of(model: Model, anchors: Anchors) -> Modes:
     """Return the modes of a layout. Sensors in one process share them."""
-    return _cached_modes(model, sites.positions.tobytes())
+    return _cached_modes(model, anchors.positions.tobytes())
 
 
 @functools.lru_cache(maxsize=4)

@@ -33,22 +33,22 @@ class KalmanGP:
     >>> mean, variance = gp.predict([(3, 3)])
     """
 
-    def __init__(self, model: Model, belief: FilterState | None = None) -> None:
+    def __init__(self, model: Model, state: FilterState | None = None) -> None:
         if not model.is_papers:
             raise InputError(
                 "KalmanGP takes a given model of one transmitter; leave out learn, transmitters "
                 "and located, or use kdgp_tools.mapping.map_log"
             )
         self.model = model
-        self.belief = belief  # None is the prior
+        self.state = state  # None is the prior
 
     def advance(self, steps: float = 1) -> None:
         """Let time pass, which is the Kalman prediction: m ← a·m, P ← a²P + (1 - a²)Λ."""
         if not steps >= 0:
             raise InputError(f"cannot advance by {steps} steps; give a number from 0 up")
         kept = self.model.persistence**steps
-        if self.belief is not None and kept < 1:
-            self.belief = self.belief.relaxed(kept)
+        if self.state is not None and kept < 1:
+            self.state = self.state.relaxed(kept)
 
     def update(
         self, positions: ArrayLike, values: ArrayLike, sensors: ArrayLike | None = None
@@ -76,8 +76,8 @@ class KalmanGP:
             raise InputError(f"({x:g}, {y:g}) is outside {list(self.model.bounds)}; widen bounds")
         if count:
             points = points[order]
-            belief = self.belief or FixedState.prior(self.model, Anchors(ids, points))
-            self.belief = belief.updated(ids, points, centred[order])
+            state = self.state or FixedState.prior(self.model, Anchors(ids, points))
+            self.state = state.updated(ids, points, centred[order])
 
     def predict(self, positions: ArrayLike) -> tuple[Floats, Floats]:
         """Return the field's mean and variance at `positions` (n, 2).
@@ -93,18 +93,20 @@ class KalmanGP:
             batch = inside[start : start + _POINTS_AT_ONCE]
             features = model.features(points[batch])
             remaining = captured = (features**2).sum(axis=1)
-            if self.belief is not None:
-                mean[batch] += features @ self.belief.weights()
-                remaining = np.maximum(self.belief.variance_at(features), 0.0)
+            if self.state is not None:
+                mean[batch] += features @ self.state.weights()
+                remaining = np.maximum(
+                    (self.state.times_covariance(features) * features).sum(1), 0.0
+                )
             variance[batch] = remaining + model.missed_variance(captured)
         return mean, variance
 
     def map(self, cells: int = 100) -> GridMap:
         """Return the estimate over the site, with `cells` points along its longer side."""
         grid = grid_of(self.model, cells)
-        if self.belief is None:
+        if self.state is None:
             weights, remaining = np.zeros(self.model.basis.size), grid.captured_variance
         else:
-            weights, remaining = self.belief.weights(), self.belief.variance_on(grid)
+            weights, remaining = self.state.weights(), self.state.variance_on(grid)
         variance = np.maximum(remaining, 0.0) + grid.missed_variance
         return GridMap(grid.x.copy(), grid.y.copy(), grid.mean(weights), variance)

@@ -1,4 +1,4 @@
-"""The belief while no sensor has moved: over the few directions that they can see."""
+"""The state while no sensor has moved: over the few directions that they can see."""
 
 import dataclasses
 from dataclasses import dataclass
@@ -15,22 +15,22 @@ from kdgp_core.model import Model
 
 @dataclass(frozen=True, eq=False)
 class FixedState:
-    """Mean (r,) and covariance along the sites' modes. All other directions are at the prior.
+    """Mean (r,) and covariance along the anchors' modes. All other directions are at the prior.
 
     The covariance is a diagonal (r,) until a step lacks some sensor, and (r, r) from then on.
     """
 
     model: Model
-    sites: Anchors
+    anchors: Anchors
     mean: Floats
     covariance: Floats
     modes: Modes
 
     @classmethod
-    def prior(cls, model: Model, sites: Anchors) -> "FixedState":
-        """Return the belief before any reading."""
-        modes = modes_of(model, sites)
-        return cls(model, sites, np.zeros_like(modes.gains), np.ones_like(modes.gains), modes)
+    def prior(cls, model: Model, anchors: Anchors) -> "FixedState":
+        """Return the state before any reading."""
+        modes = modes_of(model, anchors)
+        return cls(model, anchors, np.zeros_like(modes.gains), np.ones_like(modes.gains), modes)
 
     def relaxed(self, kept: float) -> "FixedState":
         """Let time pass, so that a share `kept` of the field remains."""
@@ -39,14 +39,14 @@ class FixedState:
 
     def updated(self, ids: Ints, positions: Floats, values: Floats) -> "FilterState":
         """Condition on one centred reading per sensor, ordered by id."""
-        sites = self.sites.including(ids, positions)
-        slots = np.searchsorted(sites.ids, ids)
-        if self._any_moved(sites.positions[slots], positions):
+        anchors = self.anchors.including(ids, positions)
+        slots = np.searchsorted(anchors.ids, ids)
+        if self._any_moved(anchors.positions[slots], positions):
             return self._set_free().updated(ids, positions, values)
-        belief = self if sites is self.sites else self._widened(sites)
-        mean, covariance, modes = belief.mean, belief.covariance, belief.modes
+        state = self if anchors is self.anchors else self._widened(anchors)
+        mean, covariance, modes = state.mean, state.covariance, state.modes
         noise_std = self.model.noise_std
-        if covariance.ndim == 1 and len(ids) == len(sites.ids):
+        if covariance.ndim == 1 and len(ids) == len(anchors.ids):
             shrink = covariance / (modes.gains**2 * covariance + noise_std**2)
             mean = mean + shrink * modes.gains * (values @ modes.mixing - modes.gains * mean)
             covariance = shrink * noise_std**2
@@ -54,18 +54,16 @@ class FixedState:
             dense = np.diag(covariance) if covariance.ndim == 1 else covariance
             rows = modes.mixing[slots] * modes.gains
             mean, covariance, *_ = correct(mean, dense, rows.dot, values, noise_std**2)
-        return FixedState(self.model, sites, mean, covariance, modes)
+        return FixedState(self.model, anchors, mean, covariance, modes)
 
     def weights(self) -> Floats:
         """Return the mean of the weights."""
         return self.mean @ self.modes.weight_directions
 
-    def variance_at(self, features: Floats) -> Floats:
-        """Return ΦᵀPΦ for each row of `features`."""
-        along = features @ self.modes.weight_directions.T
-        return np.asarray(
-            (features**2).sum(axis=1) - (self.times_learnt(along) * along).sum(axis=1)
-        )
+    def times_covariance(self, features: Floats) -> Floats:
+        """Return ΦᵀP for each row of `features`."""
+        directions = self.modes.weight_directions
+        return features - self.times_learnt(features @ directions.T) @ directions
 
     def variance_on(self, grid: Grid) -> Floats:
         """Return ΦᵀPΦ on a grid."""
@@ -93,15 +91,15 @@ class FixedState:
         learnt = self.times_learnt(change) @ change.T
         return change @ self.mean, np.eye(len(change)) - (learnt + learnt.T) / 2
 
-    def _widened(self, sites: Anchors) -> "FixedState":
-        modes = modes_of(self.model, sites)
-        shared = modes.directions[:, self.sites.places_in(sites, self.model)]
+    def _widened(self, anchors: Anchors) -> "FixedState":
+        modes = modes_of(self.model, anchors)
+        shared = modes.directions[:, self.anchors.places_in(anchors, self.model)]
         moments = self._expressed_in(shared @ self.modes.directions.T)
-        return FixedState(self.model, sites, *moments, modes)
+        return FixedState(self.model, anchors, *moments, modes)
 
     def _set_free(self) -> MovingState:
         moments = self._expressed_in(self.modes.directions.T)
-        return MovingState.whole(self.model, self.sites, *moments)
+        return MovingState.whole(self.model, self.anchors, *moments)
 
 
 FilterState = FixedState | MovingState

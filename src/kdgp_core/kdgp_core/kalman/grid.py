@@ -28,6 +28,11 @@ def grid_axes(bounds: tuple[float, ...], cells: int) -> tuple[Floats, Floats]:
     return x, y
 
 
+def grid_points(x: Floats, y: Floats) -> Floats:
+    """Return the points (n, 2) of a grid, in the order of a flattened map."""
+    return np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+
+
 class Nodes:
     """Evaluates variances on the nodes, as arrays shaped (2J₂ + 1, 2J₁ + 1)."""
 

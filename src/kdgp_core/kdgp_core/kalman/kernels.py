@@ -19,6 +19,8 @@ class Kernel:
         """Return k(r) at distances r, in length scales."""
         if math.isinf(self.smoothness):
             return np.exp(-0.5 * distance**2)
+        if self.smoothness == 0.5:
+            return np.exp(-distance)
         s = math.sqrt(2 * self.smoothness) * distance
         polynomial = 1 + s if self.smoothness == 1.5 else 1 + s + s**2 / 3
         return polynomial * np.exp(-s)
@@ -43,8 +45,17 @@ class Kernel:
 
 def distances(first: Floats, second: Floats) -> Floats:
     """Return the distances between two sets of points, shaped (n, m)."""
+    squares = squared_distances(first, second)
+    return np.sqrt(squares, out=squares)
+
+
+def squared_distances(first: Floats, second: Floats) -> Floats:
+    """Return their squares."""
     # Not SciPy's cdist: importing it would cost a sensor 7 MB.
-    return np.sqrt(sum(np.subtract.outer(first[:, d], second[:, d]) ** 2 for d in (0, 1)))
+    across, up = (np.subtract.outer(first[:, d], second[:, d], dtype=float) for d in (0, 1))
+    across *= across
+    across += np.square(up, out=up)
+    return across
 
 
 KERNELS = {
@@ -52,3 +63,5 @@ KERNELS = {
     "matern32": Kernel(1.5, 4e-3),
     "matern52": Kernel(2.5, 1e-3),
 }
+# Gudmundson's model of shadowing. It is no choice for `kernel`: a basis would take a million terms.
+EXPONENTIAL = Kernel(0.5, 1.0)

@@ -1,4 +1,4 @@
-"""The belief once a sensor has moved: over all weights and offsets."""
+"""The state once a sensor has moved: over all weights and offsets."""
 
 import dataclasses
 from dataclasses import dataclass
@@ -22,17 +22,19 @@ class MovingState:
     """
 
     model: Model
-    sites: Anchors
+    anchors: Anchors
     owners: Ints
     mean: Floats
     covariance: Floats
     gain: Floats
 
     @classmethod
-    def whole(cls, model: Model, sites: Anchors, mean: Floats, covariance: Floats) -> "MovingState":
-        """Return the belief with these moments for the weights and every site's offset."""
-        owners = sites.ids if model.offsets else sites.ids[:0]
-        return cls(model, sites, owners, mean, covariance, np.zeros((0, len(mean))))
+    def whole(
+        cls, model: Model, anchors: Anchors, mean: Floats, covariance: Floats
+    ) -> "MovingState":
+        """Return the state with these moments for the weights and every anchor's offset."""
+        owners = anchors.ids if model.offsets else anchors.ids[:0]
+        return cls(model, anchors, owners, mean, covariance, np.zeros((0, len(mean))))
 
     def relaxed(self, kept: float) -> "MovingState":
         """Let time pass, so that a share `kept` of the field remains."""
@@ -42,17 +44,17 @@ class MovingState:
     def updated(self, ids: Ints, positions: Floats, values: Floats) -> "MovingState":
         """Condition on one centred reading per sensor, ordered by id."""
         model, size = self.model, self.model.basis.size
-        sites = self.sites.including(ids, positions)
-        slots = np.searchsorted(sites.ids, ids)
-        moved = has_left(model, sites.positions[slots], positions)
-        sites = Anchors(sites.ids, sites.positions.copy())
-        sites.positions[slots[moved]] = positions[moved]
+        anchors = self.anchors.including(ids, positions)
+        slots = np.searchsorted(anchors.ids, ids)
+        moved = has_left(model, anchors.positions[slots], positions)
+        anchors = Anchors(anchors.ids, anchors.positions.copy())
+        anchors.positions[slots[moved]] = positions[moved]
         if stays_put(model):
-            positions = sites.positions[slots]
-        lasts = np.zeros(len(sites.ids), dtype=bool)
-        lasts[np.searchsorted(sites.ids, self.owners)] = True
+            positions = anchors.positions[slots]
+        lasts = np.zeros(len(anchors.ids), dtype=bool)
+        lasts[np.searchsorted(anchors.ids, self.owners)] = True
         lasts[slots[moved]] = False
-        lasting, stays = sites.ids[lasts], lasts[slots]
+        lasting, stays = anchors.ids[lasts], lasts[slots]
         begins = model.offsets & ~stays
         features, offset_std = observation(model, positions)
         offset_rows = size + np.searchsorted(lasting, ids[stays])
@@ -68,7 +70,7 @@ class MovingState:
         new_gain = update.whitener[:, begins] * offset_std[begins]
         return MovingState(
             model,
-            sites,
+            anchors,
             owners=np.concatenate([lasting, ids[begins]]),
             mean=np.concatenate([update.mean, update.surprise @ new_gain]),
             covariance=update.covariance,
@@ -97,9 +99,9 @@ class MovingState:
         """Return the mean of the weights."""
         return self.mean[: self.model.basis.size]
 
-    def variance_at(self, features: Floats) -> Floats:
-        """Return ΦᵀPΦ for each row of `features`."""
-        return ((features @ self._weight_covariance()) * features).sum(axis=1)
+    def times_covariance(self, features: Floats) -> Floats:
+        """Return ΦᵀP for each row of `features`."""
+        return features @ self._weight_covariance()
 
     def variance_on(self, grid: Grid) -> Floats:
         """Return ΦᵀPΦ on a grid."""

@@ -3,9 +3,9 @@
 from kdgp_core.limits import MAX_STEP
 from kdgp_core.protocol.healing.history import History
 from kdgp_core.protocol.steps import StepTimer
-from kdgp_core.protocol.stuck import StuckWatch
 from kdgp_core.protocol.wire.refusals import RefusedError
 from kdgp_core.reading import Reading
+from kdgp_core.statistics.stuck import StuckDetector
 
 _JUMP_WITNESSES = 3
 
@@ -15,7 +15,7 @@ class Intake:
 
     def __init__(self, history: History, timer: StepTimer) -> None:
         self._timer = timer
-        self._stuck = StuckWatch(history.model) if history.protocol.outlier_gate else None
+        self._stuck = StuckDetector(history.model) if history.protocol.outlier_gate else None
         self._far = FarReadings(history.protocol.history)
         self._last_step = history.step
         self._pause = _JUMP_WITNESSES * history.model.step_period
@@ -23,8 +23,8 @@ class Intake:
     def admit(self, reading: Reading, history: History, now: float) -> list[Reading]:
         """Return the readings to file now, or refuse this one. Step 0 means unnumbered."""
         step = reading.step
-        if self._stuck:
-            self._stuck.check(reading if step else reading._replace(step=history.step))
+        if self._stuck and self._stuck.is_stuck(reading._replace(step=step or history.step)):
+            raise RefusedError("stuck")
         if not step:
             self._timer.offer(reading, now)
             return []

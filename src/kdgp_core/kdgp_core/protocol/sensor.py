@@ -150,7 +150,7 @@ class Sensor:
         return self.history.estimate(self.finished_step)
 
     def outliers(self) -> list[int]:
-        """List the sensors whose reading of the finished step is left out, and count them."""
+        """List the sensors whose reading of the finished step is an outlier, and count them."""
         step, digest = self.finished_step, self.history.columns(self.finished_step).digest
         last_step, last_digest, known = self._screened
         if (step, digest) != (last_step, last_digest):

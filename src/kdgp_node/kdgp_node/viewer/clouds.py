@@ -8,7 +8,7 @@ from kdgp_core.arrays import Floats, Ints
 from kdgp_core.geometry.floor_plan import FloorPlan
 from kdgp_node.rviz import grid_cloud
 from kdgp_node.viewer import palette
-from kdgp_node.viewer.layout import Layout, evenly
+from kdgp_node.viewer.layout import SceneLayout, evenly
 from kdgp_node.viewer.picture import Picture
 from kdgp_node.viewer.resample import resample
 
@@ -18,7 +18,7 @@ _HATCH_PERIOD, _HATCH_WIDTH = 9, 2
 _FAINTEST_INK = 0.08
 
 
-def bar_axes(layout: Layout, panel: str) -> tuple[Floats, Floats]:
+def bar_axes(layout: SceneLayout, panel: str) -> tuple[Floats, Floats]:
     """Return x and y of the pixels of a panel's colour bar, which leaves room for its unit."""
     room = layout.panels[panel].width / layout.pixel
     length = int(min(0.5 * room if panel == "mean" else room - 55, _LONGEST_BAR))

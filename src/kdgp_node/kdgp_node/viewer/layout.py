@@ -25,7 +25,7 @@ _CAMERA_HEIGHT, _FARTHEST_SEEN = 500.0, 90_000.0  # of RViz's top-down view, whi
 _DEPTH_RESOLVED = 0.03
 
 
-class Panel(NamedTuple):
+class SiteCopy(NamedTuple):
     """One copy of the site."""
 
     centre: Floats
@@ -34,7 +34,7 @@ class Panel(NamedTuple):
     width: float  # with its captions
 
 
-class Layout:
+class SceneLayout:
     """Maps are redrawn on the square cells `x` by `y`, because RViz draws points as squares."""
 
     def __init__(self, model: Model, display: Display, view: View) -> None:
@@ -50,10 +50,10 @@ class Layout:
         self.pixel = 1 / slots[0].zoom
         middle = self._middle - self.origin - slots[0].centre * self.pixel
         self.focus = self.moved(middle, 0, (HEADLINE - KEY) / 2)
-        self.panels: dict[str, Panel] = {}
+        self.panels: dict[str, SiteCopy] = {}
         for name, (centre, zoom, width) in zip(names, slots, strict=True):
             scale = zoom / slots[0].zoom
-            self.panels[name] = Panel(
+            self.panels[name] = SiteCopy(
                 middle + centre * self.pixel, scale, scale * sides, width * self.pixel
             )
 

@@ -21,7 +21,7 @@ from kdgp_node.viewer.choice import chosen_by_click, sensor_to_show
 from kdgp_node.viewer.feeds import Feeds
 from kdgp_node.viewer.picture import Picture
 from kdgp_node.viewer.roster import Roster
-from kdgp_node.viewer.scene import MARKS, Scene
+from kdgp_node.viewer.scene import MARKS, ScenePublisher
 from kdgp_node.viewer.settings import WRITABLE, View
 from kdgp_ros.parameters import declare
 from kdgp_ros.run import run
@@ -41,7 +41,7 @@ class Viewer(Node):
         view.check_against(model)
         self._picture = Picture(model, Display.pick(values), view)
         self._roster = Roster(view, time.monotonic())
-        self._scene = Scene(self, self._picture, self._roster)
+        self._scene = ScenePublisher(self, self._picture, self._roster)
         self._feeds = Feeds(self, self._picture, self._scene.redraw)
         self.create_subscription(PointStamped, "clicked_point", self._on_click, 5)
         for sensor in view.sensor_ids:

@@ -10,7 +10,7 @@ from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from kdgp_node.rviz import Colour, marker
-from kdgp_node.viewer.layout import Layout
+from kdgp_node.viewer.layout import SceneLayout
 from kdgp_node.viewer.legend import SPACE, text_width
 from kdgp_node.viewer.palette import DARK, PALE
 
@@ -18,7 +18,7 @@ from kdgp_node.viewer.palette import DARK, PALE
 class Pen:
     """Collects the markers of one topic. A higher `layer` hides a lower one."""
 
-    def __init__(self, layout: Layout, header: Header) -> None:
+    def __init__(self, layout: SceneLayout, header: Header) -> None:
         self._layout, self._header = layout, header
         self._markers: list[Marker] = []
         self._counts: Counter[str] = Counter()

@@ -8,7 +8,7 @@ from kdgp_core.estimator import SiteMap
 from kdgp_core.kalman.filter import GridMap
 from kdgp_core.model import Model
 from kdgp_core.settings import Display
-from kdgp_node.viewer.layout import Layout
+from kdgp_node.viewer.layout import SceneLayout
 from kdgp_node.viewer.legend import ColourScale, plain_names
 from kdgp_node.viewer.resample import resample
 from kdgp_node.viewer.settings import View
@@ -19,7 +19,7 @@ class Picture:
 
     def __init__(self, model: Model, display: Display, view: View) -> None:
         self.model, self.display, self.view = model, display, view
-        self.layout = Layout(model, display, view)
+        self.layout = SceneLayout(model, display, view)
         self.unit = display.unit
         self.labels = plain_names(model.names)
         # One that stands off the site would be drawn on another panel.

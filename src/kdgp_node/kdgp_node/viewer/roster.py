@@ -15,7 +15,7 @@ Place = tuple[float, float]
 
 
 @dataclass
-class Sensor:
+class RosterEntry:
     """`state` is `live`, `silent`, `never started`, or `awaited` in the viewer's first seconds."""
 
     place: Place | None = None
@@ -30,7 +30,7 @@ class Roster:
     """Each method that takes news returns whether there is anything to redraw."""
 
     def __init__(self, view: View, now: float) -> None:
-        self.sensors = {sensor: Sensor() for sensor in view.sensor_ids}
+        self.sensors = {sensor: RosterEntry() for sensor in view.sensor_ids}
         for sensor, x, y in zip(view.placed, view.places[::2], view.places[1::2], strict=True):
             self.sensors[sensor].place = x, y
         self._heard_at = dict.fromkeys(self.sensors, now)

@@ -26,7 +26,7 @@ MARKS = ("legend", "network")  # what news of a sensor changes
 MAPS = (*PANELS, "colour_bars", "dead_zones", "legend")  # and what a new map does
 
 
-class Scene:
+class ScenePublisher:
     """Publishes under `~/`, and only what has changed."""
 
     def __init__(self, node: Node, picture: Picture, roster: Roster) -> None:

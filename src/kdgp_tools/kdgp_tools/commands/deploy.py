@@ -15,8 +15,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Write the folders, and say how to install one."""
-    from kdgp_tools.plan.site.boards import write_boards
-    from kdgp_tools.plan.site.file import load_site
+    from kdgp_tools.site_files.boards import write_boards
+    from kdgp_tools.site_files.file import load_site
 
     site = load_site(arguments.site)
     write_boards(site, arguments.out)
@@ -26,7 +26,7 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"{folder}  for {sensor.address}: {sensor.driver.source}, neighbours {neighbours}")
     learnt = ", ".join(site.model.learn) or "nothing"
     print(f"The map spans {list(site.model.bounds)}. The sensors learn {learnt}.")
-    if warning := site.model.basis_warning():
+    if warning := site.model.warning():
         print(f"warning: {warning}")
     if site.overridden:
         names = ", ".join(site.overridden)

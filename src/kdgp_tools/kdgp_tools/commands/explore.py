@@ -24,8 +24,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Run every strategy on every seed, print the errors, and write the results."""
     from kdgp_tools.experiments.exploration import Comparison
-    from kdgp_tools.plan.mobile import load_mobile_swarm
-    from kdgp_tools.plan.scenario import parse_settings
+    from kdgp_tools.processes.mobile import load_mobile_swarm
+    from kdgp_tools.processes.scenario import parse_settings
     from kdgp_tools.runs.report import prepare_folder
 
     given = {name: getattr(arguments, name) for name in ("sensors", "steps", "seed")}

@@ -45,7 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
     from kdgp_core.limits import MAX_TRANSMITTERS
     from kdgp_core.model import Model
     from kdgp_survey import SurveyOptions, read_survey
-    from kdgp_tools.plan.scenario import parse_settings
+    from kdgp_tools.processes.scenario import parse_settings
 
     fixed = {"kernel": arguments.kernel} if arguments.kernel else {}
     fixed |= parse_settings(arguments.set)

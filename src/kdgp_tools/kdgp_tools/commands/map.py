@@ -10,6 +10,8 @@ from kdgp_tools.commands.map_options import add_map_arguments, map_values
 if TYPE_CHECKING:
     from kdgp_tools.mapping import MappedLog
 
+_NO_BETTER = 0.97  # of the mean's error; a smaller gain is within the scores' own scatter
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
@@ -65,5 +67,6 @@ def _account(result: "MappedLog") -> Iterator[str]:
     parts = f"{split['parts']:,} {split['left_out']}"
     parts += " of the track" * (split["left_out"] == "stretches")
     yield from score_lines(errors, "cv_", f"on {parts}, each left out of the map", unit)
-    if errors.get("cv_rmse", 0) > errors.get("cv_rmse_of_mean", 0) and not survey.silences:
+    scored = [name for name in ("cv_rmse", "cv_floored_rmse") if name in errors]
+    if scored and all(errors[name] >= _NO_BETTER * errors[f"{name}_of_mean"] for name in scored):
         yield "away from its readings, this map is no better than their mean"

@@ -20,7 +20,7 @@ def add_map_arguments(parser: argparse.ArgumentParser) -> None:
 
 def map_values(arguments: argparse.Namespace) -> dict[str, Any]:
     """Return the parameters that these options set."""
-    from kdgp_tools.plan.scenario import parse_settings
+    from kdgp_tools.processes.scenario import parse_settings
 
     plan = {"floor_plan": arguments.floor_plan, "floor_plan_resolution": arguments.resolution}
     given = {name: value for name, value in plan.items() if value is not None}

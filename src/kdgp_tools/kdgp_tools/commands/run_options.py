@@ -35,7 +35,7 @@ def run_with(
     start: "Callable[[Job], AbstractContextManager[Swarm]]",
 ) -> int:
     """Run the scenario on the swarm that `start` makes, and write the results."""
-    from kdgp_tools.plan.scenario import load_scenario
+    from kdgp_tools.processes.scenario import load_scenario
     from kdgp_tools.runs.drive import drive
     from kdgp_tools.runs.job import Job
     from kdgp_tools.runs.scores import predict_held_out

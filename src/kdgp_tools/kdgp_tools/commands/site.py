@@ -30,7 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Write the draft. It never replaces a file."""
-    from kdgp_tools.plan.site.draft import access_points, draft_site
+    from kdgp_tools.site_files.draft import access_points, draft_site
 
     if arguments.out and arguments.out.exists():
         raise InputError(f"{arguments.out} exists; choose another --out")

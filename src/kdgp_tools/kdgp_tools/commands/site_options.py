@@ -5,7 +5,7 @@ import math
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from kdgp_tools.plan.site.description import Site
+    from kdgp_tools.site_files.description import Site
 
 
 def add_site_argument(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +17,7 @@ def add_site_argument(parser: argparse.ArgumentParser) -> None:
 
 def chosen_site(arguments: argparse.Namespace) -> "Site | None":
     """Return the site that --site names, if any."""
-    from kdgp_tools.plan.site.file import load_site
+    from kdgp_tools.site_files.file import load_site
 
     return load_site(arguments.site) if arguments.site else None
 

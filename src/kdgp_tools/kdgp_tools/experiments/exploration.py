@@ -8,9 +8,9 @@ from tqdm import tqdm
 
 from kdgp_core.errors import InputError
 from kdgp_core.limits import check_size
-from kdgp_tools.experiments.exploration_trial import STRATEGIES, Trial, run_trial
+from kdgp_tools.experiments.exploration_trial import STRATEGIES, ExplorationTrial, run_trial
 from kdgp_tools.figures.exploration import draw_comparison
-from kdgp_tools.plan.mobile import MobileSwarm
+from kdgp_tools.processes.mobile import MobileSwarm
 
 _MAX_POSES = 5_000_000
 _MAX_SEEDS = 1000
@@ -29,7 +29,7 @@ class Comparison:
         self._swarm = swarm
         self._seeds = range(world.seed, world.seed + seeds)
         self._unit = swarm.scenario.display.unit.replace("dBm", "dB")  # a difference of levels
-        self.trials: dict[str, list[Trial]] = {strategy: [] for strategy in STRATEGIES}
+        self.trials: dict[str, list[ExplorationTrial]] = {strategy: [] for strategy in STRATEGIES}
 
     def run(self) -> None:
         """Run the trials, with a progress bar on a terminal."""

@@ -12,18 +12,18 @@ import numpy as np
 from field_sim.kinematic import Fleet
 from field_sim.simulation import Simulation
 from kdgp_core.arrays import Floats
-from kdgp_core.estimator import Knowledge, SiteMap
+from kdgp_core.estimator import EstimatorState, SiteMap
+from kdgp_core.estimator.state import learning_step
 from kdgp_core.exploration import Explorer, Pilot, Planner, Pose, Steering, Velocity
-from kdgp_core.protocol.healing.timeline import learning_step
 from kdgp_core.reading import NOT_HEARD
-from kdgp_tools.plan.mobile import MobileSwarm
+from kdgp_tools.processes.mobile import MobileSwarm
 
 STRATEGIES = ("fixed", "random", "exploring")
 
 _MOTION_STREAM = 100  # apart from the streams of the field and the noise
 
 
-class Trial(NamedTuple):
+class ExplorationTrial(NamedTuple):
     """How one strategy did on one seed."""
 
     errors: Floats  # (steps,): RMSE of all maps against the true fields, both cut off at the floor
@@ -50,7 +50,7 @@ class Wanderer:
         return self._pilot.command(pose)
 
 
-def run_trial(strategy: str, swarm: MobileSwarm, seed: int) -> Trial:
+def run_trial(strategy: str, swarm: MobileSwarm, seed: int) -> ExplorationTrial:
     """Run the scenario's steps. The seed sets the field, the noise and the starts for all alike."""
     model, steering = swarm.scenario.model, swarm.steering
     world = dataclasses.replace(swarm.scenario.world, seed=seed)
@@ -69,7 +69,7 @@ def run_trial(strategy: str, swarm: MobileSwarm, seed: int) -> Trial:
         drivers = [Wanderer(planner, steering, rng).command for rng in generators]
 
     protocol, floor = swarm.scenario.protocol, world.sensitivity or model.floor or NOT_HEARD
-    knowledge, teacher = Knowledge.empty(model, protocol.outlier_gate), None
+    state, previous = EstimatorState.empty(model, protocol.outlier_gate), None
     errors, dead, trail = [], [], [list(fleet.poses)]
     for step in range(1, world.steps + 1):
         for _ in range(ticks if step > 1 and count else 0):
@@ -78,17 +78,17 @@ def run_trial(strategy: str, swarm: MobileSwarm, seed: int) -> Trial:
             trail.append(list(fleet.poses))
         readings = [simulation.read(step, r, x, y) for r, (x, y, _) in enumerate(fleet.poses)]
         rows = np.array([(r.x, r.y, *r.levels) for r in readings])
-        knowledge = knowledge.after(step, np.arange(len(rows)), rows)
+        state = state.after(step, np.arange(len(rows)), rows)
         if learning_step(step, protocol.history) == step:
-            teacher = knowledge.estimate()
-        maps = knowledge.estimate(teacher).maps(swarm.scenario.display.grid_cells)
+            previous = state.estimate()
+        maps = state.estimate(previous).maps(swarm.scenario.display.grid_cells)
         truths = simulation.truths(step, maps.x, maps.y)
         misses = np.maximum(maps.means, floor) - np.maximum(truths, floor)
         errors.append(np.sqrt(np.mean(misses**2)))
         dead.append((rows[:, 2:] == NOT_HEARD).all(axis=1))
         _inform(explorers, maps)
     paths = np.swapaxes(trail, 0, 1)[..., :2]
-    return Trial(np.array(errors), paths, maps, fleet.bumps, float(np.mean(dead)))
+    return ExplorationTrial(np.array(errors), paths, maps, fleet.bumps, float(np.mean(dead)))
 
 
 def _inform(explorers: list[Explorer], estimate: SiteMap) -> None:

@@ -19,7 +19,7 @@ PRIOR = "prior mean"
 _SCORE_EVERY = 2  # steps
 
 
-class Result(NamedTuple):
+class PlumeResult(NamedTuple):
     """One placement and one draw of the noise."""
 
     errors: dict[str, list[float]]  # by method and scored step
@@ -28,7 +28,7 @@ class Result(NamedTuple):
     estimate: Floats  # K-DGP's, at the last step
 
 
-def trial(seed: int) -> Result:
+def trial(seed: int) -> PlumeResult:
     """Follow the shipped plume scenario with every method."""
     data = Trial("plume", seed=seed, basis_size=300)  # the paper's E
     model = data.model
@@ -53,10 +53,10 @@ def trial(seed: int) -> Result:
             for method, mean in means.items():
                 errors[method].append(rmse(mean, truth))
     diameter = int(shortest_path(adjacency(data.positions)).max())
-    return Result(errors, diameter, data, filters[OURS].map(CELLS).mean)
+    return PlumeResult(errors, diameter, data, filters[OURS].map(CELLS).mean)
 
 
-def tables(results: Sequence[Result]) -> list[str]:
+def tables(results: Sequence[PlumeResult]) -> list[str]:
     """Summarise the trials."""
     errors = {m: np.array([np.mean(r.errors[m]) for r in results]) for m in results[0].errors}
     rows = []
@@ -78,7 +78,7 @@ def tables(results: Sequence[Result]) -> list[str]:
     ]
 
 
-def draw(figure: Figure, results: Sequence[Result]) -> None:
+def draw(figure: Figure, results: Sequence[PlumeResult]) -> None:
     """Plot the first trial's last step, and the mean error by step."""
     *panels, curves = figure.subplots(1, 3, width_ratios=(1, 1, 1.5))
     data, estimate = results[0].data, results[0].estimate

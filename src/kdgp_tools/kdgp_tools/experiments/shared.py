@@ -12,8 +12,8 @@ from kdgp_core.arrays import Floats
 from kdgp_core.config.yaml_file import read_parameters
 from kdgp_core.kalman.grid import grid_axes
 from kdgp_core.model import Model
-from kdgp_tools.plan.graph import connecting_range
-from kdgp_tools.plan.resources import share_dir
+from kdgp_tools.processes.graph import connecting_range
+from kdgp_tools.processes.resources import share_dir
 
 CELLS = 50  # errors are taken on this many points along each side
 _THRESHOLD = 0.01

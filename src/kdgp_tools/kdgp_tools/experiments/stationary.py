@@ -24,7 +24,7 @@ EXACT, OURS, PAPERS = "exact GP", "K-DGP", "K-DGP, paper's filter"
 HILBERT, HERMITE = "MADGP, Hilbert", "MADGP, Hermite"
 
 
-class Result(NamedTuple):
+class FieldResult(NamedTuple):
     """One field. `errors` is keyed by (method, E, R), and the others by (method, R)."""
 
     errors: dict[tuple[str, int, int], float]
@@ -32,9 +32,9 @@ class Result(NamedTuple):
     errors_at_stop: dict[tuple[str, int], float]
 
 
-def trial(seed: int) -> Result:
+def trial(seed: int) -> FieldResult:
     """Estimate one field with every method, R and E."""
-    result = Result({}, {}, {})
+    result = FieldResult({}, {}, {})
     truth = None
     for count in SENSORS:
         data = Trial("stationary", sensors=count, seed=seed, placement="uniform")
@@ -107,17 +107,17 @@ def _variant(model: Model, size: int, offsets: bool = True) -> Model:
 _hermite = functools.cache(HermiteBasis)
 
 
-def _errors(results: Sequence[Result], method: str, size: int) -> Floats:
+def _errors(results: Sequence[FieldResult], method: str, size: int) -> Floats:
     return np.asarray(
         np.mean([[r.errors[method, size, n] for n in SENSORS] for r in results], axis=0)
     )
 
 
-def _rounds(results: Sequence[Result], method: str) -> Floats:
+def _rounds(results: Sequence[FieldResult], method: str) -> Floats:
     return np.asarray(np.mean([[r.rounds[method, n] for n in SENSORS] for r in results], axis=0))
 
 
-def tables(results: Sequence[Result]) -> list[str]:
+def tables(results: Sequence[FieldResult]) -> list[str]:
     """Summarise the trials."""
     columns = [f"R = {count}" for count in SENSORS]
     exact = _errors(results, EXACT, AUTOMATIC)
@@ -143,7 +143,7 @@ def tables(results: Sequence[Result]) -> list[str]:
     ]
 
 
-def draw(figure: Figure, results: Sequence[Result]) -> None:
+def draw(figure: Figure, results: Sequence[FieldResult]) -> None:
     """Plot the error by R for each method and E, and the rounds."""
     *panels, network = figure.subplots(1, 4)
     titles = {OURS: OURS, PAPERS: "paper's filter", HERMITE: HERMITE}

@@ -12,7 +12,7 @@ from matplotlib.image import AxesImage
 from kdgp_core.arrays import Floats
 from kdgp_core.exploration import Walls
 from kdgp_core.exploration.ignorance import ignorance
-from kdgp_tools.experiments.exploration_trial import Trial
+from kdgp_tools.experiments.exploration_trial import ExplorationTrial
 from kdgp_tools.figures.style import INK, STD_COLOURS, caption, count, house_style
 
 _PATH_COLOUR = "#ffb238"
@@ -21,7 +21,7 @@ _LINE_STYLES = (":", "--", "-")
 
 
 def draw_comparison(
-    path: Path, trials: Mapping[str, Sequence[Trial]], walls: Walls, unit: str
+    path: Path, trials: Mapping[str, Sequence[ExplorationTrial]], walls: Walls, unit: str
 ) -> None:
     """Write a PNG. Paths are those of the first seed, over its final standard deviation."""
     top = max(_doubt(runs[0]).max() for runs in trials.values())
@@ -43,12 +43,12 @@ def draw_comparison(
         figure.savefig(path, dpi=90)
 
 
-def _doubt(trial: Trial) -> Floats:
+def _doubt(trial: ExplorationTrial) -> Floats:
     """Return the standard deviation of what could be heard, averaged over the transmitters."""
     return np.sqrt(np.maximum(ignorance(trial.estimate), 0) / len(trial.estimate.models))
 
 
-def _draw_site(site: Axes, trial: Trial, walls: Walls, top: float) -> AxesImage:
+def _draw_site(site: Axes, trial: ExplorationTrial, walls: Walls, top: float) -> AxesImage:
     x, y = trial.estimate[:2]
     extent = x[0], x[-1], y[0], y[-1]
     image = site.imshow(_doubt(trial), STD_COLOURS, origin="lower", extent=extent, vmin=0, vmax=top)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from kdgp_survey import Survey
 
 # The shares of the prior's variance that readings explain, where a map begins and ends fading.
 _WELL_KNOWN, _UNKNOWN = 0.5, 0.05
+_SIGNAL_STD = 7.0  # dB that are unknown of a signal at the least, until its trend is found
 _USUAL_DBM = -150.0, -20.0
 _MOST_PLACES, _POOLS_ACROSS = 2500, 200
 
@@ -74,8 +76,9 @@ class Scene:
         Silence narrows a map little but pushes it under the floor, so that counts too.
         """
         maps = self.maps
-        priors = np.array([(min(m.mean, m.floor), m.signal_std) for m in maps.models])
-        low, std = priors.T[:, :, None, None]
+        low, std = np.array([(min(m.mean, m.floor), m.signal_std) for m in maps.models]).T
+        std = np.maximum(std, _SIGNAL_STD * self.is_signal)
+        low, std = low[:, None, None], std[:, None, None]
         pushed = np.maximum(low - maps.means, 0) / std
         explained = np.maximum(1 - maps.variances / std**2, 0) + pushed**2
         return np.clip((explained - _UNKNOWN) / (_WELL_KNOWN - _UNKNOWN), 0, 1)
@@ -84,11 +87,18 @@ class Scene:
         """Return the `knowledge` of the strongest transmitter at each cell."""
         return np.take_along_axis(self.knowledge(), self.maps.serving()[None], 0)[0]
 
-    def dead_share(self) -> float:
-        """Return the share of the known area that is more likely dead than not."""
-        known = self.serving_knowledge() >= 0.5
+    def known_share(self) -> float:
+        """Return the share of the site that the readings tell of."""
+        return float(self._known.mean())
+
+    def dead_share(self) -> float | None:
+        """Return the share of the known area that is more likely dead than not, if any is known."""
         dead = self.maps.dead_chance(self.display.coverage_threshold) > 0.5
-        return float((dead & known).sum() / max(known.sum(), 1))
+        return float(dead[self._known].mean()) if self._known.any() else None
+
+    @cached_property
+    def _known(self) -> np.ndarray:
+        return self.serving_knowledge() >= 0.5
 
     def places(self) -> tuple[Floats, Floats]:
         """Return the survey's places and their levels. Too many to draw are pooled into cells."""

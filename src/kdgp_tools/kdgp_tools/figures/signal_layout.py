@@ -12,7 +12,7 @@ _THINNEST = 9.0  # a thinner site is stretched
 _X_AXIS, _TITLE = 0.4, 2.7
 
 
-class Cells(NamedTuple):
+class PanelGrid(NamedTuple):
     """Equal panels in rows. Each has room `above` it for a title, and `beside` it on the right."""
 
     panels: int
@@ -25,10 +25,10 @@ class Cells(NamedTuple):
     @classmethod
     def filling(
         cls, count: int, aspect: float, room: tuple[float, float], beside: float, above: float
-    ) -> "Cells":
+    ) -> "PanelGrid":
         """Return the arrangement with the largest panels that fit the `room`."""
 
-        def arranged(columns: int) -> Cells:
+        def arranged(columns: int) -> PanelGrid:
             rows = math.ceil(count / columns)
             width = min(room[0] / columns - beside, (room[1] / max(rows, 1) - above) * aspect)
             return cls(count, columns, width, width / aspect, beside, above)
@@ -63,12 +63,12 @@ class SignalLayout:
         self.stretched = aspect != true_aspect
         self.left = y_margin(bounds)
         room = _WIDTH, 9.6 if aspect > 2.5 else 8.4
-        cells = Cells.filling(large, aspect, room, beside=0.95, above=0.66)
+        cells = PanelGrid.filling(large, aspect, room, beside=0.95, above=0.66)
         # A tall site's panels are narrower than their titles.
         self.large = cells._replace(beside=max(cells.beside, _TITLE - cells.width))
         across = max(self.large.columns * self.large.pitch, _NARROWEST)
         room = across - 0.1, min(2.4 + 0.3 * small, 11.0)
-        cells = Cells.filling(small, aspect, room, beside=0.14, above=0.3)
+        cells = PanelGrid.filling(small, aspect, room, beside=0.14, above=0.3)
         self.small = cells._replace(beside=min(room[0] / cells.columns - cells.width, 0.7))
         self.section = HEADER + self.large.depth + _X_AXIS
         foot = self.section + (SECTION + self.small.depth if small else 0)

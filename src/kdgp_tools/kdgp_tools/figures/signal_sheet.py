@@ -23,6 +23,8 @@ from kdgp_tools.figures.style import (
     fit_text,
 )
 
+_MOST_SMALL = 12  # panels; further ones would be too small to read
+
 
 def signal_figure(scene: Scene) -> Figure:
     """Draw `scene`. A panel with nothing to show is left out."""
@@ -35,7 +37,7 @@ def signal_figure(scene: Scene) -> Figure:
         _draw_uncertainty: True,
     }
     drawers = [draw for draw, shown in wanted.items() if shown]
-    page = SignalPage(scene, len(drawers), len(scene.names) * several)
+    page = SignalPage(scene, len(drawers), min(len(scene.names), _MOST_SMALL) * several)
     for index, draw in enumerate(drawers):
         draw(page, index)
     if several:
@@ -61,8 +63,13 @@ def _draw_level(page: SignalPage, index: int) -> None:
 
 
 def _draw_dead_zones(page: SignalPage, index: int) -> None:
-    share = page.scene.dead_share()
-    verdict = f"{max(share, 0.01):.0%} of the area" if share else "none found"
+    share, known = page.scene.dead_share(), page.scene.known_share()
+    if share is None:
+        verdict = "unknown"
+    elif share:
+        verdict = f"{max(share, 0.01):.0%} of the area"
+    else:
+        verdict = "none found" if known == 1 else f"none in the known {min(known, 0.99):.0%}"
     remark = f"chance of nothing above {page.limit}"
     scale = ScalarMappable(Normalize(0, 1), DEAD_COLOURS)
     ticks = {0.0: "covered", 0.5: "50%", 1.0: "dead"}
@@ -98,10 +105,14 @@ def _draw_uncertainty(page: SignalPage, index: int) -> None:
 
 def _draw_each(page: SignalPage) -> None:
     scene, layout = page.scene, page.layout
-    page.write(layout.section + SECTION - 0.08, "Each transmitter, on the same scale", 12)
+    served = np.bincount(scene.maps.serving()[page.known >= 0.5], minlength=len(page.names))
+    shown = np.sort(np.argsort(-served, kind="stable")[:_MOST_SMALL])
+    which = "Each transmitter" if len(shown) == len(served) else f"The {len(shown)} that serve most"
+    page.write(layout.section + SECTION - 0.08, f"{which}, on the same scale", 12)
     knowledge, colours = scene.knowledge(), serving_colours(scene.maps)
-    for index, name in enumerate(page.names):
-        panel = Panel(page.figure, layout.panel(index, small=True), *scene.maps[:2])
+    for slot, index in enumerate(shown):
+        name = page.names[index]
+        panel = Panel(page.figure, layout.panel(slot, small=True), *scene.maps[:2])
         page.show_level(panel, scene.maps.means[index])
         panel.fade(knowledge[index])
         panel.walls(scene.walls, page.small_ink)

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from kdgp_ros.middleware import has_profile
-from kdgp_tools.plan.site.description import Site
-from kdgp_tools.plan.site.environment import operator_environment
-from kdgp_tools.plan.site.profiles import ANNOUNCEMENT_SECONDS
+from kdgp_tools.site_files.description import Site
+from kdgp_tools.site_files.environment import operator_environment
+from kdgp_tools.site_files.profiles import ANNOUNCEMENT_SECONDS
 
 NOBODY_HEARD = "give --site FILE, or use the swarm's ROS_DOMAIN_ID and ROS_STATIC_PEERS"
 

@@ -57,8 +57,8 @@ class Recording:
             self._path.unlink()
 
     def _add(self, sensor: int, topic: str, message: Any, levels: Mapping[str, float]) -> None:
-        look = message.step, message.x, message.y, *levels.values()
-        if not math.isfinite(message.x + message.y) or self._is_twin(sensor, topic, look):
+        scan = message.step, message.x, message.y, *levels.values()
+        if not math.isfinite(message.x + message.y) or self._is_twin(sensor, topic, scan):
             return
         was_narrow = len(self.names) < 2
         self.names |= dict.fromkeys(filter(None, levels))
@@ -78,13 +78,13 @@ class Recording:
             self.rows += 1
         self.sensors.add(sensor)
 
-    def _is_twin(self, sensor: int, topic: str, look: tuple[float, ...]) -> bool:
-        """A source with one transmitter sends a look on both topics, and either may come first."""
+    def _is_twin(self, sensor: int, topic: str, scan: tuple[float, ...]) -> bool:
+        """A source with one transmitter sends a scan on both topics, and either may come first."""
         others = self._unpaired[sensor, "scan" if topic == "measurement" else "measurement"]
-        if look in others:
-            others.remove(look)
+        if scan in others:
+            others.remove(scan)
             return True
-        self._unpaired[sensor, topic].append(look)
+        self._unpaired[sensor, topic].append(scan)
         return False
 
     def _step_of(self, sensor: int) -> int:

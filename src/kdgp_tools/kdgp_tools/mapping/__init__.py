@@ -16,17 +16,18 @@ from kdgp_survey import Survey, SurveyOptions
 from kdgp_tools.figures.scene import Scene
 from kdgp_tools.figures.style import count
 from kdgp_tools.mapping.validation import FOLDS, cross_validate
-from kdgp_tools.plan.surroundings import with_floor_plan
-from kdgp_tools.plan.surveyed import load_survey
+from kdgp_tools.processes.surroundings import with_floor_plan
+from kdgp_tools.processes.surveyed import load_survey
 from kdgp_tools.runs.job import check_memory, maps_bytes
 from kdgp_tools.runs.progress import stages
 from kdgp_tools.runs.report import prepare_folder, write_results
 from kdgp_tools.runs.scores import predict_held_out
-from kdgp_tools.runs.summary import describe_map, scores_on_test
+from kdgp_tools.runs.summary import count_left_out, describe_map, scores_on_test
 
 __all__ = ["MappedLog", "map_log"]
 
-GROUPS = (SurveyOptions, Model, Display, Protocol)  # of the last, only outlier_gate matters
+# Of the protocol, only outlier_gate and history matter.
+GROUPS = SurveyOptions, Model, Display, Protocol
 _BIG_LOG_BYTES, _PATIENCE_SECONDS = 200_000, 3.0
 
 
@@ -54,9 +55,10 @@ def map_log(
     """
     reject_unknown(parameters, GROUPS)
     values = {name: str(v) if isinstance(v, Path) else v for name, v in parameters.items()}
-    values.setdefault("learn", [name for name in LEARNABLE if name not in values])
+    if not Model.pick({"time_scale": values.get("time_scale", 0)}).time_scale:
+        values.setdefault("learn", [name for name in LEARNABLE if name not in values])
     options = SurveyOptions.pick(values | {"survey": str(path)})
-    gate = Protocol.pick(values).outlier_gate
+    protocol = Protocol.pick(values)
     display, plan = with_floor_plan(Display.pick(values))
 
     with stages(3 + FOLDS, _bar_delay(path) if progress else math.inf) as begin:
@@ -69,7 +71,7 @@ def map_log(
             prepare_folder(user_path(str(out)), inputs)
 
         begin("mapping")
-        estimate = estimate_log(model, survey.positions, survey.levels, survey.schedule, gate=gate)
+        estimate = estimate_log(model, survey.positions, survey.levels, survey.schedule, protocol)
         maps, name = estimate.maps(display.grid_cells), Path(path).absolute().stem
         scene = Scene(
             maps,
@@ -82,20 +84,20 @@ def map_log(
             survey=survey,
         )
         predictions = predict_held_out(held_out, estimate.predict_each, maps.models)
-        split, scores = cross_validate(survey, model, gate, estimate, lambda: begin("checking"))
+        split, scores = cross_validate(survey, model, protocol, estimate, lambda: begin("checking"))
         summary = describe_map("map", name, model, scene, survey) | {
             "parameters": model.as_dict()
             | display.as_dict()
             | survey.options.as_dict()
-            | {"outlier_gate": gate},
+            | {"outlier_gate": protocol.outlier_gate},
             "errors": {f"cv_{key}": value for key, value in scores.items()}
             | scores_on_test(predictions, held_out, model),
             "cross_validation": split,
             "rows": survey.rows,
             "left_out": survey.left_out,
             "readings_lost": 0,
-            "outliers": estimate.left_out,
-            "notes": notes,
+            "outliers": count_left_out(model, protocol.outlier_gate, survey.levels, estimate),
+            "notes": [*notes, *filter(None, [model.warning()])],
         }
         if out is not None:
             begin("writing")

@@ -57,13 +57,13 @@ class Swarm(Protocol):
 class Outcome:
     """`mean` and `variance` are shaped (sensor, y, x). Traffic and time leave out the start."""
 
-    looks: Survey  # all that the sensors were given
+    scans: Survey  # all that the sensors were given
     frames: dict[int, GridMap]  # the first sensor's map, by step
     rounds: list[int]  # the most that any sensor took, by step
     seconds: float
     bytes_sent: int
     messages_sent: int
-    looks_in_map: int
+    scans_in_map: int
     maps: SiteMap  # the first sensor's
     mean: Floats  # of the strongest transmitter
     variance: Floats

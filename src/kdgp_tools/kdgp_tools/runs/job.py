@@ -8,7 +8,7 @@ from kdgp_core.errors import InputError
 from kdgp_core.limits import filter_bytes, format_bytes
 from kdgp_core.model import Model
 from kdgp_core.settings import Display, Faults
-from kdgp_tools.plan.scenario import Scenario
+from kdgp_tools.processes.scenario import Scenario
 
 MAX_RUN_BYTES = 12e9
 _DEFAULT_STEPS = 30

@@ -23,8 +23,8 @@ from kdgp_core.reading import Reading
 from kdgp_ros.convert import doubles, site_map_from_message
 from kdgp_ros.run import make_executor
 from kdgp_ros.topics import LATCHED_QOS
-from kdgp_tools.plan.process import Process
-from kdgp_tools.plan.swarm import estimator_processes, field_process
+from kdgp_tools.processes.process import Process
+from kdgp_tools.processes.swarm import estimator_processes, field_process
 from kdgp_tools.runs.drive import Progress
 from kdgp_tools.runs.job import Job
 from kdgp_tools.runs.supervisor import Supervisor, SwarmError

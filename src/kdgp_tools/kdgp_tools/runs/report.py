@@ -14,7 +14,7 @@ from kdgp_survey import Survey
 from kdgp_tools.figures import Frame, Scene, draw_animation
 from kdgp_tools.figures.style import count
 from kdgp_tools.live.staging import staged
-from kdgp_tools.plan.topology import links_between
+from kdgp_tools.processes.topology import links_between
 from kdgp_tools.runs.drive import Outcome
 from kdgp_tools.runs.job import Job
 from kdgp_tools.runs.map_files import MAP_FILES, write_map_files
@@ -43,7 +43,7 @@ def prepare_folder(folder: Path, inputs: Iterable[str]) -> None:
 def write_results(
     folder: Path,
     scene: Scene,
-    looks: Survey,
+    scans: Survey,
     predictions: Predictions | None,
     summary: Mapping[str, Any],
     frames: Iterable[Frame] = (),
@@ -52,7 +52,7 @@ def write_results(
     """Write all files. An earlier run's stay until all are ready."""
     with staged(folder) as scratch:
         write_map_files(scratch, scene, **more_arrays)
-        write_measurements(scratch, looks, scene.names)
+        write_measurements(scratch, scans, scene.names)
         if predictions:
             origin = scene.survey.origin if scene.survey else ()
             write_predictions(scratch, predictions, scene.names, origin)
@@ -84,12 +84,12 @@ def write_report(
         plan=scenario.plan,
         walls=scenario.world.walls,
         truth=final.truth,
-        survey=survey or outcome.looks,
+        survey=survey or outcome.scans,
     )
     summary = summarise(job, runner, outcome, scene, predictions)
     frames = [_frame(job, step, estimate) for step, estimate in outcome.frames.items()]
     each = {"mean": outcome.mean, "variance": outcome.variance}
-    write_results(folder, scene, outcome.looks, predictions, summary, frames, **each)
+    write_results(folder, scene, outcome.scans, predictions, summary, frames, **each)
     return summary
 
 

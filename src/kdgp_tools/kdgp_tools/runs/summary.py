@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from kdgp_core.arrays import Floats
-from kdgp_core.estimator import estimate_log
-from kdgp_core.gp.screening import screened
+from kdgp_core.estimator import Estimate, estimate_log
+from kdgp_core.estimator.restart import impossible
 from kdgp_core.model import Model
 from kdgp_core.reading import NOT_HEARD
 from kdgp_survey import Survey
@@ -20,7 +20,7 @@ SUMMARY_VERSION = 1
 
 
 def describe_map(
-    runner: str, name: str, model: Model, scene: Scene, looks: Survey
+    runner: str, name: str, model: Model, scene: Scene, scans: Survey
 ) -> dict[str, Any]:
     """Return the entries that the runners and `kdgp map` have in common."""
     models = [
@@ -40,9 +40,10 @@ def describe_map(
         "origin": list(scene.survey.origin) or None if scene.survey else None,
         "models": models,
         "dead_share": scene.dead_share() if scene.is_signal else None,
-        "readings": int(np.isfinite(looks.levels).sum()),
-        "silences": int((looks.levels == NOT_HEARD).sum()),
-        "looks": len(looks.levels),
+        "known_share": scene.known_share(),
+        "readings": int(np.isfinite(scans.levels).sum()),
+        "silences": int((scans.levels == NOT_HEARD).sum()),
+        "looks": len(scans.levels),
     }
 
 
@@ -72,15 +73,15 @@ def summarise(
     used = {"sensors": scenario.source.sensors, "steps": job.steps}
     if model.is_papers:
         used["basis_size"] = model.basis.size
-    return describe_map(runner, scenario.name, model, scene, outcome.looks) | {
+    return describe_map(runner, scenario.name, model, scene, outcome.scans) | {
         "parameters": scenario.parameters() | used,
         "faults": {
             "loss": job.loss,
             "partition": [job.cut.start, job.cut.stop] if job.cut else None,
         },
         "errors": errors,
-        "readings_lost": len(outcome.looks.levels) - outcome.looks_in_map,
-        "outliers": _count_outliers(job, outcome.looks),
+        "readings_lost": len(outcome.scans.levels) - outcome.scans_in_map,
+        "outliers": _left_out_of_run(job, outcome.scans),
         "mean_rounds": float(np.mean(outcome.rounds)),
         "steps_per_second": job.steps / outcome.seconds,
         "bytes_per_sensor_step": outcome.bytes_sent / sensor_steps,
@@ -97,13 +98,14 @@ def _scores_on_truth(mean: Floats, variance: Floats, truth: Floats) -> dict[str,
     }
 
 
-def _count_outliers(job: Job, looks: Survey) -> int:
-    model, gate = job.scenario.model, job.scenario.protocol.outlier_gate
-    if model.learn or looks.schedule is None:
-        return estimate_log(
-            model, looks.positions, looks.levels, looks.schedule, gate=gate
-        ).left_out
-    rows = np.column_stack([looks.positions, looks.levels])
-    steps = np.split(rows, np.flatnonzero(np.diff(looks.schedule[:, 0])) + 1)
-    kept = sum(np.isfinite(screened(model, step, gate)[:, 2:]).sum() for step in steps)
-    return int(np.isfinite(looks.levels).sum() - kept)
+def count_left_out(model: Model, gate: float, levels: Floats, estimate: Estimate) -> int:
+    """Return how many levels that were heard the map lacks: impossible ones, and outdated ones."""
+    return int(impossible(model, levels, gate).sum()) + estimate.outdated
+
+
+def _left_out_of_run(job: Job, scans: Survey) -> int:
+    model, protocol = job.scenario.model, job.scenario.protocol
+    if model.time_scale:  # nothing is outdated, so the readings need not be run again
+        return int(impossible(model, scans.levels, protocol.outlier_gate).sum())
+    estimate = estimate_log(model, scans.positions, scans.levels, scans.schedule, protocol)
+    return count_left_out(model, protocol.outlier_gate, scans.levels, estimate)

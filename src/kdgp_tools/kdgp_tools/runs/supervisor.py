@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from kdgp_core.errors import InputError
-from kdgp_tools.plan.process import ONE_BLAS_THREAD, Process
+from kdgp_tools.processes.process import ONE_BLAS_THREAD, Process
 
 _GRACE_SECONDS = 5.0
 _PR_SET_PDEATHSIG = 1

@@ -14,10 +14,10 @@ from kdgp_tools.runs.scores import Predictions
 TABLE_FILES = ("measurements.csv", "predictions.csv")
 
 
-def write_measurements(folder: Path, looks: Survey, names: Sequence[str]) -> None:
-    """Write a row for each level that was heard. Looks with no schedule are one sensor's steps."""
-    points, values, rows, transmitters = looks.heard
-    steps, sensors = (rows + 1, 0 * rows) if looks.schedule is None else looks.schedule[rows].T
+def write_measurements(folder: Path, scans: Survey, names: Sequence[str]) -> None:
+    """Write a row for each level that was heard. Scans with no schedule are one sensor's steps."""
+    points, values, rows, transmitters = scans.heard
+    steps, sensors = (rows + 1, 0 * rows) if scans.schedule is None else scans.schedule[rows].T
     columns = {"step": steps, "sensor": sensors, "x": points[:, 0], "y": points[:, 1]}
     _write(folder / TABLE_FILES[0], columns | {"value": values} | _named(names, transmitters))
 

@@ -23,11 +23,12 @@ def score_lines(errors: Mapping[str, float], prefix: str, against: str, unit: st
         covered = f"95% intervals cover {scores['coverage_95']:.0%}"
         parts.append(f"RMSE {amount(scores['rmse'], unit)}{beside}, and {covered}")
     if "floor" in scores:
-        floor = scores["floor"]
+        floor, plain = scores["floor"], scores.get("floored_rmse_of_mean")
+        beside = "" if plain is None else f"; the mean alone gives {amount(plain, unit)}"
         parts.append(
             f"false cover {scores['false_cover']:.1%} (dead places shown above "
             f"{floor + COVER_MARGIN:g}), floored RMSE {amount(scores['floored_rmse'], unit)} "
-            f"(at {floor:g})"
+            f"(at {floor:g}{beside})"
         )
     if "best_server" in scores:
         parts.append(f"best server {scores['best_server']:.0%}")
@@ -45,4 +46,6 @@ def closing_lines(summary: Mapping[str, Any], folder: Path) -> Iterator[str]:
         limit = f"{used['coverage_threshold']:g} {used['unit']}".strip()
         hint = "; --set coverage_threshold=LEVEL moves that" * (share > 0.5)
         yield f"dead zones: {share:.0%} of the mapped area is below {limit}{hint}"
+    if (unknown := 1 - summary["known_share"]) >= 0.005:
+        yield f"unknown: {unknown:.0%} of the site is too far from any reading to tell"
     yield f"results are in {folder}; see {folder / 'map.png'}"

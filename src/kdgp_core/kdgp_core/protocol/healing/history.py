@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Sequence
 
-from kdgp_core.estimator import Estimate, Knowledge
+from kdgp_core.estimator import Estimate, EstimatorState
 from kdgp_core.model import Model
 from kdgp_core.protocol.consensus.matrix import Columns
 from kdgp_core.protocol.healing.timeline import Timeline, steps_between
@@ -29,19 +29,14 @@ class History:
 
     @classmethod
     def resumed(
-        cls, protocol: Protocol, step: int, compacted: VersionVector, knowledge: Knowledge
+        cls, protocol: Protocol, step: int, compacted: VersionVector, state: EstimatorState
     ) -> "History":
         """Return a history with an empty window, from the state after its last compacted step."""
-        history = cls(knowledge.evidence.model, protocol)
-        history.step, history.compacted_step, history.compacted = step, knowledge.step, compacted
-        history.readings, history.digest = compacted.total[0], history.compacted_digest
-        history._timeline = Timeline(history.model, protocol, knowledge)
+        history = cls(state.model, protocol)
+        history.step, history.compacted_step, history.compacted = step, state.step, compacted
+        history.readings, history.digest = compacted.mark
+        history._timeline = Timeline(history.model, protocol, state)
         return history
-
-    @property
-    def compacted_digest(self) -> int:
-        """The digest of the compacted readings."""
-        return self.compacted.total[2] & DIGEST_MASK
 
     def columns(self, step: int) -> Columns:
         """Return what is held of a step in the window."""
@@ -105,14 +100,14 @@ class History:
         earlier = (before for old, before in self._compactions if old > edge)
         return next(earlier, self.compacted.mark)
 
-    def knowledge(self, step: int) -> Knowledge:
+    def state(self, step: int) -> EstimatorState:
         """Return the state after `step`, which is the last compacted step or a later one."""
-        return self._timeline.knowledge(step)
+        return self._timeline.state(step)
 
     def estimate(self, step: int) -> Estimate:
         """Return the maps after such a step."""
         return self._timeline.estimate(step)
 
     def outliers(self, step: int) -> list[int]:
-        """List the sensors whose reading of `step` the estimator leaves out."""
+        """List the sensors whose reading of `step` is an outlier."""
         return self._timeline.outliers(step)

@@ -74,7 +74,7 @@ class Rejoin:
 
     def _can_jump(self, step: int, ours: History) -> bool:
         source_agrees = abs(step - (self.source_step or step)) <= ours.protocol.history
-        return source_agrees and ours.knowledge(ours.step).mergeable
+        return source_agrees and ours.state(ours.step).mergeable
 
     def _must_yield(self, sender: int, ours: History, now: float) -> bool:
         """Tell whether a neighbour that is far behind cannot come to our step, or will not."""
@@ -82,4 +82,4 @@ class Rejoin:
         first, last = self._behind.get(sender, (now, now))
         first = first if now < last + wait / 2 else now
         self._behind[sender] = first, now
-        return now >= first + wait or not ours.knowledge(ours.step).mergeable
+        return now >= first + wait or not ours.state(ours.step).mergeable

@@ -6,22 +6,18 @@ import weakref
 from collections.abc import Hashable
 from typing import NamedTuple
 
-import numpy as np
-
 from kdgp_core.arrays import Floats, Ints
-from kdgp_core.estimator import Estimate, Knowledge
-from kdgp_core.evidence.layers import wild_places
-from kdgp_core.gp.screening import screened
+from kdgp_core.estimator import Estimate, EstimatorState
+from kdgp_core.estimator.state import learning_step
 from kdgp_core.model import Model
 from kdgp_core.protocol.consensus.matrix import Columns
 from kdgp_core.settings import Protocol
 
 _MILESTONE_BYTES = 8_000_000
 _RECENT_STATES = 2
-_LONGEST_LESSON = 32  # steps
 
 # Sensors in one process share what follows from the very same readings, byte for byte.
-_STATES: "weakref.WeakValueDictionary[bytes, Knowledge]" = weakref.WeakValueDictionary()
+_STATES: "weakref.WeakValueDictionary[bytes, EstimatorState]" = weakref.WeakValueDictionary()
 _ESTIMATES: "weakref.WeakValueDictionary[Hashable, Estimate]" = weakref.WeakValueDictionary()
 
 
@@ -32,18 +28,9 @@ def steps_between(steps: dict[int, Columns], after: int, last: int) -> list[int]
     return sorted(step for step in steps if after < step <= last)
 
 
-def learning_step(step: int, history: int) -> int:
-    """Return the step whose evidence gives the model at `step`: 1, 2, 4 … and then every 32nd.
-
-    It is always inside the window, so sensors that hold the same readings learn the same model.
-    """
-    period = 1 << min(max(step, 1), _LONGEST_LESSON, history // 2).bit_length() - 1
-    return step - step % period
-
-
-class _State(NamedTuple):
+class _Named(NamedTuple):
     name: bytes  # a hash of all that went into it
-    knowledge: Knowledge
+    state: EstimatorState
 
 
 class Timeline:
@@ -53,12 +40,14 @@ class Timeline:
     for the latest steps, and for as many evenly spaced earlier ones as fit a memory budget.
     """
 
-    def __init__(self, model: Model, protocol: Protocol, start: Knowledge | None = None) -> None:
+    def __init__(
+        self, model: Model, protocol: Protocol, start: EstimatorState | None = None
+    ) -> None:
         self._model, self._protocol = model, protocol
         name = secrets.token_bytes(16) if start else repr((model, protocol.outlier_gate)).encode()
-        start = start or Knowledge.empty(model, protocol.outlier_gate)
+        start = start or EstimatorState.empty(model, protocol.outlier_gate)
         self._steps: dict[int, Columns] = {}
-        self._states = {start.step: _State(name, start)}  # in order; the first is final
+        self._states = {start.step: _Named(name, start)}  # in order; the first is final
         self._spacing = 1
         self._in_use: tuple[Estimate | None, Estimate | None] = None, None  # keeps them shared
 
@@ -71,76 +60,66 @@ class Timeline:
     def settle(self, edge: int) -> None:
         """Let go of what is no longer needed, now that the steps up to `edge` are final."""
         start = self._start_for(edge)
-        state = self._states[start]
+        named = self._states[start]
         # A state that is about to become final saves filtering these steps a second time.
         if not any(edge <= step <= start + 2 * self._spacing for step in self._states):
-            start, state = edge, self._state(edge)
+            start, named = edge, self._named(edge)
         for step in steps_between(self._steps, next(iter(self._states)), start):
             del self._steps[step]
         later = {step: kept for step, kept in self._states.items() if step > start}
-        self._states = {start: state} | later
+        self._states = {start: named} | later
 
-    def knowledge(self, step: int) -> Knowledge:
+    def state(self, step: int) -> EstimatorState:
         """Return the state after `step`, which is the last final step or a later one."""
-        return self._state(step).knowledge.at(step)
+        return self._named(step).state.at(step)
 
     def estimate(self, step: int) -> Estimate:
         """Return the maps after `step`."""
-        teacher, lesson = (
-            None,
-            max(learning_step(step, self._protocol.history), next(iter(self._states))),
-        )
-        if self._model.learn and lesson < step:
-            teacher = self._shared_estimate(lesson, None)
-        estimate = self._shared_estimate(step, teacher)
-        self._in_use = teacher, estimate
+        first, previous = next(iter(self._states)), None
+        fit_step = max(learning_step(step, self._protocol.history), first)
+        if fit_step < step and not self._model.uses_filter:
+            previous = self._shared_estimate(fit_step, None)
+        estimate = self._shared_estimate(step, previous)
+        self._in_use = previous, estimate
         return estimate
 
     def outliers(self, step: int) -> list[int]:
-        """List the sensors with a level of `step` that is left out as wild."""
+        """List the sensors whose reading of `step` is an outlier."""
         if step not in self._steps:
             return []
-        (ids, rows), gate = self._steps[step].readings(), self._protocol.outlier_gate
-        if gate and self._model.learn:
-            places = self._state(step).knowledge.evidence.ledger.places
-            wild = places.sensors[wild_places(places.each, gate).any(axis=1)]
-            return list(np.intersect1d(ids, wild).tolist())
-        left_out = np.isnan(screened(self._model, rows, gate)) & ~np.isnan(rows)
-        return list(ids[left_out.any(axis=1)].tolist())
+        return list(self._named(step).state.outliers(*self._steps[step].readings()).tolist())
 
-    def _shared_estimate(self, step: int, teacher: Estimate | None) -> Estimate:
-        name, knowledge = self._state(step)
-        key = name, step, id(teacher)  # the estimate keeps its teacher, and so that id, alive
-        return _ESTIMATES.get(key) or _ESTIMATES.setdefault(
-            key, knowledge.at(step).estimate(teacher)
-        )
+    def _shared_estimate(self, step: int, previous: Estimate | None) -> Estimate:
+        name, state = self._named(step)
+        key = name, step, id(previous)  # the estimate keeps its previous fit, and so that id, alive
+        return _ESTIMATES.get(key) or _ESTIMATES.setdefault(key, state.at(step).estimate(previous))
 
-    def _state(self, last: int) -> _State:
+    def _named(self, last: int) -> _Named:
         """Return the state after the latest step with columns, up to `last`."""
         start = self._start_for(last)
-        name, knowledge = state = self._states[start]
+        name, state = named = self._states[start]
         due: list[tuple[int, bytes, Ints, Floats]] = []
         for step in steps_between(self._steps, start, last):
             ids, rows = self._steps[step].readings()
             name = _name_after(name, step, ids, rows)
             due.append((step, name, ids, rows))
             if known := _STATES.get(name):
-                state, knowledge, due = _State(name, known), known, []
-                self._remember(state)
+                named, state, due = _Named(name, known), known, []
+                self._remember(named)
         for step, name, ids, rows in due:
-            knowledge = _STATES[name] = knowledge.after(step, ids, rows)
-            self._remember(state := _State(name, knowledge))
-        return state
+            state = _STATES[name] = state.after(step, ids, rows)
+            self._remember(named := _Named(name, state))
+        return named
 
     def _start_for(self, last: int) -> int:
         return next(step for step in reversed(self._states) if step <= last)
 
-    def _remember(self, state: _State) -> None:
-        step, belief = state.knowledge.step, state.knowledge.belief
+    def _remember(self, named: _Named) -> None:
+        step, filters = named.state.step, filter(None, named.state.filters)
         if step <= next(reversed(self._states)):
             return
-        self._states[step] = state
-        window_bytes = self._protocol.history * (belief.covariance.nbytes if belief else 0)
+        self._states[step] = named
+        window_bytes = self._protocol.history * sum(one.covariance.nbytes for one in filters)
         spacing = min(window_bytes // _MILESTONE_BYTES, self._protocol.history // 2)
         self._spacing = 1 << spacing.bit_length()  # a power of two survives changes of size
         if self._spacing > 1:

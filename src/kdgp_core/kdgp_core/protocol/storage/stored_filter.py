@@ -2,59 +2,59 @@
 
 import numpy as np
 
-from kdgp_core.arrays import Floats, Ints
+from kdgp_core.arrays import Floats
 from kdgp_core.kalman.anchors import Anchors, modes_of
 from kdgp_core.kalman.fixed import FilterState, FixedState
 from kdgp_core.kalman.moving import MovingState
 from kdgp_core.limits import MAX_SENSORS
 from kdgp_core.model import Model
+from kdgp_core.protocol.storage.schema import require
 
 
-def export_filter(belief: FilterState) -> tuple[str, list[Floats]]:
-    """Return the form, and the sites' positions, the mean and the covariance's upper triangle."""
-    if isinstance(belief, MovingState):
-        form, (mean, matrix) = "moving", belief.moments(np.sort(belief.owners))
+def export_filter(state: FilterState | None) -> tuple[str, list[int], list[Floats]]:
+    """Return the form, the anchors' ids, and their positions, the mean and half the covariance."""
+    if state is None:
+        return "prior", [], []
+    if isinstance(state, MovingState):
+        form, (mean, matrix) = "moving", state.moments(np.sort(state.owners))
     else:
-        # Modes are unique only up to signs and ties, so store the belief per site instead.
-        mixing = belief.modes.mixing
-        form = "diagonal" if belief.covariance.ndim == 1 else "fixed"
-        mean, matrix = mixing @ belief.mean, belief.times_learnt(mixing) @ mixing.T
-    return form, [belief.sites.positions, mean, matrix[np.triu_indices(len(matrix))]]
+        # Modes are unique only up to signs and ties, so store the state per anchor instead.
+        mixing = state.modes.mixing
+        form = "diagonal" if state.covariance.ndim == 1 else "fixed"
+        mean, matrix = mixing @ state.mean, state.times_learnt(mixing) @ mixing.T
+    anchors, triangle = state.anchors, matrix[np.triu_indices(len(matrix))]
+    return form, anchors.ids.tolist(), [anchors.positions, mean, triangle]
 
 
 def import_filter(
-    model: Model, form: str, ids: Ints, numbers: Floats
-) -> tuple[FilterState, Floats]:
-    """Read a belief for the sites `ids` off the front of `numbers`, and return the rest too."""
-    require(model.is_papers)
-    require(ids[0] >= 0 and ids[-1] < MAX_SENSORS and bool((np.diff(ids) > 0).all()))
+    model: Model, form: str, sensors: list[int], numbers: Floats
+) -> tuple[FilterState | None, Floats]:
+    """Read a state for these `sensors` off the front of `numbers`, and return the rest too."""
+    if form == "prior":
+        return None, numbers
+    ids = np.array(sensors, dtype=int).ravel()
+    require((np.diff([-1, *ids, MAX_SENSORS]) > 0).all() and (len(ids) or form == "moving"))
     size = model.basis.size + model.offsets * len(ids) if form == "moving" else len(ids)
     ends = np.cumsum([2 * len(ids), size, size * (size + 1) // 2])
     require(len(numbers) >= ends[-1] and bool((np.abs(numbers[: ends[-1]]) < 1e100).all()))
     positions, mean, triangle, rest = np.split(numbers, ends)
-    sites = Anchors(ids, positions.reshape(-1, 2).copy())
-    require(bool(model.basis.contains(sites.positions).all()))
+    anchors = Anchors(ids, positions.reshape(-1, 2).copy())
+    require(bool(model.basis.contains(anchors.positions).all()))
     matrix = np.zeros((size, size))
     matrix[np.triu_indices(size)] = triangle
     matrix += np.triu(matrix, 1).T
     if form == "moving":
         _require_covariance(matrix)
-        return MovingState.whole(model, sites, mean.copy(), matrix), rest
-    modes = modes_of(model, sites)
+        return MovingState.whole(model, anchors, mean.copy(), matrix), rest
+    modes = modes_of(model, anchors)
     learnt = modes.mixing.T @ matrix @ modes.mixing
     covariance = np.eye(len(learnt)) - (learnt + learnt.T) / 2
     _require_covariance(covariance)
     if form == "diagonal":
         covariance = np.maximum(covariance.diagonal(), 0.0)
-    return FixedState(model, sites, mean @ modes.mixing, covariance, modes), rest
+    return FixedState(model, anchors, mean @ modes.mixing, covariance, modes), rest
 
 
 def _require_covariance(matrix: Floats) -> None:
     require(matrix.diagonal().max() < 1 + 1e-6)
     np.linalg.cholesky(matrix + 1e-12 * np.eye(len(matrix)))
-
-
-def require(condition: bool) -> None:
-    """Raise ValueError unless a stored part is as it must be."""
-    if not condition:
-        raise ValueError

@@ -3,6 +3,7 @@
 import hmac
 import json
 import zlib
+from typing import Any
 
 from kdgp_core.config.paths import user_path
 from kdgp_core.errors import InputError
@@ -13,21 +14,17 @@ from kdgp_core.protocol.wire.refusals import RefusedError
 from kdgp_core.settings import Protocol
 
 # A fingerprint's top bits name the release's protocol. Those of the first are arbitrary.
-_RELEASE, _SETTINGS_BITS = 0xD62, 20
+_RELEASE, _SETTINGS_BITS = 0xD63, 20
 _KEY_BYTES = range(16, 4097)
 _REORDER_WINDOW = 256
 _ECHOES_KEPT = 256
 _ECHOES_SENT = 12
 
 
-def state_fingerprint(model: Model, protocol: Protocol) -> int:
-    """Return a checksum of the settings that decide what a set of readings means."""
-    resolved = {"margin": model.box[1]} | dict.fromkeys(model.learn)
-    sized = {} if model.learn else {"basis_size": model.basis.size}
-    later = {"learn", "transmitters", "located", "locations", "floor", "max_places"}
-    values = {k: v for k, v in model.as_dict().items() if v or k not in later}
-    shared = [{**values, **resolved, **sized}, protocol.history, protocol.outlier_gate]
-    return zlib.crc32(json.dumps(shared, sort_keys=True).encode())
+def shared_settings(model: Model, protocol: Protocol) -> dict[str, Any]:
+    """Return the settings that decide what map a set of readings gives."""
+    given = {name: value for name, value in model.as_dict().items() if name not in model.learn}
+    return given | {"history": protocol.history, "outlier_gate": protocol.outlier_gate}
 
 
 def is_other_release(fingerprint: int) -> bool:
@@ -58,7 +55,10 @@ class Signer:
     def __init__(
         self, model: Model, protocol: Protocol, sensor: int, boot: int, key: bytes | None
     ) -> None:
-        settings = zlib.crc32(protocol.encoding.encode(), state_fingerprint(model, protocol))
+        shared = shared_settings(model, protocol) | {"encoding": protocol.encoding}
+        # An automatic basis and the same one spelt out are the same.
+        shared |= {"margin": model.box[1], "basis_size": model.uses_filter and model.basis.size}
+        settings = zlib.crc32(json.dumps(shared, sort_keys=True).encode())
         self.fingerprint = _RELEASE << _SETTINGS_BITS | settings % (1 << _SETTINGS_BITS)
         self.sensor = sensor
         self._boot = boot

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from kdgp_tools.live.listener import listen
-from kdgp_tools.plan.site.description import Site
+from kdgp_tools.site_files.description import Site
 
 if TYPE_CHECKING:
     from kdgp_msgs.msg import Status

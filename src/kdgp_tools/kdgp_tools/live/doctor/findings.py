@@ -9,7 +9,7 @@ from kdgp_core.protocol.wire.refusals import REASONS
 from kdgp_core.protocol.wire.signing import Signer, is_other_release
 from kdgp_tools.live.doctor.evidence import Evidence
 from kdgp_tools.live.listener import NOBODY_HEARD
-from kdgp_tools.plan.site.description import Site
+from kdgp_tools.site_files.description import Site
 
 if TYPE_CHECKING:
     from kdgp_msgs.msg import Status

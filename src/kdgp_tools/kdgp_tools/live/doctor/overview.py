@@ -4,7 +4,7 @@ import math
 from typing import TYPE_CHECKING
 
 from kdgp_tools.live.doctor.evidence import Evidence
-from kdgp_tools.plan.site.description import Site
+from kdgp_tools.site_files.description import Site
 
 if TYPE_CHECKING:
     from kdgp_msgs.msg import Status

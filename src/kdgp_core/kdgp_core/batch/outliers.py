@@ -1,0 +1,21 @@
+"""Heavy tails: what lies far from the rest gets a variance of its own, and is never deleted."""
+
+import numpy as np
+
+from kdgp_core.arrays import Floats
+
+_MOST_WILD = 0.1  # of the places; more than that are the field's own spread
+
+
+def excess_variance(squares: Floats, expected: Floats | float, gate: float) -> Floats:
+    """Return the variance to add for residuals with these `squares`. A `gate` of 0 adds none.
+
+    It begins at half the gate, in standard deviations. At the gate a reading has 2% of its weight.
+    """
+    return np.maximum(squares - (gate / 2) ** 2 * expected, 0.0) if gate else 0 * squares
+
+
+def winsorised(sizes: Floats, gate: float) -> Floats:
+    """Return `sizes` with the largest few cut down to the next, so that no wild one counts."""
+    cut = int(np.ceil(_MOST_WILD * len(sizes))) if gate and len(sizes) > 2 else 0
+    return np.minimum(sizes, np.sort(sizes)[-1 - cut]) if cut else sizes

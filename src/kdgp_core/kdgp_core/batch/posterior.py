@@ -1,0 +1,125 @@
+"""One transmitter's field, given its places and its hyperparameters.
+
+With k = σ_s² k(x, X) and C = LLᵀ, the field has
+
+    mean = trend(x) + kᵀC⁻¹(y - trend(X))
+    variance = σ_s² - ‖L⁻¹k‖² + Var[trend(x) - kᵀC⁻¹trend(X)]
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kdgp_core.arrays import Floats
+from kdgp_core.batch.covariance import Patches, own_variance, whitener_of
+from kdgp_core.batch.hyperparameters import Hyperparameters
+from kdgp_core.batch.observations import Observations
+from kdgp_core.batch.sites import Sites, cavity
+from kdgp_core.kalman.kernels import distances
+from kdgp_core.lazy import lazy
+
+_SWEEPS = 3  # from sites that already fit the trend; more move a map by under 0.1 σ
+_BELIEVED = 0.9  # the chance that an anomaly is the field's, and no broken sensor's
+_SHADOW, _SHADOW_PLACES = 0.005, 3  # the chance that so many neighbours share a shielded room
+_NEGLIGIBLE = 0.1  # a smaller chance of a shadow is not drawn, which saves the time
+
+
+def posteriors(
+    seen: Sequence[Observations], learnt: Sequence[Hyperparameters], gate: float
+) -> list["Posterior"]:
+    """Fit the sites to the hyperparameters, and return each transmitter's posterior."""
+    found = [Posterior(*pair) for pair in zip(seen, learnt, strict=True)]
+    priors, misses = [one.prior for one in found], np.array([one.miss for one in learnt])
+    sites = Sites(seen, [mean for mean, _ in priors], [variance for _, variance in priors], gate)
+    sites.refine(priors, misses)
+    for _ in range(_SWEEPS):
+        if not sites.refine([one.cavity(*sites.of(at)) for at, one in enumerate(found)], misses):
+            break
+    for at, one in enumerate(found):
+        one.condition(*sites.of(at), sites.chances(at))
+    return found
+
+
+class Posterior:
+    """`prior` is the mean and variance of each place's level, given the trend alone."""
+
+    def __init__(self, seen: Observations, learnt: Hyperparameters) -> None:
+        self.seen, self.learnt, self._patches = seen, learnt, Patches(seen, learnt.kernel)
+        level, self._trend_rows = learnt.trend.at(seen.position)
+        self._own = own_variance(seen, learnt.scales)
+        self.prior = level, learnt.scales.signal_std**2 + self._own
+        self.level = float(level.sum() / len(level)) if len(level) else seen.centre
+
+    def cavity(self, value: Floats, variance: Floats) -> tuple[Floats, Floats]:
+        """Return what the other places predict at each of these sites."""
+        self._patches.invert(self.learnt.scales, variance)
+        alpha = self._patches.solve(value - self.prior[0])
+        return cavity(value, variance, alpha, self._patches.diagonal)
+
+    def condition(self, value: Floats, variance: Floats, chances: Floats) -> None:
+        """Take the final sites. A level's `anomaly` is the part that its heavy tail has taken."""
+        self._whitener = whitener_of(self._patches.whole_field(), self._own + variance)
+        self._alpha = self._whitener @ (value - self.prior[0]) @ self._whitener
+        seen, left_over = self.seen, variance * self._alpha
+        depths = np.minimum(seen.level - seen.spread - (value - left_over), 0.0)
+        shadows = depths * _shadowed(seen, chances)
+        self.anomaly = np.where(seen.silent, shadows, left_over + seen.clipped)
+        del self._patches  # a thousand transmitters' would fill the memory
+
+    def leave_one_out(self) -> tuple[Floats, Floats]:
+        """Return each place's error when the others predict it, and the expected size of that."""
+        precisions = np.square(self._whitener).sum(axis=0)
+        return self._alpha / precisions, precisions**-0.5
+
+    def trend(self, points: Floats, cross: Floats) -> tuple[Floats, Floats]:
+        """Return the trend's mean, and the variance that it leaves. `cross` is k (place, point)."""
+        mean, rows = self.learnt.trend.at(points)
+        rows -= self._trend_gains @ cross
+        return mean, np.einsum("rn,rn->n", rows, rows)
+
+    def residual(self, points: Floats, cross: Floats) -> tuple[Floats, Floats]:
+        """Return the mean and variance of the field about its trend."""
+        mean, whitened = self._alpha @ cross, self._whitener @ cross
+        explained = np.einsum("mn,mn->n", whitened, whitened)
+        variance = np.maximum(self.learnt.scales.signal_std**2 - explained, 0.0)
+        if self.anomaly.any():
+            self._add_anomalies(points, mean, variance)
+        return mean, variance
+
+    def _add_anomalies(self, points: Floats, mean: Floats, variance: Floats) -> None:
+        """Near an anomaly the field is likely like it, and past the places' spacing it is not."""
+        places = self.seen.position
+        near = distances(places[self.anomaly != 0], points).min(axis=0) < self._spacing
+        closeness = np.maximum(1 - distances(points[near], places) / self._spacing, 0)
+        odds = 1 / (1 - _BELIEVED * closeness**2) - 1
+        chances = odds / (1 + odds.sum(axis=1, keepdims=True))
+        shift = chances @ self.anomaly
+        mean[near] += shift
+        variance[near] += np.maximum(chances @ self.anomaly**2 - shift**2, 0.0)
+
+    @lazy
+    def _trend_gains(self) -> Floats:
+        return self._trend_rows @ self._whitener.T @ self._whitener
+
+    @lazy
+    def _spacing(self) -> float:
+        """The usual distance from a place to the nearest other."""
+        apart = distances(self.seen.position, self.seen.position)
+        np.fill_diagonal(apart, np.inf)
+        return (
+            float(np.median(apart.min(axis=0)))
+            if apart[1:].size
+            else self.learnt.scales.length_scale
+        )
+
+
+def _shadowed(seen: Observations, chances: Floats) -> Floats:
+    """Return the chance that a place and its neighbours are truly dead, and have not all missed."""
+    shadowed = np.zeros(len(chances))
+    least = np.sort(chances)[:_SHADOW_PLACES].prod()
+    if len(chances) >= _SHADOW_PLACES and _SHADOW / (_SHADOW + least) > _NEGLIGIBLE:
+        apart = distances(seen.position[seen.silent], seen.position)
+        room = np.argsort(apart, axis=1, kind="stable")[:, :_SHADOW_PLACES]
+        chance = seen.silent[room].all(axis=1) * _SHADOW / (_SHADOW + chances[room].prod(axis=1))
+        shadowed[seen.silent] = np.maximum(chance - _NEGLIGIBLE, 0.0) / (1 - _NEGLIGIBLE)
+    return shadowed

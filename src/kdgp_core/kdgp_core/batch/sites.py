@@ -1,0 +1,103 @@
+"""Expectation propagation: each place's likelihood as a Gaussian *site*.
+
+Silence has the likelihood q + (1 - q)·1[y < floor], where q is the chance of a miss. Its site
+moves the place's marginal to the same mean and variance, given all the other places. A level
+that is heard is its own site, with more variance if it lies far from what the others predict.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import ndtr
+
+from kdgp_core.arrays import Floats, Ints
+from kdgp_core.batch.observations import Observations
+from kdgp_core.batch.outliers import excess_variance
+
+FIRST_MISS = 0.1  # high enough to let go of a silence amid loud places
+_USUAL_MISS, _MISS_PLACES = 0.01, 10.0  # a Beta prior: its mean, and how many places it is worth
+_DAMPING = 0.7  # all sites move at once, and would overshoot together
+_LEAST_PRECISION = 1e-4  # of a silence, as a share of what the other places give
+_VAGUE = 4.0  # spreads: a silence's standard deviation at the start
+
+
+class Sites:
+    """Those of several transmitters, end to end. Their variance comes on top of the scans' noise.
+
+    They start from what each place alone is `expected` to read, and the variance of that.
+    """
+
+    def __init__(
+        self,
+        seen: Sequence[Observations],
+        expected: Sequence[Floats],
+        variances: Sequence[Floats],
+        gate: float,
+    ) -> None:
+        sizes = [len(one.level) for one in seen]
+        self._gate, self._ends = gate, np.cumsum([0, *sizes]).tolist()
+        self._owner = np.arange(len(seen)).repeat(sizes)
+        self._level = level = np.concatenate([one.level for one in seen])
+        self._silent = silent = np.concatenate([one.silent for one in seen])
+        mean, spread = np.concatenate(expected), np.repeat([one.spread for one in seen], sizes)
+        wild = excess_variance(np.square(level - mean), np.concatenate(variances), gate)
+        self._value = np.where(silent, np.minimum(level - spread, mean), level)
+        self._variance = np.where(silent, (_VAGUE * spread) ** 2, wild)
+        self._missed, self._chance = np.zeros(np.count_nonzero(silent)), np.ones(len(level))
+
+    def of(self, transmitter: int) -> tuple[Floats, Floats]:
+        """Return one transmitter's values and variances."""
+        span = slice(*self._ends[transmitter : transmitter + 2])
+        return self._value[span], self._variance[span]
+
+    def chances(self, transmitter: int) -> Floats:
+        """Return how likely each silence was, given the other places; 1 where it was heard."""
+        return self._chance[slice(*self._ends[transmitter : transmitter + 2])]
+
+    def refine(self, cavities: Sequence[tuple[Floats, Floats]], misses: Floats) -> bool:
+        """Take a damped step, and tell whether any site has moved.
+
+        The `cavities` are the mean and variance that each transmitter's other places predict.
+        """
+        mean, variance = map(np.concatenate, zip(*cavities, strict=True))
+        wanted = excess_variance(np.square(self._level - mean), variance, self._gate)
+        if not (wanted.any() or self._variance.any()):
+            return False
+        old, new = np.log1p(self._variance / variance), np.log1p(wanted / variance)
+        refined, silent = variance * np.expm1(old + _DAMPING * (new - old)), self._silent
+        miss = misses[self._owner[silent]]
+        refined[silent] = self._refine_silences(mean[silent], variance[silent], miss)
+        self._variance = refined
+        return True
+
+    def misses(self, heard: Floats | Ints) -> Floats:
+        """Return each transmitter's chance of a miss, given in how many places it was `heard`.
+
+        Each strays from the site's, as one receiver may be off while the others listen.
+        """
+        missed = np.bincount(self._owner[self._silent], self._missed, len(heard))
+        tries = missed + heard
+        site = (missed.sum() + _USUAL_MISS * _MISS_PLACES) / (tries.sum() + _MISS_PLACES)
+        return (missed + site * _MISS_PLACES) / (tries + _MISS_PLACES)
+
+    def _refine_silences(self, mean: Floats, variance: Floats, miss: Floats) -> Floats:
+        silent, std = self._silent, np.sqrt(variance)
+        z = np.clip((self._level[silent] - mean) / std, -30.0, 30.0)
+        below = ndtr(z)
+        chance = self._chance[silent] = miss + (1 - miss) * below
+        self._missed = miss * (1 - below) / chance
+        pull = (1 - miss) * np.exp(z * z / -2) / (chance * math.sqrt(2 * math.pi))
+        shrink = np.clip(pull * (z + pull), _LEAST_PRECISION, 1 - 1e-6)
+        new = _DAMPING * shrink / (1 - shrink) / variance
+        old = (1 - _DAMPING) / self._variance[silent]
+        value = mean - std * pull / shrink
+        self._value[silent] = (old * self._value[silent] + new * value) / (old + new)
+        return 1 / (old + new)
+
+
+def cavity(
+    value: Floats, variance: Floats, alpha: Floats, precisions: Floats
+) -> tuple[Floats, Floats]:
+    """Return what the other places predict at each site, from C⁻¹(y - trend) and diag C⁻¹."""
+    return value - alpha / precisions, np.maximum(1 / precisions - variance, 1e-9 / precisions)

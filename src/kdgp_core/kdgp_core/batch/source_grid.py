@@ -1,0 +1,80 @@
+"""A grid of a source's candidate positions, whose rows and columns gather where it is likely."""
+
+import numpy as np
+
+from kdgp_core.arrays import Floats
+from kdgp_core.batch.observations import Observations
+from kdgp_core.batch.path_loss import usual_length
+from kdgp_core.kalman.kernels import squared_distances
+
+_SIDE = 12  # candidates along each axis; twice as many change no score by 1%
+_SAMPLES = 24  # positions that stand for the posterior on a map
+_LOUDER = 5.0  # dB by which a place must be louder to be e times as likely beside the source
+_LOUDEST = -20.0  # dBm; a level above it says no more of where the source is
+_WIDTH = 3.0  # of the prior, in lengths of the shadowing: 30 m on a floor, and 100 m outdoors
+_GATHERED = 0.7  # of the rows follow the posterior. The rest keep its tails in view.
+
+# A Fibonacci lattice. Its odd shift keeps the points off the gap between two equal modes.
+_LATTICE = (np.arange(_SAMPLES) + 0.4503) / _SAMPLES, (np.arange(_SAMPLES) * 0.618034 + 0.3) % 1
+
+
+class SourceGrid:
+    """The prior is a heavy-tailed hump round each loud place, and falls off outside the survey."""
+
+    def __init__(self, seen: Observations, trust: Floats) -> None:
+        heard = ~seen.silent
+        level, self._places = np.minimum(seen.level[heard], _LOUDEST), seen.position[heard]
+        self._weights = trust[heard] * np.exp((level - level.max()) / _LOUDER)
+        self._weights /= self._weights.sum()
+        self._box = seen.surveyed
+        self._width = _WIDTH * usual_length(seen.surveyed)
+        self._first = [self._first_edges(axis) for axis in (0, 1)]
+        self._edges = list(self._first)
+
+    def nodes(self) -> tuple[Floats, Floats]:
+        """Return the cells' centres (n, 2), and the log of their prior shares."""
+        x, y = ((edges[1:] + edges[:-1]) / 2 for edges in self._edges)
+        nodes = np.column_stack([x.repeat(_SIDE), np.tile(y, _SIDE)])
+        humps = 1 / (1 + squared_distances(nodes, self._places) / self._width**2)
+        shares = (humps * np.sqrt(humps)) @ self._weights
+        outside = np.square(nodes - np.clip(nodes, *self._box)).sum(axis=1) / self._width**2
+        shares *= np.outer(*map(np.diff, self._edges)).ravel() / (1 + outside) ** 2
+        return nodes, np.log(shares / shares.sum())
+
+    def adapt(self, weights: Floats) -> None:
+        """Move the edges so that each row and each column holds more equal `weights`."""
+        even = np.linspace(0, 1, _SIDE + 1)
+        for axis, (first, edges) in enumerate(zip(self._first, self._edges, strict=True)):
+            shares = np.convolve(_table(weights).sum(axis=1 - axis), [1, 2, 1], "same")
+            knots = np.sort(np.append(first, edges))
+            below = _GATHERED * np.interp(knots, edges, _cumulative(shares))
+            below += (1 - _GATHERED) * np.interp(knots, first, even)
+            self._edges[axis] = np.interp(even, below, knots)
+
+    def sample(self, weights: Floats) -> Floats:
+        """Return equally likely positions, which move smoothly with the `weights`."""
+        table, cells = _table(weights), np.arange(_SIDE + 1)
+        across = np.interp(_LATTICE[0], _cumulative(table.sum(axis=1)), cells)
+        columns = np.maximum(1 - np.abs(across[:, None] - 0.5 - cells[:-1]), 0) @ table
+        up = [
+            np.interp(at, _cumulative(one), cells)
+            for at, one in zip(_LATTICE[1], columns, strict=True)
+        ]
+        x, y = self._edges
+        return np.column_stack([np.interp(across, cells, x), np.interp(up, cells, y)])
+
+    def _first_edges(self, axis: int) -> Floats:
+        """Return quantiles of the prior's humps, out to four of their widths past the survey."""
+        places, (low, high) = self._places[:, axis], self._box[:, axis]
+        fine = np.linspace(low - 4 * self._width, high + 4 * self._width, 65)
+        below = np.arctan((fine[:, None] - places) / self._width) @ self._weights
+        return np.interp(np.linspace(below[0], below[-1], _SIDE + 1), below, fine)
+
+
+def _table(weights: Floats) -> Floats:
+    """Return the weights by x and y. They are level where the constant has taken all."""
+    return weights.reshape(_SIDE, _SIDE) + 1e-12
+
+
+def _cumulative(shares: Floats) -> Floats:
+    return np.append(0.0, np.cumsum(shares)) / shares.sum()

@@ -1,1 +1,0 @@
-"""The Gaussian process: kernels, the basis, beliefs, the filter, grids and screening."""
