@@ -87,7 +87,7 @@ class SourceSearch:
         pulled, left = patches.solve(self._terms), values - mean[-1, 2]
         mean[:, 2] -= self._level[0]  # working round the usual level keeps the sums small
         precisions = self._terms @ pulled.swapaxes(1, 2) + np.eye(3) / variance[:, None]
-        covariances: Floats = np.linalg.inv(precisions)
+        covariances = np.linalg.inv(precisions).astype(float, copy=False)
         natural = pulled @ left + mean / variance
         curves = (covariances @ natural[..., None])[..., 0]
         scores = (curves * natural - mean**2 / variance - np.log(variance)).sum(axis=1)
