@@ -92,10 +92,19 @@ def reserve_domain(config):
     raise pytest.UsageError(f"all {DOMAINS} DDS domains are in use: wait for other test runs")
 
 
+def real_surveys(name):
+    """Return a folder of public surveys, which are not part of this repository."""
+    folder = TESTS.parents[1] / "shared" / "data" / name
+    if not folder.is_dir():
+        pytest.skip(f"the real surveys are not at {folder}")
+    return folder
+
+
 @pytest.fixture(scope="session")
 def wifi_rss():
-    """The folder of the Wi-Fi surveys, which are not part of this repository."""
-    folder = TESTS.parents[1] / "shared" / "data" / "wifi-rss"
-    if not folder.is_dir():
-        pytest.skip(f"the Wi-Fi surveys are not at {folder}")
-    return folder
+    return real_surveys("wifi-rss")
+
+
+@pytest.fixture(scope="session")
+def campus():
+    return real_surveys("campus")

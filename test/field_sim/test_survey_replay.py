@@ -105,9 +105,9 @@ def test_a_recording_keeps_its_transmitters_and_a_sensor_that_hears_nothing(
     survey = read_survey(SurveyOptions(survey=str(tmp_path / "a.csv"), value_column=pattern))
     replay = Replay(survey)
     assert survey.transmitters == ("007", "=a, b")
-    assert replay.readings(1) == [(1, 0, 0, 0, (-50, -np.inf)), (1, 1, 9, 9, (-np.inf, -np.inf))]
-    np.testing.assert_equal(replay.readings(2), [(2, 0, 0, 1, (np.nan, -70))])
-    assert Replay(survey, names=["=a, b", "007"]).readings(1)[0].value == (-np.inf, -50)
-    assert Replay(survey, names=["007"]).steps == 1
+    assert replay.readings(7) == [(7, 0, 0, 0, (-50, -np.inf)), (7, 1, 9, 9, (-np.inf, -np.inf))]
+    np.testing.assert_equal(replay.readings(8), [(8, 0, 0, 1, (np.nan, -70))])
+    assert Replay(survey, names=["=a, b", "007"]).readings(7)[0].value == (-np.inf, -50)
+    assert Replay(survey, names=["007"]).steps == 7
     with pytest.raises(InputError, match="the survey has '007'"):
         Replay(survey, names=["hall"])

@@ -24,9 +24,8 @@ from kdgp_core.statistics.cells import Cells
 from kdgp_core.statistics.places import LOG_PLACES, places_of
 
 _FEW_PLACES = 10  # the scales of fewer are more the prior's than the readings'
-_OFFSET_SHARE = (
-    0.4  # of the spread, before any is learnt: the filter has nothing else to be wary by
-)
+_OFFSET_SHARE = 0.4  # of the spread, until it is learnt: the filter's only way to be wary
+_SWEEPS = 12  # more than a sensor's, as kernels are compared by their best scores
 _USUAL_KERNEL, _ODDS_TO_SWITCH = "matern52", 2.0  # it needs fewer basis functions than 3/2
 _LASTING_SHARE = 0.9  # of a walk's scatter; indoors, offsets are some three times the noise
 
@@ -110,9 +109,12 @@ def _best_model(
     learner = Model.learning(held | plain)
     seen = observations_of(learner, places_of(learner, places, LOG_PLACES, 0), 0, 0.0)
     seen = [one for one in seen if not one.silent.all()]
+    if not walked:
+        seen = [one._replace(track=np.nan * one.track) for one in seen]
 
     def attempt(**fixed: Any) -> tuple[Model, list[Hyperparameters]]:
-        learnt = learn(Model.learning(held | plain | fixed), seen, 0.0, offset_share=_OFFSET_SHARE)
+        model = Model.learning(held | plain | fixed)
+        learnt = learn(model, seen, 0.0, offset_share=_OFFSET_SHARE, sweeps=_SWEEPS)
         return _model_of(seen, learnt, {"kernel": fixed["kernel"]} | held), learnt
 
     def carried(kernel: str) -> tuple[Model, list[Hyperparameters], list[str]]:

@@ -29,7 +29,7 @@ class Protocol(Params):
         0.0, "Sensors further apart than this do not hear each other. 0 is no limit.", 0.0
     )
     outlier_gate: float = param(
-        8.0, "Leave out readings this many standard deviations off. 0 keeps all.", 0.0
+        8.0, "Readings this many standard deviations off are outliers. 0 trusts all.", 0.0
     )
 
 

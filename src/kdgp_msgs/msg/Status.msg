@@ -17,7 +17,7 @@ float64 measurement_age  # seconds since the latest one; infinite if there was n
 
 uint16[] heard           # neighbours heard lately
 uint16[] silent          # listed neighbours not heard lately
-uint16[] outliers        # sensors whose reading at finished_step was left out
+uint16[] outliers        # sensors whose reading at finished_step is an outlier
 Refusal[] refusals
 float64[] neighbour_goals  # x, y of each exploring neighbour's goal
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from kdgp_core.evidence.wander import wandering
 from support.sites import GRID, level, play, scans, scattered, score, site, tours
 
 from kdgp_core.reading import NOT_HEARD
+from kdgp_core.statistics.places import current_cells
 
 MOVED = (24, 15)
 MODELS = pytest.mark.parametrize(
@@ -41,8 +41,8 @@ def test_a_router_that_is_switched_off_leaves_no_cover_even_where_nobody_looks_n
 
 def test_robots_notice_a_moved_router_on_their_way():
     path = tours(4, 460)
-    knowledge = play(site(), on_tour(path[:400]) + on_tour(path[400:], MOVED))
-    rmse, coverage = score(knowledge, level(GRID, MOVED))
+    state = play(site(), on_tour(path[:400]) + on_tour(path[400:], MOVED))
+    rmse, coverage = score(state, level(GRID, MOVED))
     print(f"four robots after a move: {rmse:.2f} dB, {coverage:.0%}")
     assert rmse < 3.5 and coverage > 0.85
 
@@ -62,10 +62,10 @@ def test_long_patrols_with_dropouts_forget_nothing_and_stay_bounded():
     steps, rng = on_tour(tours(2, 1500)), np.random.default_rng(0)
     for rows in steps:
         rows[rng.random(2) < 0.1, 2] = NOT_HEARD
-    knowledge = play(site(floor=-100, max_places=80), steps)
-    assert knowledge.estimate().left_out == 0
-    assert len(knowledge.evidence.ledger.places.keys) <= 2 * 80
-    assert score(knowledge, level(GRID))[0] < 2
+    state = play(site(floor=-100, max_places=80), steps)
+    assert state.estimate().outdated == 0
+    assert len(state.whole().cells.sensor) <= 2 * 80
+    assert score(state, level(GRID))[0] < 2
 
 
 @MODELS
@@ -84,12 +84,15 @@ def test_a_wandering_fix_stays_honest(model, steps, lasting):
 def test_robots_that_each_keep_to_one_room_are_no_wandering_fixes():
     rooms = np.array([(x, y) for x in (0, 10, 20) for y in (0, 10)])
     path = rooms + tours(6, 300) * (0.3, 0.45)
-    knowledge = play(site(), on_tour(path))
-    assert not wandering(site(), knowledge.evidence.whole()).any()
+    statistics = play(site(), on_tour(path)).whole()
+    assert current_cells(site(), statistics) is statistics.cells
 
 
-def test_a_steady_level_that_slips_by_a_decibel_or_two_loses_no_reading():
+def test_a_level_that_slips_by_two_decibels_is_followed_and_outdates_no_other_place():
     at = scattered(10)
     levels = np.round(level(at))
-    steps = scans(at, levels, 20, noise=0) + scans(at, levels - 2, 20, noise=0)
-    assert play(site(), steps).estimate().left_out == 0
+    surveyed = play(site(), scans(at, levels, 20, noise=0))
+    state = play(site(), scans(at, levels - 2, 20, noise=0), surveyed, sensors=slice(6))
+    cells = current_cells(site(), state.whole())
+    assert cells.mean[:, 0] == pytest.approx(levels - 2 * (np.arange(10) < 6))
+    assert (cells.count == 20).all()

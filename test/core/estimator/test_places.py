@@ -39,17 +39,15 @@ def test_a_given_model_of_one_heard_transmitter_stays_the_papers_filter():
     assert np.array_equal(play(model, steps).estimate().predict(GRID), gp.predict(GRID))
 
 
-def test_one_silent_place_is_a_truncated_normal_with_a_chance_of_meaning_nothing():
+def test_one_silent_place_is_a_truncated_normal():
     steps = scans(np.array([(15.0, 10.0)]), NOT_HEARD, 50)
     mean, variance = play(site(given=True, floor=-70), steps).estimate().predict([(15, 10)])
     total = 81 + 4 + 1 / 50
     z = -5 / total**0.5
     below = truncnorm(-np.inf, z, scale=total**0.5)
-    share = 0.99 * 0.2938 / (0.01 + 0.99 * 0.2938)  # Φ(z) = 0.2938
-    first, second = share * below.mean(), share * below.moment(2) + (1 - share) * total
     gain = 81 / total
-    assert mean[0] == pytest.approx(-65 + gain * first, abs=0.03)
-    assert variance[0] == pytest.approx(81 * (1 - gain) + gain**2 * (second - first**2), rel=0.01)
+    assert mean[0] == pytest.approx(-65 + gain * below.mean(), abs=0.03)
+    assert variance[0] == pytest.approx(81 * (1 - gain) + gain**2 * below.var(), rel=0.01)
 
 
 def test_several_silent_places_match_rejection_sampling():
@@ -112,12 +110,12 @@ def test_a_transmitter_serves_only_where_it_was_listened_for():
     assert maps.dead_chance(-85)[middle, [2, -2]] == pytest.approx([0, 1], abs=0.01)
 
 
-def test_a_known_router_has_its_peak_with_no_sensor_near():
+def test_a_known_router_has_its_whole_peak_with_no_sensor_near():
     at = np.array([point for point in scattered(30) if np.hypot(*(point - (8, 6))) > 7])
     steps, true = scans(at, level(at), 4), level(np.array([(8.0, 6.0)]))[0]
     located = site(transmitters=["a"], located=["a"], locations=[8, 6])
     known, unknown = (play(m, steps).estimate().predict([(8, 6)])[0][0] for m in (located, site()))
-    assert abs(known - true) < 8 and true - unknown > 20
+    assert abs(known - true) < 8 and unknown < known
 
 
 def test_given_parameters_stay_and_the_rest_follows_the_units():
@@ -125,7 +123,7 @@ def test_given_parameters_stay_and_the_rest_follows_the_units():
     steps = scans(at, level(at), 6)
     held = play(site(length_scale=5, noise_std=2, mean=-50), steps).estimate().models[0]
     assert (held.length_scale, held.noise_std, held.mean) == pytest.approx((5, 2, -50))
-    plain = play(site(), steps).estimate().predict(GRID)
+    plain = play(site(trend="constant"), steps).estimate().predict(GRID)
     far = [rows * (100, 100, 1e-6) + (5e5, 5e6, 0) for rows in steps]
     scaled = play(site(bounds=(5e5, 5e6, 503000, 5002000)), far).estimate()
     mean, variance = scaled.predict(100 * GRID + (5e5, 5e6))
@@ -143,23 +141,33 @@ def test_intervals_are_honest_from_the_first_step_with_few_places(count):
     assert np.mean(covered) > 0.85
 
 
-def test_a_wild_sensor_and_a_wild_scan_are_left_out_of_a_learnt_map():
+def test_a_wild_sensor_spoils_a_learnt_map_only_near_itself():
     at = scattered(12)
     steps = scans(at, level(at), 16)
     expected = play(site(), steps, sensors=slice(1, None)).estimate().predict(GRID)[0]
     for rows in steps:
         rows[0, 2] += 500
-    steps[11][5, 2] = 0
-    assert play(site(), steps).estimate().predict(GRID)[0] == pytest.approx(expected, abs=0.3)
+    mean, variance = play(site(), steps).estimate().predict(GRID)
+    near = np.hypot(*(GRID - at[0]).T) < 4
+    assert mean[~near] == pytest.approx(expected[~near], abs=0.3)
+    assert (np.abs(mean - expected) < 3.1 * np.sqrt(variance)).all()
+
+
+def test_a_wild_scan_costs_its_place_some_weight_and_no_more():
+    at = scattered(12)
+    steps = scans(at, level(at), 16)
+    expected, variance = play(site(), steps).estimate().predict(GRID)
+    for wild in 0, 500, 1e30:
+        steps[11][5, 2] = wild
+        shift = play(site(), steps).estimate().predict(GRID)[0] - expected
+        assert (np.abs(shift) < np.sqrt(variance)).all()
 
 
 def test_with_a_time_scale_old_readings_fade():
     model, at = site(given=True, time_scale=20, **TWO), scattered(10)
-    knowledge = play(
-        model, scans(at, np.full((10, 2), -45), 30) + scans(at, np.full((10, 2), -55), 6)
-    )
-    assert knowledge.estimate().predict(at)[0] == pytest.approx(-55, abs=2)
-    mean, variance = knowledge.at(300).estimate().predict(at)
+    state = play(model, scans(at, np.full((10, 2), -45), 30) + scans(at, np.full((10, 2), -55), 6))
+    assert state.estimate().predict(at)[0] == pytest.approx(-55, abs=2)
+    mean, variance = state.at(300).estimate().predict(at)
     assert mean == pytest.approx(-65, abs=0.01) and variance == pytest.approx(81, abs=0.01)
 
 

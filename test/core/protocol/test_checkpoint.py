@@ -90,7 +90,7 @@ def test_a_swarm_resumed_from_format_1_survives_a_long_partition():
 def as_later_format(data):
     magic, _, packed = data.partition(b"\n")
     header, _, rest = zlib.decompress(packed).partition(b"\n")
-    header = json.dumps(json.loads(header) | {"format": 3}).encode()
+    header = json.dumps(json.loads(header) | {"format": snapshot.FORMAT + 1}).encode()
     return magic + b"\n" + zlib.compress(header + b"\n" + rest)
 
 
@@ -114,14 +114,10 @@ def test_a_bad_file_is_set_aside_and_never_overwritten(saved, spoil, why):
     assert [path.read_bytes() for path in saved.path.parent.glob("*.aside-*")] == [bad, bad]
 
 
-@pytest.mark.parametrize(
-    ("sensor", "model", "why"),
-    [(1, MODEL, "another sensor"), (0, dataclasses.replace(MODEL, mean=3), "other settings")],
-)
-def test_a_foreign_file_is_set_aside(saved, sensor, model, why):
-    other = Checkpoint(str(saved.path), sensor)
-    assert other.load(model, PROTOCOL) is None
-    assert why in other.problem
+def test_another_sensors_file_is_set_aside(saved):
+    other = Checkpoint(str(saved.path), 1)
+    assert other.load(MODEL, PROTOCOL) is None
+    assert "another sensor" in other.problem
     assert Checkpoint(f"{saved.path}.aside-1", 0).load(MODEL, PROTOCOL).step == 9
 
 

@@ -104,7 +104,7 @@ def test_a_long_partition_heals_though_every_message_arrives_a_step_late():
     swarm.steps(20)
     swarm.link = lambda packet, *_: [(1.1, packet)]
     swarm.steps(40)
-    assert len({sensor.history.folded_digest for sensor in swarm.sensors.values()}) == 1
+    assert len({sensor.history.compacted.mark for sensor in swarm.sensors.values()}) == 1
 
 
 def with_a_large_state(neighbours, **protocol):

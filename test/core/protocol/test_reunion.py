@@ -100,14 +100,14 @@ def test_a_lone_source_with_absurd_steps_does_not_pull_a_numbered_swarm_along():
     assert swarm.error() < 1e-9
 
 
-def test_sides_that_judged_a_reading_differently_end_with_one_map():
-    """Sensor 0's 20 is wild beside sensor 1's reading, and plausible without it."""
+def test_sides_that_saw_a_reading_in_other_company_end_with_one_map():
+    """Sensor 0's 20 is at odds with sensor 1's reading, which only one side has."""
     swarm = Swarm(clique(2), STEADY, history=4)
     first, second = (sensor.history for sensor in swarm.sensors.values())
     for history, company in (first, (1, 5, 5, -4)), (second, (7, 9, 1, 0)):
         history.advance(1)
         history.merge(1, [(0, COLUMN.pack(5, 5, 20)), (company[0], COLUMN.pack(*company[1:]))])
-    assert (first.outliers(1), second.outliers(1)) == ([0], [])
+    assert first.outliers(1) == second.outliers(1) == []
     first.advance(9)
     second.advance(9)
     swarm.run(15)

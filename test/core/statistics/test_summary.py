@@ -1,10 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from kdgp_core.evidence.evidence import Evidence
-from kdgp_core.evidence.tally import COUNT, MEAN, SCATTER, SILENCES
 from support.sites import GRID, level, play, scans, scattered, site, tours
 
-from kdgp_core.estimator import Knowledge
+from kdgp_core import KalmanGP
+from kdgp_core.estimator import restart
+from kdgp_core.protocol.storage import older_formats, schema
 from kdgp_core.reading import NOT_HEARD
 
 AT = scattered(6)
@@ -21,24 +23,37 @@ def eventful():
     return steps
 
 
-def test_a_places_statistics_are_those_of_its_readings():
+def stored(state):
+    sizes, arrays = schema.export(state.statistics, state.pending_rows())
+    return sizes, np.concatenate([array.ravel() for array in arrays])
+
+
+def test_a_cells_statistics_are_those_of_its_readings():
     steps = scans(AT, level(AT), 50)
     steps[3][2, 2] = steps[40][2, 2] = NOT_HEARD
-    places = play(site(), steps).evidence.whole().places
+    cells = play(site(), steps).whole().cells
     levels = np.ma.masked_invalid(np.array(steps)[..., 2])
-    assert np.array_equal(places.common[:, :2], AT)
-    assert places.each[:, MEAN, 0] == pytest.approx(levels.mean(axis=0).data)
-    assert places.each[:, SCATTER, 0] == pytest.approx((levels.var(axis=0) * levels.count(0)).data)
-    assert places.each[2, [COUNT, SILENCES], 0].tolist() == [48, 2]
+    assert np.array_equal(cells.position, AT)
+    assert cells.mean[:, 0] == pytest.approx(levels.mean(axis=0).data)
+    assert cells.scatter[:, 0] == pytest.approx((levels.var(axis=0) * levels.count(0)).data)
+    assert (cells.count[2, 0], cells.silences[2, 0]) == (48, 2)
 
 
-def test_evidence_gathered_apart_merges_into_the_very_same():
+@pytest.mark.parametrize(
+    "edit",
+    [{"floor": -80}, {"bounds": (-50, -50, 90, 90)}, {"length_scale": 2}, {"trend": "constant"}],
+    ids=str,
+)
+def test_statistics_do_not_depend_on_the_model(edit):
+    plain, edited = (stored(play(site(max_places=40, **one), eventful())) for one in ({}, edit))
+    np.testing.assert_equal(plain, edited)
+
+
+def test_statistics_gathered_apart_merge_into_the_very_same():
     model, steps = site(max_places=40), eventful()
     common = play(model, steps[:21])
     west, east = (play(model, steps[21:], common, side) for side in (slice(3), slice(3, None)))
-    merged, whole = west.taking(east, [3, 4, 5]), play(model, steps)
-    for name, array in whole.evidence.export().items():
-        np.testing.assert_array_equal(merged.evidence.export()[name], array, name)
+    np.testing.assert_equal(stored(west.taking(east, [3, 4, 5])), stored(play(model, steps)))
 
 
 def test_merging_rebuilds_the_papers_filter():
@@ -52,28 +67,31 @@ def test_merging_rebuilds_the_papers_filter():
 @pytest.mark.parametrize("gaps", [False, True])
 def test_a_stored_filter_gives_back_its_sensors_mean_readings(gaps):
     steps = scans(AT, level(AT), 20)
-    stored = play(PAPERS, steps[:7], play(PAPERS, steps), slice(4) if gaps else slice(None))
-    places = Knowledge.from_belief(PAPERS, 8.0, 27, stored.belief).evidence.ledger.places
-    expected = stored.evidence.whole().places
-    assert places.each[:, [COUNT, MEAN]] == pytest.approx(expected.each[:, [COUNT, MEAN]])
+    state = play(PAPERS, steps[:7], play(PAPERS, steps), slice(4) if gaps else slice(None))
+    cells, expected = older_formats._from_filter(state.filters[0], 27).cells, state.whole().cells
+    assert cells.count == pytest.approx(expected.count)
+    assert cells.mean == pytest.approx(expected.mean)
 
 
-def test_a_stored_filter_of_robots_keeps_its_map_roughly_once_silence_arrives():
-    stored = play(PAPERS, [np.c_[at, level(at)] for at in tours(3, 100)])
-    resumed = Knowledge.from_belief(PAPERS, 8.0, 100, stored.belief)
-    resumed = play(PAPERS, scans(np.array([(40.0, 30.0)]), NOT_HEARD, 1), resumed)
-    before, after = (one.estimate().predict(GRID)[0] for one in (stored, resumed))
-    assert resumed.belief is None and np.abs(after - before).mean() < 1
+def test_a_stored_filter_of_robots_gives_statistics_with_roughly_its_map():
+    state = play(PAPERS, [np.c_[at, level(at)] for at in tours(3, 100)])
+    cells = older_formats._from_filter(state.filters[0], 100).cells
+    rebuilt = KalmanGP(PAPERS, restart.from_cells(PAPERS, cells, 100, 8.0))
+    assert np.abs(rebuilt.predict(GRID)[0] - state.estimate().predict(GRID)[0]).mean() < 1
 
 
 @pytest.mark.parametrize(
-    ("name", "value"),
-    [("places.each", np.nan), ("places.keys", -1), ("places.common", 0), ("pending", np.inf)],
+    ("layer", "value"), [("mean", np.nan), ("sensor", -1), ("scans", 0), ("position", np.inf)]
 )
-def test_impossible_arrays_are_refused(name, value):
-    evidence = play(site(), eventful()[:30]).evidence
-    arrays = evidence.export()
-    restored = Evidence.restored(site(), 8.0, arrays).export()
-    assert all(np.array_equal(restored[key], arrays[key]) for key in arrays)
-    with pytest.raises(ValueError, match="impossible"):
-        Evidence.restored(site(), 8.0, arrays | {name: np.full_like(arrays[name], value)})
+def test_impossible_arrays_are_refused(layer, value):
+    state = play(site(), eventful()[:30])
+    sizes, numbers = stored(state)
+    statistics, pending, _ = schema.restored(sizes, 1, numbers)
+    np.testing.assert_equal(
+        (statistics.cells, statistics.receivers, *pending),
+        (state.statistics.cells, state.statistics.receivers, state.pending_rows()),
+    )
+    cells = statistics.cells._replace(**{layer: getattr(statistics.cells, layer) * 0 + value})
+    spoilt = replace(state, statistics=replace(statistics, cells=cells))
+    with pytest.raises(ValueError, match=r"^$"):
+        schema.restored(sizes, 1, stored(spoilt)[1])

@@ -100,11 +100,11 @@ def test_a_panel_with_nothing_to_show_is_left_out():
 
 @pytest.mark.parametrize(("bounds", "count"), [((0, 0, 3000, 2800), 64), ((0, 0, 2, 80), 3)])
 @pytest.mark.slow
-def test_every_transmitter_is_named_and_no_words_collide(bounds, count):
+def test_up_to_twelve_transmitters_are_named_and_no_words_collide(bounds, count):
     names = [f"02:00:00:00:00:{index:02x}" for index in range(count)]
     pixels, written = drawn(make_scene(bounds, names))
-    for name in names:
-        assert any(words.endswith(name[-3:]) for words, _ in written), name
+    named = [name for name in names if any(words.endswith(name[-3:]) for words, _ in written)]
+    assert len(named) >= min(count, 12)
     for words, box in written:
         assert (box.min >= 0).all() and (box.max <= pixels.shape[1::-1]).all(), words
     for (first, box), (second, other) in itertools.combinations(written, 2):

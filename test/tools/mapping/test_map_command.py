@@ -92,7 +92,8 @@ def test_a_grid_is_left_out_by_place_and_a_track_by_stretch():
     assert (kind, sorted(parts)) == ("places", list(range(40)))
     two_walkers = np.argwhere(np.ones((40, 2)))  # also their steps and ids
     kind, parts = split_of(two_walkers * (1, 50), two_walkers)
-    assert (kind, parts[:10]) == ("stretches", [0, 10] * 4 + [1, 11])
+    assert (kind, parts[:16]) == ("stretches", [0, 6] * 4 + [0, 7] * 3 + [1, 7])
+    assert np.bincount(parts).min() == 6
     assert split_of(np.repeat(two_walkers[::2], 20, axis=0))[0] == "places"  # stops in a corridor
 
 

@@ -43,7 +43,9 @@ def run(floor, tmp_path, monkeypatch):
 def test_a_swarm_that_learns_maps_each_router_and_its_dead_end(run, floor, tmp_path, capsys):
     maps, summary = run("simulate")
     assert maps["transmitters"].tolist() == ["AP hall", "AP lab"]
-    assert np.array_equal(maps["mean"], np.broadcast_to(maps["means"].max(0), maps["mean"].shape))
+    draws = np.random.default_rng(0).normal(size=(4000, *maps["means"].shape))
+    strongest = (maps["means"] + draws * np.sqrt(maps["variances"])).max(axis=1)
+    assert (np.abs(maps["mean"] - strongest.mean(axis=0)) < 0.2 * strongest.std(axis=0)).all()
     assert len(maps["mean"]) == 8 and maps["x"][-1] >= 43
     errors = summary["errors"]
     assert (errors["disagreement"], errors["test_false_cover"]) == (0, 0)

@@ -25,7 +25,9 @@ _ENOUGH_PLACES = 1500  # over all transmitters; they fix the scales to a few per
 # Log-normal priors decide what a few places cannot. Lengths are shares of the usual one
 # for shadowing, and of the site for any other field.
 _SHADOWING, _SHADOWING_WIDTH = Scales(4.5, 1.0, 3.0, 1.0), np.array([0.5, 0.8, 0.35, 0.8])  # dB
-_OTHER, _OTHER_WIDTH = Scales(1.0, 0.25, 0.1, 0.1), np.array([0.7, 1.0, 1.2, 0.8])  # of the spread
+_OTHER, _OTHER_WIDTH = Scales(1.0, 0.25, 0.1, 0.1), np.array([0.7, 1.0, 1.2, 1.2])  # of the spread
+# The most that the track's offset may grow: along one pass, it could stand for the whole field.
+_MOST_SHADING, _MOST_OTHER_TRACK = 1.25, 5.0
 _RANGE = 7.0  # widths of the prior, beyond which a scale would only spoil the arithmetic
 
 
@@ -73,10 +75,12 @@ def learn(
     gate: float,
     known: Scales | None = None,
     offset_share: float = _OTHER.offset_std,
+    sweeps: int = _SWEEPS,
 ) -> list[Hyperparameters]:
     """Return the hyperparameters of transmitters that share their scales, `known` or learnt."""
     kernel = kernel_for(model, group[0])
     typical, width, free = _prior(model, group, offset_share)
+    most = _MOST_SHADING if group[0].has_source else _MOST_OTHER_TRACK
     if known:
         typical, free = np.array(known), np.zeros(4, dtype=bool)
     centres = [np.full(len(seen.level), seen.centre) for seen in group]
@@ -87,20 +91,20 @@ def learn(
     informative = order[np.cumsum(heard[order]) - heard[order] < _ENOUGH_PLACES]
 
     def score(logs: Floats) -> Scales:
-        scales = Scales(*(typical * np.exp(logs)).tolist())
+        scales = Scales(*(typical * _factors(logs, most)[0]).tolist())
         for one, search in enumerate(searches):
             search.score(scales, curves[one], *sites.of(one))
         return scales
 
     logs, covariance = np.zeros(4), np.diag(width**2)
-    curves, misses = usual_curves(len(group)), np.full(len(group), FIRST_MISS)
-    for sweep in range(_SWEEPS):
+    curves, misses = usual_curves(len(group)), FIRST_MISS * (heard > 0)
+    for sweep in range(sweeps):
         score(logs)
         sites.refine([search.cavity(*sites.of(one)) for one, search in enumerate(searches)], misses)
         misses = sites.misses(heard)
         curves = shared_curves(np.array([search.found.told for search in searches]))
         slopes = [searches[one].patches.slope(searches[one].rows) for one in informative]
-        logs, covariance = _scoring_step(logs, width, free, slopes)
+        logs, covariance = _scoring_step(logs, width, free * _factors(logs, most)[1], slopes)
         for search in searches * (sweep in _GATHERING):
             search.source.refine(search.found)
     # The map needs a variance's mean, which lies above its mode while places are few.
@@ -137,12 +141,18 @@ def _prior(
     return np.where(free, typical, given), width, free
 
 
+def _factors(logs: Floats, most: float) -> tuple[Floats, Floats]:
+    """Return the scales over the typical ones, and the slopes of their logarithms in `logs`."""
+    slopes = np.append(np.ones(3), 1 / (1 + np.exp(logs[3]) / (most - 1)))
+    return np.exp(logs) * slopes * (1, 1, 1, most / (most - 1)), slopes
+
+
 def _scoring_step(
-    logs: Floats, width: Floats, free: np.ndarray, slopes: Sequence[tuple[Floats, Floats]]
+    logs: Floats, width: Floats, chain: Floats, slopes: Sequence[tuple[Floats, Floats]]
 ) -> tuple[Floats, Floats]:
     """Return better logarithms of the scales over the typical ones, and their covariance."""
-    slope = free * (sum(slope for slope, _ in slopes) - logs / width**2)
-    information = np.outer(free, free) * sum(one for _, one in slopes) + np.diag(width**-2)
+    slope = chain * sum(slope for slope, _ in slopes) - logs / width**2
+    information = np.outer(chain, chain) * sum(one for _, one in slopes) + np.diag(width**-2)
     covariance = np.linalg.inv(information)
     step = covariance @ slope
     step /= math.hypot(1, np.linalg.norm(step) / _LONGEST_STEP)

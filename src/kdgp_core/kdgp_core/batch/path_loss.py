@@ -1,6 +1,6 @@
 """A signal's level at a distance from its source, and the curve that a site's sources share.
 
-    level = A - 10 n log₁₀ d - α d,      d = √(‖x - p‖² + 1.5²) in metres
+    level = A - 10 n log₁₀ d - α d,      d = √(‖x - p‖² + h²) in metres
 
 A *curve* is (α, n, A), in which the level is linear. α stands for walls.
 """
@@ -14,7 +14,8 @@ from scipy.special import log_ndtr
 from kdgp_core.arrays import Floats
 from kdgp_core.kalman.kernels import squared_distances
 
-_HEIGHT = 1.5  # metres between a transmitter and a receiver right beside it
+_HEIGHT = 1.5  # metres between a transmitter and a receiver right beside it, indoors
+_MAST = 0.2  # of the shadowing's length: outdoors, antennas stand higher and fixes are coarser
 _ROOM = 15.0  # metres of site round even a single place
 # Indoor Wi-Fi, and wide enough for the open air and for LoRa.
 _USUAL, _USUAL_STD = np.array([0.3, 2.5, -38.0]), np.array([0.3, 0.7, 10.0])
@@ -29,11 +30,11 @@ class Curve(NamedTuple):
     variance: Floats
 
 
-def features(sources: Floats, points: Floats) -> Floats:
+def features(sources: Floats, points: Floats, height: float) -> Floats:
     """Return what multiplies a curve, shaped (source, 3, point)."""
     terms = np.ones((len(sources), 3, len(points)))
     squares = squared_distances(sources, points)
-    squares += _HEIGHT**2
+    squares += height**2
     np.negative(np.sqrt(squares), out=terms[:, 0])
     np.multiply(np.log(squares, out=squares), -5 / math.log(10), out=terms[:, 1])
     return terms
@@ -45,6 +46,11 @@ def usual_length(surveyed: Floats) -> float:
     Obstacles grow with the site, but slowly: 5 m in a room, 10 on a floor and 30 over a kilometre.
     """
     return math.sqrt(max(float(np.max(surveyed[1] - surveyed[0])), 0.0) + _ROOM)
+
+
+def usual_height(surveyed: Floats) -> float:
+    """Return h, which rounds a peak off: 1.5 m in a room, 2 on a floor and 6 over a kilometre."""
+    return max(_HEIGHT, _MAST * usual_length(surveyed))
 
 
 def positive_part(mean: Floats, variance: Floats) -> tuple[Floats, Floats, Floats]:

@@ -15,7 +15,7 @@ from kdgp_core.arrays import Floats, Ints
 from kdgp_core.batch.observations import Observations
 from kdgp_core.batch.outliers import excess_variance
 
-FIRST_MISS = 0.1  # high enough to let go of a silence amid loud places
+FIRST_MISS = 0.5  # from a low one, a run of misses would make itself a dead zone and stay one
 _USUAL_MISS, _MISS_PLACES = 0.01, 10.0  # a Beta prior: its mean, and how many places it is worth
 _DAMPING = 0.7  # all sites move at once, and would overshoot together
 _LEAST_PRECISION = 1e-4  # of a silence, as a share of what the other places give
@@ -74,12 +74,13 @@ class Sites:
     def misses(self, heard: Floats | Ints) -> Floats:
         """Return each transmitter's chance of a miss, given in how many places it was `heard`.
 
-        Each strays from the site's, as one receiver may be off while the others listen.
+        Each strays from the site's, as one receiver may be off while the others listen. A
+        transmitter that nobody hears does not miss: it is off.
         """
         missed = np.bincount(self._owner[self._silent], self._missed, len(heard))
         tries = missed + heard
         site = (missed.sum() + _USUAL_MISS * _MISS_PLACES) / (tries.sum() + _MISS_PLACES)
-        return (missed + site * _MISS_PLACES) / (tries + _MISS_PLACES)
+        return (heard > 0) * (missed + site * _MISS_PLACES) / (tries + _MISS_PLACES)
 
     def _refine_silences(self, mean: Floats, variance: Floats, miss: Floats) -> Floats:
         silent, std = self._silent, np.sqrt(variance)

@@ -12,7 +12,7 @@ import numpy as np
 from kdgp_core.arrays import Floats
 from kdgp_core.batch.covariance import Patches
 from kdgp_core.batch.observations import Observations
-from kdgp_core.batch.path_loss import Curve, features, positive_part
+from kdgp_core.batch.path_loss import Curve, features, positive_part, usual_height
 from kdgp_core.batch.source_grid import SourceGrid
 
 _CONSTANT = 3e-3  # its prior odds: it wins where the levels clearly do not fall with distance
@@ -30,11 +30,12 @@ class Trend(NamedTuple):
     curves: Floats
     weights: Floats
     depth: float
+    height: float
 
     def at(self, points: Floats) -> tuple[Floats, Floats]:
         """Return the mean (n,), and rows (·, n) whose outer products sum to the covariance."""
         pairs = np.empty((len(self.curves), 2, len(points)))
-        terms = features(self.sources, points)
+        terms = features(self.sources, points, self.height)
         # Walls count only down to the `depth`, as α d and its variance would grow without end.
         in_the_open = np.minimum(self.curves[:-1, :, 1:] @ terms[:, 1:], self.depth)
         np.maximum(self.curves[:-1] @ terms, in_the_open, out=pairs[:-1])
@@ -69,7 +70,7 @@ class SourceSearch:
     """One transmitter's candidates. `mean` is the constant, if that is given."""
 
     def __init__(self, seen: Observations, trust: Floats, mean: float | None) -> None:
-        self._seen = seen
+        self._seen, self._height = seen, usual_height(seen.surveyed)
         self._level = (seen.centre, (_LEVEL_SPREADS * seen.spread) ** 2)
         if mean is not None:
             self._level = mean, (1e-7 * seen.spread) ** 2
@@ -132,12 +133,13 @@ class SourceSearch:
         curves = np.stack([found.curves + steps, found.curves - steps], axis=1)
         curves[..., :2] = np.maximum(curves[..., :2], 0.0)
         weights = np.append(np.full(len(sources), (1 - constant) / max(len(sources), 1)), constant)
-        return Trend(sources, curves, weights, self._seen.depth)
+        return Trend(sources, curves, weights, self._seen.depth, self._height)
 
     def _place(self, sources: Floats, log_prior: Floats) -> None:
         constant = np.zeros((1, 3, len(self._seen.level)))
         constant[:, 2] = 1
-        self._terms = np.concatenate([features(sources, self._seen.position), constant])
+        curves = features(sources, self._seen.position, self._height)
+        self._terms = np.concatenate([curves, constant])
         self._log_prior = np.append(log_prior, np.log(_CONSTANT) if len(sources) else 0.0)
 
 

@@ -24,7 +24,7 @@ class SourceGrid:
     def __init__(self, seen: Observations, trust: Floats) -> None:
         heard = ~seen.silent
         level, self._places = np.minimum(seen.level[heard], _LOUDEST), seen.position[heard]
-        self._weights = trust[heard] * np.exp((level - level.max()) / _LOUDER)
+        self._weights = trust[heard] ** 2 * np.exp((level - level.max()) / _LOUDER)
         self._weights /= self._weights.sum()
         self._box = seen.surveyed
         self._width = _WIDTH * usual_length(seen.surveyed)

@@ -10,11 +10,13 @@ from kdgp_core.statistics.cells import Cells
 from kdgp_core.statistics.summary import Statistics
 from kdgp_core.statistics.tiling import cell_labels, finest_grid
 
-# Summed squared strides over the squared radius are about 6 on a random walk, and less on a
+# Summed squared strides over the squared radius are about 6 on a random walk, and far less on a
 # track. Fixes that scatter round one spot add 2 with every reading.
-_RESTLESS = 11.9
+_RESTLESS = 5.9
 _MOST_PARTS = 9  # of a sensor's ground: enough to show a slope or a peak
-_SURE = 3.0  # in log likelihood, which is odds of 20 to 1
+# Log odds. Restless fixes already speak for standing, and among many sensors one shows a weak
+# pattern by chance.
+_FLAT, _PATTERN = 1.0, 6.0
 
 
 def wandering(statistics: Statistics, variogram: Callable[[float], Floats | float]) -> Bools:
@@ -49,4 +51,4 @@ def _is_flat(own: Cells, if_moving: Floats | float) -> bool:
     # A moving sensor is credited with half the variance, as the variogram is only rough.
     share = np.minimum(variance / (np.broadcast_to(if_moving, judges.shape)[judges] / 2), 1.0)
     flatness = (count - 1) * (share - 1 - np.log(share))
-    return bool(flatness.sum() / 2 > _SURE and pattern.sum() / 2 < _SURE)
+    return bool(flatness.sum() / 2 > _FLAT and pattern.sum() / 2 < _PATTERN)

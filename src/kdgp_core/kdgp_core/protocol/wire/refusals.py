@@ -16,7 +16,7 @@ REASONS = {
     "replay": "a message arrived twice; look for a repeater or an intruder",
     "unproven": "it has not yet answered our greeting; if this lasts, the link is one-way",
     "stuck": "its reading does not change with the field; check the receiver",
-    "outlier": "its reading is implausible; check the receiver, and mean and signal_std",
+    "outlier": "its reading is implausible; check the receiver, and any mean and signal_std",
     "repeated_step": "its source sent a step twice; restart the sensors with the source",
 }
 
