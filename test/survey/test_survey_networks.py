@@ -213,3 +213,18 @@ def test_the_note_on_the_span_tells_change_from_noise(log):
     noise = np.random.default_rng(0).normal(0, 5, (72, 8))
     rows = [f"{3600 * t},{x},0,{x + noise[t, x]:.1f}" for t in range(72) for x in range(8)]
     assert note_on_span(log(["time,x,y,value", *rows])) == "the map is the mean over 3 days"
+
+
+@pytest.mark.parametrize(
+    ("interval", "seconds"), [(1 / 24, 3600), (0.25, 0.25), (0.01234, 0.01234)]
+)
+def test_a_spreadsheets_days_are_told_from_seconds_since_midnight(log, interval, seconds):
+    rows = [f"{45717 + n * interval:.6f},{x},0,{n + x}" for x in (0, 1) for n in range(9)]
+    assert usual_interval(log(["time,x,y,pm25", *rows])) == pytest.approx(seconds)
+
+
+def test_a_common_code_for_no_data_is_never_mapped(log):
+    rows = ["x,y,tmax", *(f"{n},{n % 3},{60 + n if n % 2 else -9999}" for n in range(40))]
+    with pytest.raises(InputError, match="add --missing=-9999"):
+        log(rows)
+    assert log(rows, "--missing=-9999").levels.min() == 61

@@ -165,3 +165,11 @@ def test_unnamed_positions_that_fit_both_units_are_left_to_the_user(log):
     with pytest.raises(InputError, match="add --coordinates degrees or"):
         log(rows)
     assert log(rows, "--coordinates degrees").origin == pytest.approx((38.59068, 116.17355))
+
+
+def test_a_wide_network_in_degrees_is_not_taken_for_metres(log):
+    buoys = [f"{lat},{lon},27" for lat in (-8, 0, 9) for lon in (156, 165, -170, -140, -95)]
+    with pytest.raises(InputError, match="choose a region"):
+        log(["latitude,longitude,temp", *buoys])
+    with pytest.raises(InputError, match="fit both degrees and metres"):
+        log([f"{32.01667 + n},{-81.43333 - n * 7 % 15},{60 + n}" for n in range(15)])

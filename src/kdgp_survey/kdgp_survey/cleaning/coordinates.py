@@ -10,6 +10,7 @@ from kdgp_core.errors import InputError
 from kdgp_survey.columns.axes import LATITUDE, LONGITUDE, axis_of
 
 _OTHERWISE = "add --coordinates metres if they are not"
+_TOLD = "took degrees {}; if that is wrong, give --x the longitude and --y the latitude"
 _WIDEST = 2.0  # degrees
 
 
@@ -35,12 +36,14 @@ def judge(points: Floats, names: tuple[str, str], unit: str, told: str) -> Judge
         return Judgement(points if named or told == "degrees" else None)
     low, middle, high = np.percentile(fixes, [5, 50, 95], axis=0, method="nearest")
     extent, size = float((high - low).max()), np.abs(middle)
+    # A site's own frame has its zero at hand. Longitudes about the date line only seem to.
+    off_zero = np.maximum(low, -high) >= extent
+    off_zero[0] |= low[0] < -90 < 90 < high[0] and np.abs(fixes[:, 0]).min() > 90
     if named or told == "degrees":
         if size[0] <= 360 and size[1] <= 90:
-            at_corner = (np.maximum(low, -high) < extent).all()
-            if told == "auto" and extent > _WIDEST and at_corner and len(fixes) > 3:
-                return _plane(names)
-            return Judgement(points) if named else _ordered(points, size, names, "took degrees {}")
+            if told == "auto" and extent > _WIDEST and not off_zero.any() and len(fixes) > 3:
+                return _plane(names, "; add --coordinates degrees if they do")
+            return Judgement(points) if named else _ordered(points, size, names, _TOLD)
         if not named and size[0] <= 90 and size[1] <= 360:
             return Judgement(points[:, ::-1])
         return _encoded(points, size, names, told)
@@ -53,7 +56,7 @@ def judge(points: Floats, names: tuple[str, str], unit: str, told: str) -> Judge
     widest = max(0.05 * (decimals[0] > 0.3), size.max() / 100 * (decimals[1] > 0.5))
     if 0 < extent < widest and 1 < size.max() <= 180 and size.min() <= 90:
         return _ordered(points, size, names, f"positions look like degrees, {{}}; {_OTHERWISE}")
-    if not any(names) and decimals[1] > 0.1 and 0 < extent < size.min() / 5 and size.max() <= 180:
+    if not any(names) and decimals[1] > 0.1 and extent and off_zero.all() and size.max() <= 180:
         raise InputError(
             "the positions have no names, and fit both degrees and metres; "
             "add --coordinates degrees or --coordinates metres"
@@ -89,5 +92,6 @@ def _encoded(points: Floats, size: Floats, names: tuple[str, str], told: str) ->
     return _plane(names)
 
 
-def _plane(names: tuple[str, str]) -> Judgement:
-    return Judgement(None, f"{names[0]!r:.40} and {names[1]!r:.40} hold no degrees, so took metres")
+def _plane(names: tuple[str, str], doubt: str = "") -> Judgement:
+    note = f"{names[0]!r:.40} and {names[1]!r:.40} seem to hold no degrees, so took metres{doubt}"
+    return Judgement(None, note)

@@ -106,7 +106,7 @@ def _refuse_a_convention(wrong: Floats, total: int, title: str) -> None:
         values, counts = np.unique(wrong, return_counts=True)
         listed = ",".join(f"{value:.10g}" for value in values[counts >= counts.max() / 20][:5])
         raise InputError(
-            f"{len(wrong):,} cell(s) in {title} hold {listed}, which is no signal strength; "
+            f"{len(wrong):,} cell(s) in {title} hold {listed}, which is no reading; "
             f"if that means 'not heard', or with --missing-means nothing 'no data', "
             f"add --missing={listed}"
         )

@@ -45,11 +45,12 @@ def impossible(values: Floats, name: str, unit: str) -> np.ndarray:
     if not len(others):
         return stand_in & named
     if not (usual.sum() >= len(others) / 2 and (named or _look_like_dbm(values))):
-        # In any quantity, a rare error code that lies far outside all else.
+        # In any quantity, an error code far outside all else. A common high one may be saturation.
         low, high = others.min(), others.max()
         far = np.maximum(low - values, values - high) > 10 * (high - low) + 900
-        rare = far & stand_in & (values != 0) & ((far & stand_in).mean() <= 0.02)
-        return np.asarray(rare | (stand_in & named & (values < 0) & (low > _WEAKEST)))
+        code = far & stand_in & (values != 0)
+        code &= (code.mean() <= 0.02) | ((values < 0) & (code.sum() > 1))
+        return np.asarray(code | (stand_in & named & (values < 0) & (low > _WEAKEST)))
     below, above = values[values <= _WEAKEST], values[values >= 0]
     apart_below = below.size > 0 and values[usual].min() - below.max() >= _GAP
     apart_above = above.size > 0 and above.min() - values[usual].max() >= _GAP

@@ -141,8 +141,14 @@ def _counted(numbers: Floats, name: str) -> Clock:
     units = [unit for words, unit in _UNITS.items() if re.fullmatch(words, last_word)]
     if units and size * units[0] < 1e11:
         return Clock(numbers * units[0], zoned=True, dated=True)
-    if key(name).startswith("date") and 2e4 < size < 7e4:  # a spreadsheet's days since 1900
-        return Clock(((numbers - 25_569) * DAY).round(3), zoned=False, dated=True)
+    if 2e4 < size < 7e4:  # a spreadsheet's days since 1900, or else seconds since midnight
+        known = numbers[np.isfinite(numbers)]
+        # As days, long fractions come to whole seconds.
+        whole = np.abs(known * DAY - (known * DAY).round()).max() < 0.1
+        if key(name).startswith("date") or (whole and (known != known.round(3)).any()):
+            return Clock(
+                ((numbers - 25_569) * DAY).round(0 if whole else 3), zoned=False, dated=True
+            )
     return Clock(numbers / 1e3 ** sum(size > limit for limit in (1e11, 1e14, 1e17)), True, True)
 
 
