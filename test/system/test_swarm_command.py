@@ -1,8 +1,12 @@
 """`kdgp swarm`: real nodes over real DDS."""
 
+import contextlib
+import fcntl
 import os
 import signal
+import struct
 import subprocess
+import termios
 from pathlib import Path
 
 import numpy as np
@@ -50,31 +54,44 @@ def test_88_nodes_predict_a_real_wifi_survey(tmp_path, wifi_rss):
 def running(tmp_path):
     """A swarm in the middle of a long run, and the ids of its processes."""
     command = [*KDGP, "swarm", "radio", "--sensors", "3", "--steps", "9999", "--out", tmp_path]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, start_new_session=True) as swarm:
+    screen, terminal = os.openpty()  # only a terminal gets the progress bar
+    fcntl.ioctl(terminal, termios.TIOCSWINSZ, struct.pack("4H", 24, 100, 0, 0))
+    with subprocess.Popen(command, stderr=terminal, start_new_session=True) as swarm:
+        os.close(terminal)
         try:
             said = b""
             while b"step/s" not in said:
-                said += swarm.stderr.read1()
+                said += os.read(screen, 1000)
                 assert swarm.poll() is None, said
             children = Path(f"/proc/{swarm.pid}/task/{swarm.pid}/children").read_text().split()
             assert len(children) == 4
-            yield swarm, children
+            yield swarm, children, screen
         finally:
             swarm.kill()
+            os.close(screen)
+
+
+def last_words(swarm, screen):
+    swarm.wait(timeout=60)
+    said = b""
+    with contextlib.suppress(OSError):  # which is how a terminal ends
+        while more := os.read(screen, 1000):
+            said += more
+    return said
 
 
 def test_ctrl_c_twice_leaves_no_traceback_and_no_process(running):
-    swarm, children = running
+    swarm, children, screen = running
     for _ in range(2):
         os.killpg(swarm.pid, signal.SIGINT)
-    assert b"Traceback" not in swarm.communicate(timeout=60)[1]
+    assert b"Traceback" not in last_words(swarm, screen)
     assert swarm.returncode == 130
     assert not any(Path("/proc", child).exists() for child in children)
 
 
 def test_a_node_that_dies_fails_the_run(running):
-    swarm, children = running
+    swarm, children, screen = running
     os.kill(int(children[0]), signal.SIGKILL)
-    assert b"estimators_0 was killed" in swarm.communicate(timeout=60)[1]
+    assert b"estimators_0 was killed" in last_words(swarm, screen)
     assert swarm.returncode == 1
     assert not any(Path("/proc", child).exists() for child in children)

@@ -1,6 +1,8 @@
 """Reads a survey: a file into a table, its columns into positions and levels, those into scans."""
 
 import dataclasses
+import shlex
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +14,7 @@ from kdgp_survey.cleaning.placing import place
 from kdgp_survey.cleaning.schedule import renumber, schedule_columns
 from kdgp_survey.cleaning.selection import Selection
 from kdgp_survey.cleaning.transmitters import by_column, by_entry, unhear_self
-from kdgp_survey.cleaning.where import condition_on, narrow
+from kdgp_survey.cleaning.where import condition_on, narrow, reason_for
 from kdgp_survey.columns.axes import Pair, pairs_in
 from kdgp_survey.columns.find import by_columns, has, like
 from kdgp_survey.columns.identities import Identities, names_transmitters
@@ -74,9 +76,15 @@ def read_floors(options: SurveyOptions) -> dict[str, Survey]:
                 first = next(iter(floors.values())).origin if floors else options.origin
                 part = log._replace(options=_narrowed(log.options, condition, first))
                 try:
-                    floors[name] = _survey(part, _narrowed(options, condition, first), False, ())
+                    survey = _survey(part, _narrowed(options, condition, first), False, ())
                 except _NoMapError as error:
                     notes.append(f"floor {name} has no map: {error}")
+                    continue
+                # The other floors' rows are in their own maps, and so not left out.
+                reason = reason_for(condition)
+                others = survey.left_out.pop(reason, 0)
+                own = [note for note in survey.notes if reason not in note]
+                floors[name] = dataclasses.replace(survey, rows=survey.rows - others, notes=own)
             if not floors:
                 raise InputError(notes[0]) from None
     next(iter(floors.values())).notes.extend(notes)
@@ -105,6 +113,19 @@ def read_held_out(path: str, options: SurveyOptions, training: Survey | None = N
     return dataclasses.replace(
         held_out, transmitters=training.transmitters, known_positions=training.known_positions
     )
+
+
+def tested_floors(path: str, floors: Mapping[str, Survey]) -> list[str]:
+    """Return those of the `floors` from `read_floors` of which a test file has rows."""
+    conditions = {name: survey.options.where[-1] for name, survey in floors.items()}
+    name, first = next(iter(floors.items()))
+    table = _open(dataclasses.replace(first.options, survey=path, more_files=()), True).table
+    if not has(table.names, conditions[name].partition("=")[0]):
+        raise InputError(
+            f"{path} does not say which floor it tests; choose that one, "
+            f"as with {shlex.join(['--where', conditions[name]])}"
+        )
+    return [name for name, text in conditions.items() if condition_on(table, text).met.any()]
 
 
 def _open(options: SurveyOptions, held_out: bool) -> _Log:

@@ -86,15 +86,18 @@ class Survey:
             )
         padded = np.column_stack([self.levels, np.full(len(self.levels), NOT_LISTENED)])
         levels = padded[:, [own.index(name) if name in own else -1 for name in names]]
-        scans = ~np.isnan(levels).all(axis=1)
+        known = {name: at for name, at in self.known_positions.items() if name in names}
+        chosen = replace(self, levels=levels, transmitters=tuple(names), known_positions=known)
+        return chosen.only(~np.isnan(levels).all(axis=1))
+
+    def only(self, scans: np.ndarray) -> "Survey":
+        """Return the survey with the scans that a mask (n,) marks."""
         return replace(
             self,
             positions=self.positions[scans],
-            levels=levels[scans],
-            transmitters=tuple(names),
+            levels=self.levels[scans],
             schedule=None if self.schedule is None else renumber(self.schedule[scans]),
             times=None if self.times is None else self.times[scans],
-            known_positions={n: at for n, at in self.known_positions.items() if n in names},
         )
 
     def most_heard(self, count: int) -> "Survey":

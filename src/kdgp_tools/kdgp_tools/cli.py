@@ -1,7 +1,9 @@
 """The `kdgp` command."""
 
 import argparse
+import codecs
 import importlib
+import io
 import os
 import signal
 import sys
@@ -13,6 +15,7 @@ _COMMANDS = (
     "explore", "experiments",
 )  # fmt: skip
 _INTERRUPTED = 130
+_IN_ASCII = {"×": "x", "°": " deg", "µ": "u", "²": "2", "³": "3"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -23,9 +26,13 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a subcommand. Exit with 0 on success, 2 on bad input and 1 if the swarm failed."""
+    """Run a subcommand. Exit with 0 on success, 2 on bad input and 1 if the run failed."""
     # Before NumPy loads: the matrices are small, and threads only get in each other's way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    codecs.register_error("kdgp_spell", _spell)
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="kdgp_spell")
     handlers = {
         number: signal.signal(number, _interrupt) for number in (signal.SIGINT, signal.SIGTERM)
     }
@@ -35,6 +42,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         handlers.clear()  # further signals stay ignored until the process has ended
         print("interrupted", file=sys.stderr)
         return _INTERRUPTED
+    except MemoryError:
+        return _fail(
+            1, "out of memory; free some, lower grid_cells, or take part of a log with --where"
+        )
     finally:
         for number, handler in handlers.items():
             signal.signal(number, handler)
@@ -80,6 +91,13 @@ def _parser() -> argparse.ArgumentParser:
 def _fail(status: int, message: str) -> int:
     print("error:", *message.splitlines(), file=sys.stderr)
     return status
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    """Stand in for a letter that the terminal's encoding lacks."""
+    assert isinstance(error, UnicodeEncodeError)
+    letter = error.object[error.start]
+    return _IN_ASCII.get(letter) or ascii(letter)[1:-1], error.start + 1
 
 
 def _interrupt(*_: object) -> NoReturn:

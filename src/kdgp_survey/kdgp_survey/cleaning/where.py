@@ -46,6 +46,11 @@ def condition_on(table: Table, text: str) -> Condition:
     return Condition(text, column, fits[codes])
 
 
+def reason_for(text: str) -> str:
+    """Return the words under which the rows that miss a condition are counted."""
+    return f"without {text!r:.80}"
+
+
 class Narrowed(NamedTuple):
     """What the conditions leave to know."""
 
@@ -109,13 +114,13 @@ def narrow(
         else:
             if not held_out:  # a test walk may never hear them
                 _check(selection, condition)
-            selection.pass_over(~condition.met, f"without {condition.text!r:.80}")
+            selection.pass_over(~condition.met, reason_for(condition.text))
     return Narrowed(settled, scans)
 
 
 def _keep(selection: Selection, condition: Condition) -> None:
     _check(selection, condition)
-    selection.drop(~condition.met, f"without {condition.text!r:.80}")
+    selection.drop(~condition.met, reason_for(condition.text))
 
 
 def _check(selection: Selection, condition: Condition) -> None:

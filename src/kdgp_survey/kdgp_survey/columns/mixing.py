@@ -1,5 +1,6 @@
 """Keeps transmitters, receivers and floors out of each other's maps."""
 
+import re
 import shlex
 
 import numpy as np
@@ -39,7 +40,8 @@ def check_sites(rows: Identities) -> None:
     heights = rows.varying("level|z|posz|positionz|height")
     for column in rows.varying(FLOOR) or [c for c in heights if _are_storeys(rows, c)]:
         entries = rows.table.labels(column)[1]
-        present = {label(entries[c]): entries[c] for c in np.unique(rows.codes(column)) if c >= 0}
+        used = [code for code in np.unique(rows.codes(column)) if code >= 0]
+        present = {label(entries[c]): re.sub(r"^(-?\d+)[.,]0+$", r"\1", entries[c]) for c in used}
         names = [present[text] for text in sorted(present, key=lambda text: (len(text), text))]
         if len(names) > _MOST_FLOORS:
             raise _refusal(rows, column, "floors")

@@ -1,6 +1,7 @@
 """Fit a model to a survey, and write it as a parameter file."""
 
 import argparse
+import io
 import sys
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +20,9 @@ _SCALARS = ("mean", "signal_std", "length_scale", "offset_std", "noise_std")
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
-    parser.add_argument("survey", metavar="SURVEY", help="a log of positions and readings")
+    parser.add_argument(
+        "survey", metavar="SURVEY", nargs="+", help="a log of positions and readings"
+    )
     add_survey_arguments(parser)
     parser.add_argument(
         "--kernel", choices=KERNELS, type=str.lower, help="default: chosen by likelihood"
@@ -41,10 +44,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Write the parameter file, and report on standard error."""
-    from kdgp_core.fit import fit
     from kdgp_core.limits import MAX_TRANSMITTERS
     from kdgp_core.model import Model
     from kdgp_survey import SurveyOptions, read_survey
+    from kdgp_tools.processes.fitting import fit_survey
     from kdgp_tools.processes.scenario import parse_settings
 
     fixed = {"kernel": arguments.kernel} if arguments.kernel else {}
@@ -57,7 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
     if out and out.exists() and any(out.samefile(user_path(path)) for path in options.files):
         raise InputError(f"--out would overwrite the survey's file {out}; name another file")
     fixed = survey.model_values() | fixed
-    result = fit(survey.positions, survey.levels, fixed)
+    result = fit_survey(survey, fixed)
     text = _parameter_file(survey, result, fixed)
     if out:
         try:
@@ -66,6 +69,8 @@ def run(arguments: argparse.Namespace) -> int:
         except OSError as error:
             raise InputError(f"cannot write {out}: {error.strerror}; name another file") from None
     else:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")  # as ROS reads the file, whatever the terminal
         sys.stdout.write(text)
     print(_report(survey, result), file=sys.stderr)
     return 0

@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from kdgp_tools.commands.map_options import add_map_arguments, map_values
@@ -16,7 +16,10 @@ _NO_BETTER = 0.97  # of the mean's error; a smaller gain is within the scores' o
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
     parser.add_argument(
-        "survey", metavar="FILE", help="a table, a workbook, JSON, SQLite or a ROS 2 bag"
+        "survey",
+        metavar="FILE",
+        nargs="+",
+        help="a table, a workbook, JSON, SQLite or a ROS 2 bag; a folder or several make one log",
     )
     add_map_arguments(parser)
 
@@ -24,17 +27,29 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Write the results, and say what went into them and how good they are."""
     from kdgp_core.config.params import reject_unknown
-    from kdgp_tools.mapping import GROUPS, map_log
+    from kdgp_tools.figures.style import plain
+    from kdgp_tools.mapping import GROUPS, map_floors
     from kdgp_tools.runs.wording import closing_lines
 
     values = map_values(arguments)
     reject_unknown(values, GROUPS)  # before they can clash with the function's own arguments
     path = values.pop("survey", "")
-    result = map_log(path, arguments.out, test=arguments.test, progress=True, **values)
-    for note in result.summary["notes"]:
-        print(f"note: {note}", file=sys.stderr)
-    print(*_account(result), *closing_lines(result.summary, arguments.out), sep="\n")
+    floors = map_floors(path, arguments.out, test=arguments.test, progress=True, **values)
+    notes = [result.summary["notes"] for result in floors.values()]
+    shared = [note for note in notes[0] if all(note in own for own in notes)]
+    _print_notes(shared)
+    for name, result in floors.items():
+        if name:
+            print(f"\nfloor {plain(name, 60)}", flush=True)
+        _print_notes(note for note in result.summary["notes"] if note not in shared)
+        folder = arguments.out / result.summary["folder"]
+        print(*_account(result), *closing_lines(result.summary, folder), sep="\n", flush=True)
     return 0
+
+
+def _print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(f"note: {note}", file=sys.stderr)
 
 
 def _account(result: "MappedLog") -> Iterator[str]:

@@ -12,7 +12,11 @@ def add_map_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--set", metavar="KEY=VALUE", action="append", default=[], help="set a parameter")
     add("--test", metavar="FILE", default="", help="predict this file's positions, and score")
-    add("--floor-plan", metavar="FILE", help="a map_server YAML file, or an image")
+    add(
+        "--floor-plan",
+        metavar="FILE",
+        help="a map_server YAML file, or an image; {floor} stands for a floor's name",
+    )
     add("--resolution", metavar="M", help="metres per pixel of a floor plan that is an image")
     add("--out", metavar="DIR", type=user_path, default="out", help="for results (default: out)")
     add_survey_arguments(parser)

@@ -38,7 +38,8 @@ class Frame(NamedTuple):
 class Scene:
     """`names` are the transmitters', and `links` are rows of `sensors` (n, 2).
 
-    `truth` is the strongest transmitter's, shaped (y, x).
+    `truth` is the strongest transmitter's, shaped (y, x). `threshold_source` is None if the
+    display's `coverage_threshold` does not suit the field.
     """
 
     maps: SiteMap
@@ -55,6 +56,7 @@ class Scene:
     walls: Sequence[float] = ()
     truth: Floats | None = None
     survey: Survey | None = None
+    threshold_source: str | None = "given"
 
     @property
     def frame(self) -> Frame:
@@ -63,12 +65,19 @@ class Scene:
 
     @property
     def is_signal(self) -> bool:
-        """Whether the field is a signal strength, and so has dead zones."""
+        """Whether the field is a signal strength."""
         unit = self.display.unit.strip().lower()
         if unit == "dbm" or self.display.coverage_threshold != Display.coverage_threshold:
             return True
+        if self.threshold_source is None and self.survey and not self.survey.radio:
+            return False  # the log's own names say more than its levels do
         low, high = _USUAL_DBM
         return unit in ("", "db") and bool(low < np.median(self.maps.means) < high)
+
+    @property
+    def has_dead_zones(self) -> bool:
+        """Whether the field is a signal strength with a threshold that suits it."""
+        return self.is_signal and self.threshold_source is not None
 
     def knowledge(self) -> Floats:
         """Return 0 where a map is its prior and 1 where it is known, shaped (transmitter, y, x).

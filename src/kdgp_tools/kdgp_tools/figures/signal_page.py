@@ -84,7 +84,7 @@ class SignalPage:
     def show_level(self, panel: Panel, levels: Floats) -> None:
         """Show `levels` (y, x) on the common scale, with a line at the threshold."""
         panel.image(levels, self.scale)
-        if self.scene.is_signal:
+        if self.scene.has_dead_zones:
             panel.outline(levels, self.threshold, colors=THRESHOLD, linewidths=1.2, linestyles="-")
 
     def write(self, down: float, words: str, size: float, spare: float = 0.0) -> None:
@@ -105,7 +105,7 @@ class SignalPage:
 
     def _crosses_threshold(self) -> bool:
         means = self.scene.maps.means
-        return self.scene.is_signal and bool(means.min() < self.threshold < means.max())
+        return self.scene.has_dead_zones and bool(means.min() < self.threshold < means.max())
 
     def _draw_heading_and_key(self) -> None:
         scene, layout = self.scene, self.layout

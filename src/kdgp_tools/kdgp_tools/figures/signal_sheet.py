@@ -31,7 +31,7 @@ def signal_figure(scene: Scene) -> Figure:
     several = len(scene.names) > 1
     wanted = {
         _draw_level: True,
-        _draw_dead_zones: scene.is_signal,
+        _draw_dead_zones: scene.has_dead_zones,
         _draw_serving: several,
         _draw_truth: scene.truth is not None,
         _draw_uncertainty: True,

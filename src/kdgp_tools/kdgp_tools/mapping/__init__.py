@@ -1,8 +1,7 @@
 """A log in, a map out: the swarm's estimator, run once, with no swarm and no ROS."""
 
-import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,23 +11,25 @@ from kdgp_core.estimator import Estimate, SiteMap, estimate_log
 from kdgp_core.geometry.plan_file import plan_files
 from kdgp_core.model import LEARNABLE, Model
 from kdgp_core.settings import Display, Protocol
-from kdgp_survey import Survey, SurveyOptions
+from kdgp_survey import Survey, SurveyOptions, read_floors, read_survey
 from kdgp_tools.figures.scene import Scene
 from kdgp_tools.figures.style import count
+from kdgp_tools.mapping import changing
+from kdgp_tools.mapping.floors import Floor, lay_out
 from kdgp_tools.mapping.validation import FOLDS, cross_validate
-from kdgp_tools.processes.surroundings import with_floor_plan
-from kdgp_tools.processes.surveyed import load_survey
+from kdgp_tools.processes.surveyed import Surveyed, load_survey
 from kdgp_tools.runs.job import check_memory, maps_bytes
 from kdgp_tools.runs.progress import stages
-from kdgp_tools.runs.report import prepare_folder, write_results
+from kdgp_tools.runs.report import prepare_folder, remove_results, write_results
 from kdgp_tools.runs.scores import predict_held_out
 from kdgp_tools.runs.summary import count_left_out, describe_map, scores_on_test
 
-__all__ = ["MappedLog", "map_log"]
+__all__ = ["MappedLog", "map_floors", "map_log"]
 
 # Of the protocol, only outlier_gate and history matter.
 GROUPS = SurveyOptions, Model, Display, Protocol
 _BIG_LOG_BYTES, _PATIENCE_SECONDS = 200_000, 3.0
+_STAGES = 2 + FOLDS  # of each floor, once the log is read
 
 
 class MappedLog(NamedTuple):
@@ -52,57 +53,122 @@ def map_log(
 
     `parameters` are those of the survey, the model and the display, such as `value_column="AP*"`.
     What they leave open of the model is learnt. `test` is a log to predict and to score against.
+    A log of several floors is refused, and is for `map_floors`.
     """
+    return _map_each(lambda o: {"": read_survey(o)}, path, out, test, progress, parameters)[""]
+
+
+def map_floors(
+    path: str | Path,
+    out: str | Path | None = None,
+    *,
+    test: str | Path = "",
+    progress: bool = False,
+    **parameters: Any,
+) -> dict[str, MappedLog]:
+    """Do as `map_log` for each floor, by its name. A log that is not split has the one name ""."""
+    return _map_each(read_floors, path, out, test, progress, parameters)
+
+
+def _map_each(
+    read: Callable[[SurveyOptions], dict[str, Survey]],
+    path: str | Path,
+    out: str | Path | None,
+    test: str | Path,
+    progress: bool,
+    parameters: Mapping[str, Any],
+) -> dict[str, MappedLog]:
     reject_unknown(parameters, GROUPS)
-    values = {name: str(v) if isinstance(v, Path) else v for name, v in parameters.items()}
+    values = {name: _as_text(value) for name, value in parameters.items()}
     if not Model.pick({"time_scale": values.get("time_scale", 0)}).time_scale:
         values.setdefault("learn", [name for name in LEARNABLE if name not in values])
     options = SurveyOptions.pick(values | {"survey": str(path)})
-    protocol = Protocol.pick(values)
-    display, plan = with_floor_plan(Display.pick(values))
+    protocol, top = Protocol.pick(values), None if out is None else user_path(str(out))
+    name, results = Path(path).absolute().stem, {}
 
-    with stages(3 + FOLDS, _bar_delay(path) if progress else math.inf) as begin:
-        begin("reading")
-        survey, held_out, model, notes = load_survey(options, values, str(test), plan)
-        display = dataclasses.replace(display, unit=display.unit or survey.unit)
-        check_memory(maps_bytes(model, display), "grid_cells")
-        if out is not None:
-            inputs = *options.files, str(test), *plan_files(display.floor_plan)
-            prepare_folder(user_path(str(out)), inputs)
+    with stages(1 + _STAGES, _bar_delay(path) if progress else math.inf) as bar:
+        bar.begin("reading")
+        floors = lay_out(read(options), values, str(test))
+        # Whatever can be refused is refused before the first result is replaced.
+        loaded = [_load(floor, values) for floor in floors]
+        if top:
+            plans = [file for floor in floors for file in plan_files(floor.display.floor_plan)]
+            for folder in dict.fromkeys(["", *(floor.folder for floor in floors)]):
+                prepare_folder(top / folder, [*options.files, str(test), *plans])
+        bar.expect(1 + len(floors) * _STAGES)
+        for floor, surveyed in zip(floors, loaded, strict=True):
+            results[floor.name] = _map(name, floor, surveyed, protocol, top, bar.begin)
+    if top and "" not in results:
+        remove_results(top)
+    return results
 
-        begin("mapping")
-        estimate = estimate_log(model, survey.positions, survey.levels, survey.schedule, protocol)
-        maps, name = estimate.maps(display.grid_cells), Path(path).absolute().stem
-        scene = Scene(
-            maps,
-            model.names,
-            display,
-            f"{name}: {count(len(survey.heard.values), 'reading')}",
-            length_unit=survey.length_unit or "m" * (plan is not None),
-            routers=model.known_positions,
-            plan=plan,
-            survey=survey,
-        )
-        predictions = predict_held_out(held_out, estimate.predict_each, maps.models)
-        split, scores = cross_validate(survey, model, protocol, estimate, lambda: begin("checking"))
-        summary = describe_map("map", name, model, scene, survey) | {
-            "parameters": model.as_dict()
-            | display.as_dict()
-            | survey.options.as_dict()
-            | {"outlier_gate": protocol.outlier_gate},
-            "errors": {f"cv_{key}": value for key, value in scores.items()}
-            | scores_on_test(predictions, held_out, model),
-            "cross_validation": split,
-            "rows": survey.rows,
-            "left_out": survey.left_out,
-            "readings_lost": 0,
-            "outliers": count_left_out(model, protocol.outlier_gate, survey.levels, estimate),
-            "notes": [*notes, *filter(None, [model.warning()])],
-        }
-        if out is not None:
-            begin("writing")
-            write_results(user_path(str(out)), scene, survey, predictions, summary)
+
+def _load(floor: Floor, values: Mapping[str, Any]) -> Surveyed:
+    survey = floor.survey
+    if Model.pick({"time_scale": values.get("time_scale", 0)}).time_scale:
+        survey, values = changing.with_steps(survey, values)
+    surveyed = load_survey(survey, values, floor.test, floor.display, floor.plan)
+    check_memory(maps_bytes(surveyed.model, surveyed.display), "grid_cells")
+    return surveyed
+
+
+def _map(
+    name: str,
+    floor: Floor,
+    surveyed: Surveyed,
+    protocol: Protocol,
+    out: Path | None,
+    begin: Callable[[str], None],
+) -> MappedLog:
+    survey, held_out, model, display, threshold_source, notes = surveyed
+    begin("mapping")
+    estimate = estimate_log(model, survey.positions, survey.levels, survey.schedule, protocol)
+    maps, steps = estimate.maps(display.grid_cells), 0
+    if model.time_scale and survey.schedule is not None:
+        steps = int(survey.schedule[:, 0].max())
+    title = f"{name}, floor {floor.name}" if floor.name else name
+    scene = Scene(
+        maps,
+        model.names,
+        display,
+        f"{title}: {count(len(survey.heard.values), 'reading')}",
+        steps,
+        survey.length_unit or "m" * (floor.plan is not None),
+        routers=model.known_positions,
+        plan=floor.plan,
+        survey=changing.latest(survey, model) if steps else survey,
+        threshold_source=threshold_source,
+    )
+    predictions = predict_held_out(held_out, estimate.predict_each, maps.models)
+    checked = changing.remembered(survey, model) if steps else survey
+    split, scores = cross_validate(checked, model, protocol, estimate, lambda: begin("checking"))
+    summary = describe_map("map", name, model, scene, survey) | {
+        "parameters": model.as_dict()
+        | display.as_dict()
+        | survey.options.as_dict()
+        | {"outlier_gate": protocol.outlier_gate},
+        "errors": {f"cv_{key}": value for key, value in scores.items()}
+        | scores_on_test(predictions, held_out, model),
+        "cross_validation": split,
+        "floor": floor.name or None,
+        "folder": floor.folder,
+        "rows": survey.rows,
+        "left_out": survey.left_out,
+        "readings_lost": 0,
+        "outliers": count_left_out(model, protocol.outlier_gate, survey.levels, estimate),
+        "notes": [*notes, *filter(None, [model.warning()])],
+    }
+    if out:
+        begin("writing")
+        frames = changing.frames(survey, model, protocol, display) if steps else ()
+        write_results(out / floor.folder, scene, survey, predictions, summary, frames)
     return MappedLog(maps, estimate, survey, summary)
+
+
+def _as_text(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return list(map(_as_text, value))
+    return str(value) if isinstance(value, Path) else value
 
 
 def _bar_delay(path: str | Path) -> float:

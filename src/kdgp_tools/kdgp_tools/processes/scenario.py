@@ -20,8 +20,9 @@ from kdgp_core.limits import MAX_TRANSMITTERS
 from kdgp_core.model import LEARNABLE, Model, trend_for
 from kdgp_core.protocol.wire.codec import check_encoding
 from kdgp_core.settings import Display, Protocol
-from kdgp_survey import Survey, read_held_out
+from kdgp_survey import Survey, SurveyOptions, read_held_out, read_survey
 from kdgp_survey.options import FILE_PARAMETERS
+from kdgp_survey.timing import usual_interval
 from kdgp_tools.processes.resources import share_dir
 from kdgp_tools.processes.surroundings import (
     implied_values,
@@ -52,6 +53,7 @@ class Scenario:
     held_out: Survey | None
     notes: list[str]
     plan: FloorPlan | None = None
+    threshold_source: str | None = "given"
 
     @property
     def files(self) -> tuple[str, ...]:
@@ -105,8 +107,16 @@ def load_scenario(
         raise InputError("a column is named, but no survey; give its file with --survey")
     world, protocol, topology = World.pick(values), Protocol.pick(values), Topology.pick(values)
     display, plan = with_floor_plan(Display.pick(values))
+    threshold_source: str | None = "given"
     if world.survey:
-        survey, held_out, model, notes = load_survey(world, values, test, plan)
+        surveyed = load_survey(read_survey(world), values, test, display, plan)
+        survey, held_out, model, display, threshold_source, notes = surveyed
+        interval = usual_interval(survey) if model.time_scale and survey.schedule is None else 0
+        if interval and "step_period" not in values and round(interval) != model.step_period:
+            notes.append(
+                f"each scan counts as a step of {model.step_period:g} s; for a time_scale in the "
+                f"log's own seconds, add --set step_period={interval:.6g}"
+            )
         if len(model.names) > MAX_TRANSMITTERS and not values.get("transmitters"):
             survey = survey.most_heard(MAX_TRANSMITTERS)
             held_out = held_out and held_out.select(survey.transmitters)
@@ -117,7 +127,6 @@ def load_scenario(
         source = replay = Replay(survey, world.sensors)
         # Sensors distrust a step beyond their window, so that must span the recording's gaps.
         protocol = dataclasses.replace(protocol, history=max(protocol.history, replay.longest_gap))
-        display = dataclasses.replace(display, unit=display.unit or survey.unit)
     else:
         model = Model.pick(trend_for(display.unit) | values | implied_values(world, plan, values))
         if world.transmitters_file:
@@ -147,6 +156,7 @@ def load_scenario(
         held_out,
         notes,
         plan,
+        threshold_source,
     )
 
 
@@ -162,4 +172,6 @@ def _read(name: str) -> dict[str, Any]:
     for key in *FILE_PARAMETERS, "floor_plan":
         if values.get(key) and isinstance(values[key], str):
             values[key] = str(path.parent / user_path(values[key]))
+    if more := SurveyOptions.pick({"more_files": values.get("more_files")}).more_files:
+        values["more_files"] = [str(path.parent / user_path(file)) for file in more]
     return values

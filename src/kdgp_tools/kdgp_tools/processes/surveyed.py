@@ -9,14 +9,16 @@ import numpy as np
 
 from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
-from kdgp_core.fit import fit
 from kdgp_core.geometry.bounds import bounds_around
 from kdgp_core.geometry.floor_plan import FloorPlan
 from kdgp_core.geometry.places import is_walk, label_distinct
 from kdgp_core.model import LEARNABLE, Model, trend_for
-from kdgp_core.settings import Protocol
-from kdgp_survey import Survey, SurveyOptions, read_held_out, read_survey
+from kdgp_core.settings import Display, Protocol
+from kdgp_survey import Survey, read_held_out
 from kdgp_survey.located import with_known_positions
+from kdgp_survey.timing import note_on_span
+from kdgp_tools.processes.fitting import fit_survey
+from kdgp_tools.processes.threshold import display_for
 from kdgp_tools.processes.tracks import track_order
 
 _LENGTH_SCALES_REACHED = 3
@@ -28,29 +30,32 @@ class Surveyed(NamedTuple):
     survey: Survey
     held_out: Survey | None
     model: Model
+    display: Display
+    threshold_source: str | None
     notes: list[str]
 
 
 def load_survey(
-    options: SurveyOptions, values: Mapping[str, Any], test: str, plan: FloorPlan | None
+    survey: Survey, values: Mapping[str, Any], test: str, display: Display, plan: FloorPlan | None
 ) -> Surveyed:
-    """Read a survey and its `test` file, and complete the model that `values` begin.
+    """Read a survey's `test` file, and complete the display and the model that `values` begin.
 
     What they leave open is either fitted now, for the paper's filter, or learnt along the way.
     """
-    survey = read_survey(options)
-    held_out = read_held_out(test, options, survey) if test else None
+    held_out = read_held_out(test, survey.options, survey) if test else None
     names = Model.pick({"transmitters": values.get("transmitters")}).transmitters
     survey, held_out = survey.select(names), held_out and held_out.select(names)
     survey, held_out = survey.on_plan(plan), held_out and held_out.on_plan(plan)
-    notes = notes_on(options.survey, survey)
     given = {name: values[name] for name in Model().as_dict() if name in values}
     given = trend_for(str(values.get("unit") or survey.unit)) | given | survey.model_values()
     model = Model.pick(given)
+    if not model.time_scale and (span := note_on_span(survey)):
+        survey.notes.append(span)
+    notes = notes_on(survey.options.survey, survey)
     if "bounds" in given:
         _check_inside(survey, model.bounds)
     if _is_fitted_first(model, survey, values):
-        fitted = fit(survey.positions, survey.levels, given)
+        fitted = fit_survey(survey, given)
         model, reach = fitted.model, _LENGTH_SCALES_REACHED * fitted.model.length_scale
         notes += fitted.notes
     else:
@@ -65,7 +70,7 @@ def load_survey(
         model = _covering(model, wanted, reach)
     if held_out:
         notes += notes_on_test(test, held_out, model)
-    return Surveyed(survey, held_out, model, notes)
+    return Surveyed(survey, held_out, model, *display_for(survey, display, values), notes)
 
 
 def with_located(model: Model, path: str) -> Model:

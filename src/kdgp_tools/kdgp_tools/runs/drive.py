@@ -11,7 +11,9 @@ import numpy as np
 from kdgp_core.arrays import Floats
 from kdgp_core.estimator import SiteMap
 from kdgp_core.kalman.filter import GridMap
+from kdgp_core.model import Model
 from kdgp_core.reading import Reading
+from kdgp_core.settings import Display
 from kdgp_survey import Survey
 from kdgp_tools.runs.job import Job
 from kdgp_tools.runs.progress import with_bar
@@ -73,7 +75,7 @@ class Outcome:
 def drive(job: Job, swarm: Swarm, animate: bool = True) -> Outcome:
     """Play every step, let the swarm settle, and collect each sensor's map."""
     scenario, sensors = job.scenario, range(job.scenario.source.sensors)
-    animate &= bool(scenario.model.time_scale) and scenario.display.grid_cells <= _MOST_FRAME_CELLS
+    shown = frame_steps(job.steps, scenario.model, scenario.display) if animate else ()
     # Beforehand, so that no sensor waits while this observer solves its copy of the field.
     by_step = [scenario.source.readings(step) for step in range(1, job.steps + 1)]
     taken: Counter[int] = Counter()
@@ -106,7 +108,7 @@ def drive(job: Job, swarm: Swarm, animate: bool = True) -> Outcome:
         catch_up = step % (scenario.protocol.history // 4) == 0 or step in (job.cut.stop, job.steps)
         if (catch_up and step not in job.cut) or step + 1 == job.cut.start:
             require(agree, f"the sensors did not come to one map after step {step}")
-        if animate and (job.steps - step) % -(-job.steps // _MOST_FRAMES) == 0:
+        if step in shown:
             frames[step] = swarm.maps(0).strongest()
     seconds = time.perf_counter() - started
     after = [swarm.progress(sensor) for sensor in sensors]
@@ -120,6 +122,13 @@ def drive(job: Job, swarm: Swarm, animate: bool = True) -> Outcome:
         after[0].readings,
         *collect_maps(swarm, sensors),
     )
+
+
+def frame_steps(steps: int, model: Model, display: Display) -> range:
+    """Return the steps that an animation shows, which end with the last."""
+    if not model.time_scale or display.grid_cells > _MOST_FRAME_CELLS:
+        return range(0)
+    return range(steps, 0, -steps // _MOST_FRAMES)[::-1]
 
 
 def collect_maps(swarm: Swarm, sensors: range) -> tuple[SiteMap, Floats, Floats, float]:

@@ -31,7 +31,10 @@ def write_map_files(folder: Path, scene: Scene, **more_arrays: Any) -> None:
         arrays["truth"] = scene.truth
     np.savez(folder / "map.npz", **arrays | more_arrays)
     draw_scene(folder / "map.png", scene)
-    write_coverage(coverage_of(maps, scene.display.coverage_threshold), folder)
+    if (
+        scene.has_dead_zones or not scene.is_signal
+    ):  # else it would keep a robot from covered ground
+        write_coverage(coverage_of(maps, scene.display.coverage_threshold), folder)
     if scene.survey and scene.survey.origin:
         if importlib.util.find_spec("tifffile"):
             write_geotiff(folder / "map.tif", strongest, scene.survey.origin, scene.display.unit)

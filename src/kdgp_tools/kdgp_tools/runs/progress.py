@@ -1,9 +1,8 @@
-"""A progress bar on standard error, which a quick job never shows."""
+"""A progress bar on standard error, which neither a quick job nor a pipe shows."""
 
 import contextlib
-import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TypeVar
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NoReturn, TypeVar
 
 from tqdm import tqdm
 
@@ -12,20 +11,37 @@ _Item = TypeVar("_Item")
 
 def with_bar(items: Sequence[_Item], label: str, unit: str) -> Iterable[_Item]:
     """Yield the items, and show how far that has got."""
-    interval = 0.1 if sys.stderr.isatty() else 5.0  # a log file needs few updates
-    return tqdm(items, desc=label, unit=unit, leave=False, mininterval=interval, delay=0.2)
+    return tqdm(items, desc=label, unit=unit, leave=False, delay=0.2, disable=None)
+
+
+class Stages:
+    """A bar for stages whose number shows only along the way."""
+
+    def __init__(self, bar: "tqdm[NoReturn]") -> None:
+        self._bar, self._begun = bar, False
+
+    def expect(self, total: int) -> None:
+        """Say how many stages there are."""
+        self._bar.total = total
+
+    def begin(self, name: str) -> None:
+        """End a stage, and begin the next."""
+        self._bar.desc = name
+        self._bar.update(self._begun)
+        self._begun = True
 
 
 @contextlib.contextmanager
-def stages(total: int, delay: float) -> Iterator[Callable[[str], None]]:
-    """Yield a function to call as each of `total` stages begins. The bar waits `delay` seconds."""
+def stages(total: int, delay: float) -> Iterator[Stages]:
+    """Yield a bar for `total` stages, which waits `delay` seconds before it shows."""
     layout = "{desc:8} {percentage:3.0f}%|{bar:30}| {n_fmt}/{total_fmt} [{elapsed}]"
     with tqdm(
-        total=total, bar_format=layout, leave=False, mininterval=0, miniters=0, delay=delay
+        total=total,
+        bar_format=layout,
+        leave=False,
+        mininterval=0,
+        miniters=0,
+        delay=delay,
+        disable=None,
     ) as bar:
-
-        def begin(name: str) -> None:
-            ended, bar.desc = bool(bar.desc), name
-            bar.update(ended)
-
-        yield begin
+        yield Stages(bar)

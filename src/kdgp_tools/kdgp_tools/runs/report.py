@@ -60,9 +60,14 @@ def write_results(
         if len(frames := list(frames)) > 1:
             unit, title = scene.display.unit, scene.title
             draw_animation(scratch / "map.gif", frames, unit, title, scene.length_unit)
-        stale = [folder / name for name in FILES if not (scratch / name).exists()]
-    for path in stale:
-        path.unlink(missing_ok=True)  # it would pass for this run's
+        stale = [name for name in FILES if not (scratch / name).exists()]
+    remove_results(folder, stale)
+
+
+def remove_results(folder: Path, names: Iterable[str] = FILES) -> None:
+    """Remove an earlier run's files, which would pass for this run's."""
+    for name in names:
+        (folder / name).unlink(missing_ok=True)
 
 
 def write_report(
@@ -85,6 +90,7 @@ def write_report(
         walls=scenario.world.walls,
         truth=final.truth,
         survey=survey or outcome.scans,
+        threshold_source=scenario.threshold_source,
     )
     summary = summarise(job, runner, outcome, scene, predictions)
     frames = [_frame(job, step, estimate) for step, estimate in outcome.frames.items()]

@@ -7,6 +7,15 @@ from typing import Any
 from kdgp_node.viewer.legend import std_unit
 from kdgp_tools.runs.scores import COVER_MARGIN
 
+_OPTION = "--set coverage_threshold=LEVEL"
+_THRESHOLDS = {
+    "wifi": ", the threshold for Wi-Fi",
+    "bluetooth": ", the threshold for Bluetooth",
+    "cellular": ", the threshold for a cellular network",
+    "assumed": ", the threshold for Wi-Fi, as the log names no radio",
+}
+_NO_THRESHOLD = {"lora": "LoRa's threshold runs from -123 dBm at SF7 to -137 dBm at SF12"}
+
 
 def amount(value: float, unit: str) -> str:
     """Return a difference of levels with its unit, in three digits."""
@@ -40,12 +49,17 @@ def score_lines(errors: Mapping[str, float], prefix: str, against: str, unit: st
 
 def closing_lines(summary: Mapping[str, Any], folder: Path) -> Iterator[str]:
     """Say how the map did on the test file, how much is dead, and where the results are."""
-    used = summary["parameters"]
+    used, source = summary["parameters"], summary["threshold_source"]
     yield from score_lines(summary["errors"], "test_", "against the test file", used["unit"])
     if (share := summary["dead_share"]) is not None:
         limit = f"{used['coverage_threshold']:g} {used['unit']}".strip()
-        hint = "; --set coverage_threshold=LEVEL moves that" * (share > 0.5)
-        yield f"dead zones: {share:.0%} of the mapped area is below {limit}{hint}"
+        why = _THRESHOLDS.get(source, "")
+        hint = f"; {_OPTION} moves that" * (share > 0.5 or source == "assumed")
+        part = "under 1%" if 0 < share < 0.01 else f"{share:.0%}"
+        yield f"dead zones: {part} of the mapped area is below {limit}{why}{hint}"
+    elif source == "none":
+        why = _NO_THRESHOLD.get(summary["radio"], "no usual threshold suits these levels")
+        yield f"dead zones: not judged, as {why}; {_OPTION} gives one"
     if (unknown := 1 - summary["known_share"]) >= 0.005:
         yield f"unknown: {unknown:.0%} of the site is too far from any reading to tell"
     yield f"results are in {folder}; see {folder / 'map.png'}"
