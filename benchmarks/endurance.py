@@ -36,7 +36,7 @@ class Swarm:
                 value = 4 * np.sin(x / 2) + self.rng.normal(0, 0.1)
                 self.network.measure(Reading(self.step, slot, x, y, value))
             self.network.run(1.0)
-            covariance = self.network.sensors[0].estimate().belief.covariance
+            covariance = self.network.sensors[0].history.state(self.step).filters[0].covariance
         seconds = (time.process_time() - start) / BLOCK
         self.lowest_eigenvalue = min(self.lowest_eigenvalue, np.linalg.eigvalsh(covariance).min())
         return seconds

@@ -69,10 +69,10 @@ def endurance(moving: int) -> str:
         for _ in range(steps):
             node.step(draw=False)
     seconds = np.sum([(young.step(), old.step()) for _ in range(64)], axis=0)
-    held = [sum(a.nbytes for a in one.state.evidence.export().values()) for one in (young, old)]
+    held = [sum(layer.nbytes for layer in one.state.statistics.cells) for one in (young, old)]
     return (
         f"{seconds[1] / seconds[0]:.2f} times the time of step {STEPS // 10:,}; "
-        f"evidence of {held[1] / 1e6:.2f} MB against {held[0] / 1e6:.2f} MB"
+        f"statistics of {held[1] / 1e6:.2f} MB against {held[0] / 1e6:.2f} MB"
     )
 
 

@@ -1,4 +1,4 @@
-"""Every name that the documentation of release 0.1.0 shows. Add to these lists; never cut them."""
+"""Every name that a release's documentation shows. Add to these lists; never cut them."""
 
 import ast
 import configparser
@@ -43,6 +43,23 @@ PARAMETERS = {
     "Stage": "starts mobile walls robot_radius time_step real_time_factor paused frame_id",
 }
 
+ADDED_IN_0_2 = {
+    "Model": "learn transmitters located locations floor max_places",
+    "Display": "coverage_threshold floor_plan floor_plan_resolution",
+    "World": "value_columns by_column where positions_file transmitters_file coordinates "
+    "value_scale missing_means sensitivity",
+    "Driver": "transmitters transmitter_bssids transmitter_ssids transmitter_senders "
+    "transmitter_frequencies listens_for sender report_silence silence_after idle_pattern "
+    "base_frame",
+    "Deployment": "multicast",
+    "SiteTransmitter": "name bssid ssid sender frequency position",
+    "View": "transmitter truth window placed places",
+    "Steering": "command pose_source base_frame floor_plan floor_plan_resolution stuck_timeout",
+    "Stage": "floor_plan floor_plan_resolution top_speed",
+}
+for group, names in ADDED_IN_0_2.items():
+    PARAMETERS[group] = f"{PARAMETERS.get(group, '')} {names}"
+
 # Arguments in their order. Those after a bar are optional, and those after a star go by name.
 CALLS = {
     "kdgp_core:Model": "| " + PARAMETERS["Model"],
@@ -69,30 +86,38 @@ CALLS = {
     "kdgp_bringup.figures:Frame": "step estimate truth positions links",
     "kdgp_bringup.figures:draw_map": "path frame unit title | data length_unit",
     "kdgp_bringup.figures:draw_animation": "path frames unit title | length_unit",
+    "kdgp_tools.mapping:map_log": "path | out * test progress value_column by_column",
 }
 
 MODULES_TO_RUN = ["kdgp_node.estimator", "kdgp_node.rssi.node"]
 EXECUTABLES = {
     "kdgp_node": "estimator explorer rssi_driver viewer",
-    "field_sim": "field_sim kinematic_sim",
+    "field_sim": "field_sim gazebo_gate kinematic_sim",
     "kdgp_bringup": "kdgp",
 }
 SHARED_FILES = """
     config/kdgp.rviz config/scenarios/plume.yaml config/scenarios/radio.yaml
     config/scenarios/stationary.yaml deploy/kdgp-driver.service.in deploy/kdgp.service.in
     deploy/site.yaml launch/gazebo.launch.py launch/sensor.launch.py launch/swarm.launch.py
-    launch/view.launch.py package.xml
+    launch/view.launch.py package.xml config/scenarios/building.yaml
+    config/scenarios/plans/building.png config/scenarios/plans/building.yaml deploy/fastdds.xml.in
 """
 
-SURVEY_FLAGS = "value x y missing origin"
-RUN_FLAGS = f"sensors steps seed set survey test loss partition out {SURVEY_FLAGS}"
+SURVEY_FLAGS = (
+    "value x y missing origin by where positions transmitters coordinates scale missing-means"
+)
+PLAN_FLAGS = "floor-plan resolution"
+RUN_FLAGS = (
+    f"sensors steps seed set survey test loss partition out learn {PLAN_FLAGS} {SURVEY_FLAGS}"
+)
 FLAGS = {
     "swarm": RUN_FLAGS,
     "simulate": RUN_FLAGS,
     "fit": f"kernel set out {SURVEY_FLAGS}",
     "deploy": "out",
     "doctor": "site duration",
-    "save": "out sensor site timeout",
+    "save": f"out sensor site timeout threshold {PLAN_FLAGS}",
+    "map": f"set test out {PLAN_FLAGS} {SURVEY_FLAGS}",
     "record": "site duration",
     "explore": "sensors steps seeds seed set out",
     "experiments": "quick out",
@@ -122,6 +147,19 @@ INTERFACES = {
     "msg/Refusal.msg": "string reason  uint16 sensor  uint64 count  float64 age",
     "srv/Predict.srv": """
         float64[] x  float64[] y  ---  string error  float64[] mean  float64[] variance""",
+    "msg/Scan.msg": """
+        std_msgs/Header header  uint32 step  float64 x  float64 y
+        string[] heard  float64[] levels  string[] silent""",
+    "msg/SiteMap.msg": """
+        std_msgs/Header header  uint32 step  uint32 digest  string unit  string[] transmitters
+        ModelInUse[] models  float64[] x  float64[] y  float64[] means  float64[] variances
+        uint8[] absent""",
+    "msg/ModelInUse.msg": """
+        float64 mean  float64 signal_std  float64 length_scale  float64 offset_std
+        float64 noise_std  float64 floor""",
+    "srv/PredictEach.srv": """
+        float64[] x  float64[] y  ---  string error  string[] transmitters  float64[] means
+        float64[] variances  float64[] receiver_variances""",
 }
 
 
@@ -169,6 +207,18 @@ def test_python_results():
     world, model = find("field_sim.world:World"), find("kdgp_core:Model")
     source = find("field_sim.source:make_source")(world(field="radio", sensors=2), model())
     assert source.readings(1)[0]._fields == ("step", "sensor", "x", "y", "value")
+
+
+def test_the_result_of_map_log():
+    log = ROOT / "test" / "survey" / "logs" / "scan_rows.csv"
+    result = find("kdgp_tools.mapping:map_log")(log, by_column="bssid", grid_cells=5)
+    maps, estimate, survey, summary = result
+    assert result._fields == ("maps", "estimate", "survey", "summary")
+    shape = len(survey.transmitters), len(maps.y), len(maps.x)
+    assert maps.means.shape == maps.variances.shape == shape
+    assert maps.strongest().mean.shape == maps.serving().shape == maps.dead_chance(-75).shape
+    assert estimate.predict_each(survey.positions)[0].T.shape == survey.levels.shape
+    assert len(estimate.predict(survey.positions)) == 2 and summary["errors"]["cv_rmse"] > 0
 
 
 @pytest.mark.parametrize("module", MODULES_TO_RUN)

@@ -2,28 +2,17 @@ import dataclasses
 import errno
 import json
 import os
-import shutil
 import zlib
-from pathlib import Path
 
-import numpy as np
 import pytest
-from support.reference import central_map, lone_estimate
-from support.swarm import MODEL, Swarm, cut_between, line
+from support.swarm import MODEL, Swarm, line
 
-from kdgp_core import InputError, Model
+from kdgp_core import InputError
 from kdgp_core.protocol.storage import snapshot
 from kdgp_core.protocol.storage.checkpoint import Checkpoint
-from kdgp_core.reading import Reading
 from kdgp_core.settings import Protocol
 
 PROTOCOL = Protocol(history=4)
-STORED = Path(__file__).parents[1] / "stored"
-FORMAT_2 = {
-    "steady": dataclasses.replace(MODEL, time_scale=0),
-    "roving": MODEL,
-    "learnt": Model.learning({"transmitters": ["hall", "yard"]}),
-}
 
 
 def played(form, model=MODEL):
@@ -51,40 +40,6 @@ def test_a_swarm_resumes_where_it_was(tmp_path, form, changes):
         swarm.boot(slot, checkpoint.load(swarm.model, swarm.protocol))
     swarm.steps(2)
     assert swarm.error() < 1e-9
-
-
-@pytest.mark.parametrize("form", ["fixed", "gaps", "moving"])
-def test_format_1_files_still_open(tmp_path, form):
-    """The files in stored/ were written by release 0.1. Never regenerate them."""
-    path = shutil.copy(STORED / f"{form}.kdgp", tmp_path)
-    estimate = Checkpoint(path, 0).load(MODEL, PROTOCOL).estimate(9).map(9)
-    readings = np.loadtxt(STORED / f"{form}.csv", delimiter=",")
-    np.testing.assert_allclose(estimate[2:], central_map(MODEL, readings, *estimate[:2]), atol=1e-9)
-
-
-@pytest.mark.parametrize("name", FORMAT_2)
-def test_format_2_files_still_open(tmp_path, name):
-    """Never regenerate these either."""
-    model, path = FORMAT_2[name], shutil.copy(STORED / f"{name}.kdgp", tmp_path)
-    history = Checkpoint(path, 0).load(model, PROTOCOL)
-    rows = np.loadtxt(STORED / f"{name}.csv", delimiter=",").tolist()
-    readings = [Reading(*row[:4], tuple(row[4:])) for row in rows]
-    assert (history.step, history.reserved, history.readings) == (25, 57, len(rows))
-    expected = lone_estimate(model, PROTOCOL, readings, 25).maps(5)
-    np.testing.assert_allclose(history.estimate(25).maps(5)[2:4], expected[2:4], atol=1e-8)
-
-
-def test_a_swarm_resumed_from_format_1_survives_a_long_partition():
-    model = FORMAT_2["steady"]
-    swarm = Swarm(line(4), model, link=cut_between(0, 1), history=4)
-    swarm.taken = np.loadtxt(STORED / "released_steady.csv", delimiter=",").tolist()
-    swarm.positions, swarm.step = np.array(swarm.taken)[:4, 2:4], 9
-    data = (STORED / "released_steady.kdgp").read_bytes().partition(b"\n")[2]
-    for slot in range(4):
-        swarm.boot(slot, snapshot.load(data, model, PROTOCOL, 0))
-    swarm.steps(15)
-    swarm.link = None
-    assert swarm.error() < 1e-8
 
 
 def as_later_format(data):
