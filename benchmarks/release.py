@@ -55,7 +55,9 @@ def compared(release: Path, program: str) -> str:
 
 
 def measure() -> Iterator[tuple[str, str]]:
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=False)
+    archive = subprocess.run(
+        ["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=False
+    )
     if archive.returncode:
         yield "Against 0.2.0", f"skipped, as commit {RELEASE} is not in this checkout"
         return

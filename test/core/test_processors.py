@@ -60,6 +60,7 @@ def layouts(steps, seed):
         TWO | {"located": ["a", "b"], "locations": [1, 1, 9, 9]},
         steady(SQUARE, mirrored),
     )
+    yield "equally loud places", {}, steady([*SQUARE, (5, 5)], [-40, -70, -70, -40, -65])
     yield "links only", TWO, steady(SQUARE, [[-50, NOT_LISTENED], [NOT_LISTENED, -50]] * 2)
     yield "only silence", {}, steady(SQUARE, [NOT_HEARD] * 4)
     gaps = radio(fixed, seed)
@@ -109,13 +110,13 @@ def run_there(python, cases, folder, **environment):
         return dict(arrays)
 
 
-def assert_agree(ours, theirs):
+def assert_agree(ours, theirs, limit=1e-8):
     with np.errstate(invalid="ignore"):  # a floor of -inf on both sides
         gaps = {
             k: np.where(a == theirs[k], 0, np.abs(a - theirs[k])).max() for k, a in ours.items()
         }
     print(f"{len(gaps)} arrays; the largest difference is {max(gaps.values()):.2g}")
-    apart = [f"{key}: {gap:.2g}" for key, gap in gaps.items() if not gap <= 1e-8]
+    apart = [f"{key}: {gap:.2g}" for key, gap in gaps.items() if not gap <= limit]
     assert not apart, "\n".join(apart)
 
 
@@ -133,6 +134,16 @@ def test_a_tie_falls_the_same_way_when_either_side_is_a_last_digit_ahead(sign):
             tipped[:, 0, 2] *= 1 + sign * 1e-15
             nudged[name] = values, tipped.tolist()
     assert_agree(run_here(nudged), short_results())
+
+
+@pytest.mark.slow
+def test_a_change_of_1e_12_in_the_levels_moves_no_map_by_1e_6():
+    rng, nudged = np.random.default_rng(0), {}
+    for name, (values, rows) in SHORT.items():
+        tipped = np.array(rows)
+        tipped[..., 2:] += rng.choice([-1e-12, 1e-12], tipped[..., 2:].shape)
+        nudged[name] = values, tipped.tolist()
+    assert_agree(run_here(nudged), short_results(), 1e-6)
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="it switches x86 instructions off")

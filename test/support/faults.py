@@ -15,6 +15,7 @@ from kdgp_core.reading import NOT_HEARD, NOT_LISTENED
 
 WILD = 500.0
 FLOOR = -1.0
+RADIO_MEAN = -60.0
 CHECKPOINT_STEPS = 5
 
 
@@ -85,12 +86,14 @@ class FaultySwarm(Swarm):
         self.filed, self.checkpointed = [], []
         self.saved, self.keeps_checkpoints = {}, set()
         self.wild = self.stuck = None
+        self.radio = rng.random() < 0.3  # levels in dBm from a source, with misses
         model = dataclasses.replace(
             MODEL,
+            mean=RADIO_MEAN * self.radio,
             time_scale=rng.choice([0, 0, 10, 40]),
             offsets=rng.random() < 0.8,
             transmitters=rng.choice([(), (), (), ("a", "b")]),
-            learn=LEARNABLE if rng.random() < 0.2 else (),
+            learn=LEARNABLE if rng.random() < (0.8 if self.radio else 0.2) else (),
         )
         super().__init__(
             neighbours,
@@ -232,8 +235,13 @@ class FaultySwarm(Swarm):
 
     def level(self, slot, value):
         if slot == self.stuck:
-            return 1.0
-        value = {"noisy": value, "whole": round(value), "steady": slot % 4 - 2}[self.style]
+            return self.model.mean + 1.0
+        if self.radio:
+            if self.random.random() < 0.15:
+                return NOT_HEARD
+            value += 8 - 15 * math.log10(1 + math.dist(self.positions[slot], (3, 3)))
+        steady = slot % 2 * 3 - 2 if self.radio else slot % 4 - 2  # so places are equally loud
+        value = {"noisy": value, "whole": round(value), "steady": steady}[self.style]
         if slot == self.wild:
             return WILD + value
-        return NOT_HEARD if self.silence and value < FLOOR else float(value)
+        return NOT_HEARD if self.silence and value < FLOOR else self.model.mean + value

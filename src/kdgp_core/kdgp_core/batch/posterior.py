@@ -9,6 +9,7 @@ With k = σ_s² k(x, X) and C = LLᵀ, the field has
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.linalg import blas
 
 from kdgp_core.arrays import Floats
 from kdgp_core.batch.covariance import Patches, own_variance, whitener_of
@@ -18,7 +19,7 @@ from kdgp_core.batch.sites import Sites, cavity
 from kdgp_core.kalman.kernels import distances
 from kdgp_core.lazy import lazy
 
-_SWEEPS = 3  # from sites that already fit the trend; more move a map by under 0.1 σ
+_SWEEPS = 2  # from sites that already fit the trend; more change a real score by under 1%
 _BELIEVED = 0.9  # the chance that an anomaly is the field's, and no broken sensor's
 _SHADOW, _SHADOW_PLACES = 0.005, 3  # the chance that so many neighbours share a shielded room
 _NEGLIGIBLE = 0.1  # a smaller chance of a shadow is not drawn, which saves the time
@@ -79,8 +80,9 @@ class Posterior:
 
     def residual(self, points: Floats, cross: Floats) -> tuple[Floats, Floats]:
         """Return the mean and variance of the field about its trend."""
-        mean, whitened = self._alpha @ cross, self._whitener @ cross
-        explained = np.einsum("mn,mn->n", whitened, whitened)
+        mean = self._alpha @ cross
+        whitened = blas.dtrmm(1.0, self._whitener, cross.T, side=1, lower=1, trans_a=1)
+        explained = np.einsum("nm,nm->n", whitened, whitened)
         variance = np.maximum(self.learnt.scales.signal_std**2 - explained, 0.0)
         if self.anomaly.any():
             self._add_anomalies(points, mean, variance)

@@ -10,7 +10,8 @@ from scipy.special import ndtr, ndtri
 from kdgp_core.arrays import Bools, Floats
 
 _TINY = 1e-300
-_ABOVE = 2.0  # standard deviations; a Gaussian through this quantile has the right moments to 3%
+_FAR_BELOW = 7.0  # standard deviations, where Φ is 1 to twelve digits and need not be worked out
+_ABOVE = 2.0  # standard deviations; the Gaussian's mean is then within 0.3 σ of the maximum's
 
 
 def count_copies(means: Floats, variances: Floats) -> Floats:
@@ -26,7 +27,9 @@ def chance_below(
     level: Floats | float, means: Floats, stds: Floats, copies: Floats, absent: Bools | None
 ) -> Floats:
     """Return the chance (n,) that none is above `level`. The arrays are (transmitter, n)."""
-    below = ndtr((level - means) / np.maximum(stds, _TINY**0.5))
+    z = (level - means) / np.maximum(stds, _TINY**0.5)
+    below, near = np.ones(z.shape), np.flatnonzero(~(z > _FAR_BELOW))
+    below.flat[near] = ndtr(z.take(near))
     if absent is not None:
         below[absent] = 1.0
     if (shared := copies > 1).any():
