@@ -1,4 +1,4 @@
-"""`kdgp map` on a walk over a square kilometre, against scikit-learn's exact GP."""
+"""`kdgp map` on a walk, against scikit-learn's exact GP, and on a year of a fixed network."""
 
 import tempfile
 import time
@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from scipy.signal import lfilter
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 from benchmarks.scale import run_kdgp
@@ -13,6 +14,7 @@ from kdgp_tools.mapping import map_log
 
 ROWS, SIDE, STRIDE = 2000, 1000.0, 5.0
 STRETCH, EVERY = 25, 5  # rows in a stretch, and which of them are left out
+STATIONS, HOURS = 36, 8760
 
 
 def walk(rows: int, seed: int = 0) -> np.ndarray:
@@ -32,6 +34,34 @@ def walk(rows: int, seed: int = 0) -> np.ndarray:
 def write(path: Path, rows: np.ndarray) -> Path:
     np.savetxt(path, rows, fmt="%.8g", delimiter=",", header="x,y,rssi", comments="")
     return path
+
+
+def write_year(folder: Path) -> dict[str, list[object]]:
+    """Write hourly readings of a drifting field in two forms, and return the arguments for each."""
+    rng = np.random.default_rng(0)
+    places = rng.uniform(0, SIDE, (STATIONS, 2)).round()
+    waves, phases = rng.normal(0, 3 / SIDE, (2, 30)), rng.uniform(0, 2 * np.pi, 30)
+    weights = 1 + lfilter([0.3], [1, -0.95], rng.normal(size=(HOURS, 30)), axis=0)
+    field = weights @ np.cos(places @ waves + phases).T
+    levels = (80 + 4 * field + rng.normal(0, 3, field.shape)).round(1).astype(str)
+    levels[rng.random(levels.shape) < 0.1] = ""
+    times = np.datetime_as_string(np.datetime64("2031-01-01T00") + np.arange(HOURS), "s")
+    names = [f"S{number}" for number in range(STATIONS)]
+
+    def table(name: str, header: str, *columns: np.ndarray) -> Path:
+        np.savetxt(folder / name, np.column_stack(columns), "%s", ",", header=header, comments="")
+        return folder / name
+
+    (folder / "year").mkdir()
+    for name, own in zip(names, levels.T, strict=True):
+        table(f"year/{name}.csv", "time,pm25", times, own)
+    placed = "--positions", table("stations.csv", "id,x,y", np.array(names), places)
+    wide = table("year.csv", ",".join(["time", *names]), times, levels)
+    return {
+        "a column each": [wide, *placed],
+        "a file each": [folder / "year", *placed],
+        "with a time scale": [wide, *placed, "--set=time_scale=70000"],
+    }
 
 
 def exact_gp(rows: np.ndarray) -> tuple[GaussianProcessRegressor, float]:
@@ -68,4 +98,10 @@ def measure() -> Iterator[tuple[str, str]]:
             yield (
                 f"`kdgp map`, {rows:,} rows",
                 f"{longer:.1f} s ({longer / seconds:.1f}×), {memory}",
+            )
+        for form, arguments in write_year(Path(name)).items():
+            seconds, megabytes = run_kdgp("map", *arguments)
+            yield (
+                f"`kdgp map`, a year of {STATIONS} stations, {form}",
+                f"{seconds:.1f} s and {megabytes:.0f} MB: {seconds / longer:.2f} of that walk",
             )
