@@ -228,3 +228,22 @@ def test_a_common_code_for_no_data_is_never_mapped(log):
     with pytest.raises(InputError, match="add --missing=-9999"):
         log(rows)
     assert log(rows, "--missing=-9999").levels.min() == 61
+
+
+def test_stations_that_were_off_lose_no_other_reading(command):
+    Path("rain").mkdir()
+    Path("places").write_text("id,x,y\n" + "".join(f"g{n},{n},{n % 2}\n" for n in range(5)))
+    for gauge, begins in enumerate([0, 150, 200, 200, 200]):
+        rows = (f"2031-05-06 {n // 60:02}:{n % 60:02},{'0.5' * (n >= begins)}" for n in range(200))
+        Path(f"rain/g{gauge}.csv").write_text("\n".join([f"Time,g{gauge}", *rows]))
+    survey = command("rain", "--positions places")
+    assert (survey.levels.shape, survey.rows, sum(survey.left_out.values())) == (
+        (250, 1),
+        1000,
+        750,
+    )
+    assert survey.positions[[0, -1]].tolist() == [[0, 0], [1, 1]]
+
+
+def test_numpys_header_may_have_commas_above_spaces(log):
+    assert log("# id, x, y, temp\n44 0 0 15.7\n73 1 2 13.9").heard.values.tolist() == [15.7, 13.9]

@@ -38,7 +38,8 @@ class Table:
         self.own_marks: dict[int, set[str]] = {}  # of the columns that came from another file
         self._batches: list[list[str]] = [[] for _ in names]
         self._files: list[tuple[int, str]] = []  # of several: the row at which each begins
-        self._repeats = 1  # rows for each of the file's
+        self._lacking: dict[int, list[slice]] = {}  # by column: the rows of the files without it
+        self._repeats = 0  # rows that repeat one of the file's
         self._labels: dict[int, tuple[Ints, list[str]]] = {}
 
     @property
@@ -49,35 +50,43 @@ class Table:
     @property
     def file_rows(self) -> int:
         """How many rows of data the file has."""
-        return len(self.lines) // self._repeats + len(self.damaged)
+        return len(self.lines) - self._repeats + len(self.damaged)
 
     def append(self, other: "Table", columns: Sequence[int | None], file: str) -> None:
         """Append the rows of another file. `columns` are its own for each of this table's."""
         self._files.append((len(self.lines), file))
         self.lines += other.lines
         self._check_size()
-        for batches, column in zip(self._batches, columns, strict=True):
-            empty = ["\0" * (len(other.lines) - 1)]
-            batches.extend(empty if column is None else other._batches[column])
+        for own, column in enumerate(columns):
+            if column is None:
+                self._batches[own].append("\0" * (len(other.lines) - 1))
+                self._lacking.setdefault(own, []).append(slice(self._files[-1][0], len(self.lines)))
+            else:
+                self._batches[own] += other._batches[column]
         if other.damaged:
             other.notes.append(
                 f"left out {len(other.damaged):,} row(s) too damaged to read, "
                 f"the first at {other.row_word} {other.damaged[0]}"
             )
 
-    def repeated(self, columns: Sequence[int], times: int, skip: int) -> "Table":
-        """Return some columns, with each row but the first `skip` several times over."""
-        table = Table(row_word=self.row_word)
-        table.lines = [line for line in self.lines[skip:] for _ in range(times)]
-        table.damaged, table.notes, table.decimal_marks = (
-            self.damaged,
-            self.notes,
-            self.decimal_marks,
-        )
-        table._files, table._repeats = [(row * times, name) for row, name in self._files], times
+    def holds(self, column: int) -> np.ndarray:
+        """Tell for each row whether its file has this column."""
+        held = np.ones(len(self.lines), dtype=bool)
+        for rows in self._lacking.get(column, ()):
+            held[rows] = False
+        return held
+
+    def repeated(self, columns: Sequence[int], times: Ints) -> "Table":
+        """Return some columns, with each row as many `times` (n,) over."""
+        table, rows = Table(row_word=self.row_word), np.repeat(np.arange(len(times)), times)
+        table.lines = np.array(self.lines, dtype=object)[rows].tolist()
+        table.damaged, table.notes = self.damaged, self.notes
+        table.decimal_marks, table._repeats = self.decimal_marks, len(rows) - int((times > 0).sum())
+        table._files = [(int(np.searchsorted(rows, row)), name) for row, name in self._files]
         for column in columns:
-            cells = self.cells(column)[skip:]
-            table.add_column(self.names[column], [cell for cell in cells for _ in range(times)])
+            table.add_column(
+                self.names[column], np.array(self.cells(column), object)[rows].tolist()
+            )
         return table
 
     def with_own_notes(self) -> "Table":

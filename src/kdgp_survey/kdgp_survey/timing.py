@@ -40,7 +40,7 @@ def in_steps(survey: Survey, step_period: float) -> Survey:
     steps = np.floor((times - times.min()) / step_period + 0.5) + 1
     if steps.max() > MAX_STEP:
         raise InputError(
-            f"the log spans {duration(np.ptp(times))}, which is over {MAX_STEP:,} steps; "
+            f"the log spans {_duration(np.ptp(times))}, which is over {MAX_STEP:,} steps; "
             "raise step_period"
         )
     scans = combine(steps.astype(np.int64), label_distinct(survey.positions))
@@ -68,7 +68,7 @@ def note_on_span(survey: Survey) -> str:
     if survey.times is None or not len(survey.times):
         return ""
     span, sensors = float(np.ptp(survey.times)), _fixed_sensors(survey)
-    note = f"the map is the mean over {duration(span)}"
+    note = f"the map is the mean over {_duration(span)}"
     if sensors is not None and (memory := _memory(survey, survey.times, sensors)):
         return (
             f"{note}, in which the field changed much; "
@@ -110,7 +110,6 @@ def _successive(sensors: Ints, times: Floats, lag: int = 1) -> Ints:
     return np.column_stack([early, late])[sensors[early] == sensors[late]]
 
 
-def duration(seconds: float) -> str:
-    """Put a span of time into words."""
+def _duration(seconds: float) -> str:
     name, unit = next((unit for unit in _UNITS if seconds >= 2 * unit[1]), ("seconds", 1))
-    return f"{seconds / unit:,.0f} {name}" if seconds >= 2 else f"{seconds:.2g} s"
+    return f"{seconds / unit:,.0f} {name}"

@@ -88,13 +88,13 @@ def link_ends(
     """
     best, names = matches[0], table.names
     rivals: list[LabelMatch] = []
-    for match in matches:
+    for match in sorted(matches, key=lambda match: match.column not in chosen):
         is_end = names_receivers(names[match.column]) or names_transmitters(names[match.column])
         alike = is_end or match.is_text or match.share * match.used >= 0.8 * best.share * best.used
         if match is best or match.column in chosen or (alike and match.share > 0.5):
             # A station's number and its name are one end.
             same = (np.mean(match.rows == other.rows) > 0.9 for other in rivals)
-            if match.column in chosen or not any(same):
+            if not any(same):
                 rivals.append(match)
     if len(rivals) > 1 and (times := row_times(table, ())) is not None:
         counters = [m.column for m in rivals if m.column not in chosen and _counts(m, times)]

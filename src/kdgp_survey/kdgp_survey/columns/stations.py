@@ -4,6 +4,8 @@ import dataclasses
 import re
 from collections.abc import Iterator
 
+import numpy as np
+
 from kdgp_core.errors import InputError
 from kdgp_survey.columns.axes import Pair
 from kdgp_survey.columns.find import like, named
@@ -109,28 +111,29 @@ def _spans(name: str) -> Iterator[tuple[int, int]]:
 
 
 def _stack(table: Table, stations: _Stations, kept: list[int], skip: int) -> Table:
-    """Give each station a row for each of the table's, and each quantity a column."""
+    """Give each station a row for each of its files' rows, and each quantity a column."""
     names = list(dict.fromkeys(station for station, _ in stations.values()))
-    rows = len(table.lines) - skip
-    if not rows:
-        raise InputError("no rows of numbers below the header; check the export")
-    if rows * len(names) > MAX_ROWS:
-        raise InputError(
-            f"{rows:,} rows of {len(names):,} stations are over the limit of {MAX_ROWS:,} "
-            "readings; give a shorter span of time"
-        )
-    columns: dict[str, dict[str, int]] = {}
+    held = np.zeros((len(table.lines), len(names)), dtype=bool)
+    columns: dict[str, dict[int, int]] = {}
     for column, (station, quantity) in stations.items():
-        if columns.setdefault(quantity, {}).setdefault(station, column) != column:
+        index = names.index(station)
+        held[skip:, index] |= table.holds(column)[skip:]
+        if columns.setdefault(quantity, {}).setdefault(index, column) != column:
             raise InputError(f"two columns are named {table.title(column)}; rename or remove one")
-    stacked = table.repeated(kept, len(names), skip)
-    stacked.add_column("station", names * rows)
+    if not held.any():
+        raise InputError("no rows of numbers below the header; check the export")
+    if held.sum() > MAX_ROWS:
+        raise InputError(
+            f"{len(held) - skip:,} rows of {len(names):,} stations are over the limit of "
+            f"{MAX_ROWS:,} readings; give a shorter span of time"
+        )
+    stacked, whose = table.repeated(kept, held.sum(axis=1)), np.nonzero(held)[1]
+    stacked.add_column("station", np.array(names, object)[whose].tolist())
     for quantity, by_station in columns.items():
-        cells = [""] * len(stacked.lines)
-        for index, station in enumerate(names):
-            if station in by_station:
-                cells[index :: len(names)] = table.cells(by_station[station])[skip:]
+        cells = np.full(len(whose), "", object)
+        for index, column in by_station.items():
+            cells[whose == index] = np.array(table.cells(column), object)[held[:, index]]
         name = quantity if quantity[:1].isalpha() else f"value {quantity}".strip()
-        added = stacked.add_column(name, cells)
+        added = stacked.add_column(name, cells.tolist())
         stacked.units[added] = table.units.get(next(iter(by_station.values())), "")
     return stacked

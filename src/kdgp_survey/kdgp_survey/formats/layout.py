@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from kdgp_core.errors import InputError
-from kdgp_survey.columns.times import TIME
+from kdgp_survey.columns.times import TIME, is_moment
 from kdgp_survey.columns.values import fitness
 from kdgp_survey.formats.splitting import SPACES, WIDE_SPACES, split_rows
 from kdgp_survey.names import bare, key, matching, unit_of
@@ -42,28 +42,37 @@ def find_layout(lines: Sequence[str], options: SurveyOptions, separator: str = "
     """Return the line and separator that best name the survey's columns above numbers."""
     if max(map(len, lines), default=0) > MAX_LINE_LENGTH:
         raise InputError(f"a line is over {MAX_LINE_LENGTH:,} characters; give a CSV table")
-    headed: list[_Ranked] = []
-    unheaded: list[_Ranked] = []
-    for mark in [separator] if separator else _SEPARATORS:
-        rows = [next(split_rows([line], mark), (0, None))[1] or [] for line in lines[:HEAD_LINES]]
-        numbers = [sum(map(is_number, row[:_CELLS_JUDGED])) for row in rows]
-        headed += _headers(rows, numbers, mark, options)
-        unheaded += _without_header(rows, numbers, mark)
-    if not (headed or unheaded):
-        raise InputError(
-            "no header above columns of numbers; begin the table with a line such as x,y,value"
-        )
-    return max(headed or unheaded, key=lambda entry: entry[0])[1]
+    splits = {
+        mark: [next(split_rows([line], mark), (0, None))[1] or [] for line in lines[:HEAD_LINES]]
+        for mark in ([separator] if separator else _SEPARATORS)
+    }
+    # The rows of a station that is off hold only times.
+    for is_data in is_number, lambda cell: is_number(cell) or is_moment(cell):
+        headed: list[_Ranked] = []
+        unheaded: list[_Ranked] = []
+        for mark, rows in splits.items():
+            numbers = [sum(map(is_data, row[:_CELLS_JUDGED])) for row in rows]
+            headed += _headers(rows, numbers, mark, options)
+            unheaded += _without_header(rows, numbers, mark)
+        if headed or unheaded:
+            return max(headed or unheaded, key=lambda entry: entry[0])[1]
+    raise InputError(
+        "no header above columns of numbers; begin the table with a line such as x,y,value"
+    )
 
 
 def _headers(
     rows: list[list[str]], numbers: list[int], separator: str, options: SurveyOptions
 ) -> Iterator[_Ranked]:
     """Yield each line that could be the header, with its merits in order of weight."""
-    for index, row in enumerate(rows[:MAX_TITLE_LINES]):
-        words = sum(map(bool, row[:_CELLS_JUDGED])) - numbers[index]
-        below = [later for later in range(index + 1, len(rows)) if any(rows[later])]
-        own = numbers[index]
+    filled = [index for index, row in enumerate(rows) if any(row)]
+    shapes = list(zip(map(len, rows), numbers, strict=True))
+    for place, index in enumerate(filled):
+        row, own, below = rows[index], numbers[index], filled[place + 1 :]
+        is_third_alike = own and shapes[max(index - 2, 0) : index] == [shapes[index]] * 2
+        if index >= MAX_TITLE_LINES or is_third_alike:
+            continue
+        words = sum(map(bool, row[:_CELLS_JUDGED])) - own
         if own > 1 and _numbers_stations(row, [rows[later] for later in below[:5]]):
             words, own = words + own, 0
         numbers_below = max((numbers[later] for later in below[:5]), default=0)
@@ -153,6 +162,7 @@ def _names(row: list[str], separator: str, options: SurveyOptions) -> list[str]:
     names[0] = names[0].lstrip("#% ")  # NumPy and MATLAB write the header as a comment
     if separator not in (SPACES, WIDE_SPACES):
         return names
+    names = [name.rstrip(",") for name in names]  # whatever splits the rows
     joined: list[str] = []
     for name in names if names[0] or not row[0] else names[1:]:
         if joined and name.startswith(("(", "[")):

@@ -15,7 +15,7 @@ from kdgp_core.reading import Reading
 from kdgp_core.settings import Display, Protocol
 from kdgp_core.statistics.stuck import StuckDetector
 from kdgp_survey import Survey
-from kdgp_survey.timing import duration, in_steps, usual_interval
+from kdgp_survey.timing import in_steps, usual_interval
 from kdgp_tools.figures import Frame
 from kdgp_tools.runs.drive import frame_steps
 
@@ -32,7 +32,7 @@ def with_steps(survey: Survey, values: Mapping[str, Any]) -> tuple[Survey, dict[
         )
         return survey, dict(values)
     period = Model.pick({"step_period": values.get("step_period", max(interval, 1e-3))}).step_period
-    survey.notes.append(f"the map is that of the log's end, after steps of {duration(period)}")
+    survey.notes.append(f"the map is that of the log's end, after steps of {period:.6g} s")
     return in_steps(survey, period), {**values, "step_period": period}
 
 
