@@ -153,10 +153,13 @@ def test_readings_that_come_but_are_poor(swarm, site, report, faults, words):
     assert [words in finding for finding in Doctor(swarm, site).findings()] == [True] * bool(words)
 
 
-def test_rejected_readings_are_named_once_however_many_refuse_them(swarm):
+@pytest.mark.parametrize(
+    ("reason", "words"), [("outside", "has its readings rejected"), ("outlier", "is an outlier")]
+)
+def test_bad_readings_are_named_once_however_many_notice_them(swarm, reason, words):
     for status in swarm.statuses.values():
-        status.refusals.append(Refusal(reason="outlier", sensor=2))
-    assert only_finding(swarm).startswith("Sensor 2 has its readings rejected")
+        status.refusals.append(Refusal(reason=reason, sensor=2))
+    assert only_finding(swarm).startswith(f"Sensor 2 {words}")
 
 
 def test_a_missing_clock_explains_the_silence_around_it(swarm):

@@ -76,7 +76,8 @@ class Doctor:
         for sensor in sorted(self._other_release | unseen):
             yield (
                 f"{self._name(sensor)} runs another release of kdgp than this computer, most "
-                "likely an older one, and shares no readings with this release. Upgrade it."
+                "likely an older one, and shares no readings with this release. "
+                "Upgrade it with `kdgp deploy --push`."
             )
 
     def _configurations(self) -> Iterator[str]:
@@ -160,7 +161,9 @@ class Doctor:
             yield from self._poor_readings(sensor)
         for reason in _OF_READINGS:
             if any(sender == sensor for _, sender in self._refused(reason)):
-                yield f"has its readings rejected: {REASONS[reason]}"
+                # A learnt model keeps an outlier's readings, and gives them little weight.
+                what = "is an outlier" if reason == "outlier" else "has its readings rejected"
+                yield f"{what}: {REASONS[reason]}"
         if failure := self._evidence.failures.get(sensor):
             yield f"reports an error: {failure}"
         if status.checkpoint_error:
