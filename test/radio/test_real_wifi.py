@@ -25,6 +25,7 @@ from support.probe import seconds
 from support.radios import Radio, run, until
 
 from kdgp_ros.topics import MEASUREMENT_QOS
+from kdgp_tools.cli import main
 from kdgp_tools.site_files.boards import write_boards
 from kdgp_tools.site_files.file import load_site
 
@@ -170,6 +171,12 @@ class TestTheGuidesSite:
         board.sees(BOTH)
         assert not any(scan.silent for scan in board.scans[start:])
         board.until(air.board.is_connected)
+
+
+def test_a_drafted_site_file_has_both_routers(air, tmp_path):
+    assert main(["site", "--out", str(tmp_path / "site.yaml")]) == 0
+    drafted = load_site(tmp_path / "site.yaml").sensor(0).driver.wanted.values()
+    assert [(each.name, *each.bssid) for each in drafted] == [OFFICE[:2], STORE[:2]]
 
 
 class TestHardCases:

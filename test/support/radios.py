@@ -32,7 +32,7 @@ class Radio(contextlib.ExitStack):
     def __init__(self, number, folder, places=EVERYWHERE):
         super().__init__()
         self.number, self.folder, self.name = number, folder, f"radio{number}"
-        self._inside = ["ip", "netns", "exec", self.name] if number else []
+        self.inside = ["ip", "netns", "exec", self.name] if number else []
         if number and not Path("/run/netns", self.name).exists():
             run("ip", "netns", "add", self.name)
             run("iw", "phy", f"phy{number}", "set", "netns", "name", self.name)
@@ -41,7 +41,7 @@ class Radio(contextlib.ExitStack):
         self._set("group", places)
 
     def run(self, *command):
-        return run(*self._inside, *command)
+        return run(*self.inside, *command)
 
     def address(self, address):
         self.run("ip", "address", "replace", f"{address}/24", "dev", "wlan0")
@@ -80,7 +80,7 @@ class Radio(contextlib.ExitStack):
         file, log = (self.folder / f"{self.name}.{kind}" for kind in ("conf", "log"))
         file.write_text(settings)
         # A real access point has a processor of its own, and answers a probe at once.
-        words = [*self._inside, "chrt", "1", "stdbuf", "-oL", *command, str(file)]
+        words = [*self.inside, "chrt", "1", "stdbuf", "-oL", *command, str(file)]
         with log.open("w") as out:
             child = self.enter_context(subprocess.Popen(words, stdout=out, stderr=out))
         self.callback(child.terminate)
