@@ -3,6 +3,7 @@
 # make nodes       a short set of the tests that start nodes
 # make test        lint, type checks and all tests
 # make test-radio  the driver on a real kernel's Wi-Fi stack, in QEMU
+# make test-push   `kdgp deploy --push` to containers with sshd and systemd, as root
 # make bench       the benchmarks
 # make install     only create .venv, as each of the above does
 #
@@ -38,7 +39,7 @@ ifdef ROS_DISTRO
 unexport AMENT_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH RMW_IMPLEMENTATION
 endif
 
-.PHONY: demo quick nodes test test-radio lint bench install
+.PHONY: demo quick nodes test test-push test-radio lint bench install
 .NOTPARALLEL:
 
 demo: install
@@ -55,6 +56,9 @@ nodes: $(VENV)/.group-test
 test: lint
 	$(PARALLEL_PYTEST) -m "not nodes"
 	$(BIN)/pytest -m nodes
+
+test-push: $(VENV)/.group-test $(VENV)/.group-push
+	KDGP_TEST_PUSH=1 $(BIN)/pytest test/system/test_push.py
 
 test-radio: $(VENV)/.group-test
 	$(BIN)/python test/radio/boot.py -m pytest -v -rP -p no:cacheprovider test/radio

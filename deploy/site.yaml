@@ -2,7 +2,7 @@
 # It gives no model: the sensors learn one from their readings.
 version: 1
 domain_id: 7
-# key_file: swarm.key     # make one with: openssl rand -hex 32 > swarm.key
+# key_file: swarm.key     # make one with: (umask 077; openssl rand -hex 32 > swarm.key)
 # multicast: true         # less traffic, where the network carries it
 
 bounds: [0, 0, 20, 12]    # optional where every sensor is fixed

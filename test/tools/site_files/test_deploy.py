@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -144,3 +145,15 @@ def test_deploying_again_names_a_removed_board_and_an_unused_fit(site, out, caps
     said = capsys.readouterr().out
     assert "overrides the fitted mean;" in said
     assert f"{out / 'sensor_2'} is not of this site" in said
+
+
+def test_a_push_that_cannot_work_is_refused_before_any_board_is_called(site, monkeypatch, capsys):
+    with pytest.raises(SystemExit, match=r"^2$"):
+        main(["deploy", str(site.path)])
+    assert "give --push, or --out DIR" in capsys.readouterr().err
+    monkeypatch.setenv("PATH", "")
+    assert main(["deploy", str(site.path), "--push"]) == 2
+    assert "install openssh-client" in capsys.readouterr().err
+    site.path.write_text(re.sub(r"127\.0\.0\.\d+", "127.0.0.1", SITE), encoding="utf-8")
+    assert main(["deploy", str(site.path), "--push"]) == 2
+    assert "share an address" in capsys.readouterr().err

@@ -15,13 +15,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Print each sensor's state and the findings. The status is 1 if there are any."""
-    from kdgp_tools.live.doctor.evidence import gather
-    from kdgp_tools.live.doctor.findings import Doctor
-    from kdgp_tools.live.doctor.overview import overview
+    from kdgp_tools.live.doctor.report import report
 
-    site = chosen_site(arguments)
-    evidence = gather(site, arguments.duration)
-    findings = Doctor(evidence, site).findings()
-    verdict = "\n".join(findings) or "The swarm is well: every sensor holds the same map."
-    print(*overview(evidence, site), verdict, sep="\n\n")
-    return 1 if findings else 0
+    return report(chosen_site(arguments), arguments.duration)

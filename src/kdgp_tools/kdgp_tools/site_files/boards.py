@@ -4,7 +4,6 @@ from pathlib import Path
 from string import Template
 
 from kdgp_core.config.param_file import format_parameters
-from kdgp_core.protocol.wire.signing import read_key
 from kdgp_tools.live.staging import staged
 from kdgp_tools.processes.process import ONE_BLAS_THREAD
 from kdgp_tools.processes.resources import share_dir
@@ -13,8 +12,8 @@ from kdgp_tools.site_files.environment import OPERATOR_PROFILE, board_environmen
 from kdgp_tools.site_files.processes import sensor_processes
 from kdgp_tools.site_files.profiles import board_profiles, operator_profile
 
-_ON_BOARD = Path("/etc/kdgp")
-_KEY_NAME = "swarm.key"
+ON_BOARD = Path("/etc/kdgp")
+KEY_NAME = "swarm.key"
 
 # What the driver may do beyond an ordinary user, by source.
 _PRIVILEGES = {
@@ -29,8 +28,7 @@ class _Unit(Template):
 
 def write_boards(site: Site, folder: Path) -> None:
     """Write `sensor_<id>/`, the /etc/kdgp of each board, and the operator's settings."""
-    key_path = site.key_path()
-    key = read_key(str(key_path)) if key_path else None
+    key = site.key()
     with staged(folder) as scratch:
         (scratch / "operator.sh").write_text(operator_script(site, folder), encoding="utf-8")
         if not site.is_local:
@@ -38,17 +36,18 @@ def write_boards(site: Site, folder: Path) -> None:
         for sensor in site.sensors.values():
             board = scratch / f"sensor_{sensor.id}"
             board.mkdir()
-            for name, text in _board_files(site, sensor).items():
+            for name, text in board_files(site, sensor).items():
                 (board / name).write_text(text, encoding="utf-8")
                 (board / name).chmod(0o644)  # the services' user must read it, whatever the umask
             if key:
-                (board / _KEY_NAME).touch(mode=0o600)
-                (board / _KEY_NAME).write_bytes(key)
+                (board / KEY_NAME).touch(mode=0o600)
+                (board / KEY_NAME).write_bytes(key)
     for sensor_id in site.sensors:
         (folder / f"sensor_{sensor_id}").chmod(0o755)
 
 
-def _board_files(site: Site, sensor: SiteSensor) -> dict[str, str]:
+def board_files(site: Site, sensor: SiteSensor) -> dict[str, str]:
+    """Return the text of each file in a board's /etc/kdgp, but for the key."""
     has_key = site.key_path() is not None
     processes = sensor_processes(
         site,
@@ -59,14 +58,14 @@ def _board_files(site: Site, sensor: SiteSensor) -> dict[str, str]:
     files = {f"{each.label}.yaml": format_parameters(each.parameters) for each in processes}
     files |= board_profiles(site, sensor)
     # Addresses and numbers only, so nothing here needs escaping.
-    variables = board_environment(site, sensor, _ON_BOARD) | ONE_BLAS_THREAD
+    variables = board_environment(site, sensor, ON_BOARD) | ONE_BLAS_THREAD
     files["peers.env"] = "".join(f'{name}="{value}"\n' for name, value in variables.items())
     for unit in ("kdgp.service", "kdgp-driver.service"):
         template = _Unit((share_dir() / "deploy" / f"{unit}.in").read_text(encoding="utf-8"))
         files[unit] = template.substitute(
             sensor=sensor.id,
             setup_file=_unit_argument(site.deployment.setup_file),
-            credential=f"LoadCredential=key:{_ON_BOARD / _KEY_NAME}"
+            credential=f"LoadCredential=key:{ON_BOARD / KEY_NAME}"
             if has_key
             else "# No shared key.",
             privileges=_PRIVILEGES.get(sensor.driver.source, "CapabilityBoundingSet="),

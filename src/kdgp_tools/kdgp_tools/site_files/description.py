@@ -11,7 +11,8 @@ from kdgp_core.config.paths import user_path
 from kdgp_core.errors import InputError
 from kdgp_core.limits import MAX_SENSORS
 from kdgp_core.model import Model
-from kdgp_core.settings import Display, Protocol
+from kdgp_core.protocol.wire.signing import read_key
+from kdgp_core.settings import Display, Protocol, Storage
 from kdgp_node.rssi.settings import Driver
 
 SITE_VERSION = 1
@@ -24,13 +25,17 @@ class Deployment(Params):
     version: int = param(SITE_VERSION, "The version of the site file's format.")
     model_file: str = param("", "A parameter file from `kdgp fit`, relative to the site file.")
     key_file: str = param("", "The swarm's shared key, relative to the site file. Empty is none.")
-    checkpoint_period: float = param(30.0, "Seconds between a board's checkpoints.", 0.05)
+    checkpoint_period: float = param(
+        Storage.checkpoint_period, "Seconds between a board's checkpoints.", 0.05
+    )
     domain_id: int = param(-1, "The swarm's ROS_DOMAIN_ID. -1 leaves it as it is.", -1, 232)
     multicast: bool = param(
         False, "Send each message once to all neighbours. The network must carry multicast."
     )
     setup_file: str = param(
-        "/opt/kdgp/install/setup.bash", "The script that puts ROS 2 and kdgp on a board's path."
+        "/opt/kdgp/install/setup.bash",
+        "The script that puts ROS 2 and kdgp on a board's path. For --push, which brings kdgp "
+        "itself, the default stands for the ROS 2 in /opt/ros.",
     )
 
     def __post_init__(self) -> None:
@@ -103,6 +108,11 @@ class Site:
         if not self.deployment.key_file:
             return None
         return (self.path.parent / user_path(self.deployment.key_file)).absolute()
+
+    def key(self) -> bytes | None:
+        """Return the shared key, if the site has one."""
+        path = self.key_path()
+        return read_key(str(path)) if path else None
 
     def environment(self, peers: Iterable[int]) -> dict[str, str]:
         """Return the variables with which any DDS finds these sensors, by calling many ports."""

@@ -1,0 +1,1 @@
+"""Installs a site on its boards, over SSH."""
