@@ -1,6 +1,7 @@
 """What the estimator takes and publishes beside consensus, with the node in this process."""
 
 import contextlib
+import itertools
 import math
 import threading
 from unittest import mock
@@ -193,7 +194,20 @@ def test_coverage_tells_a_late_subscriber_where_it_is_dead(probe):
     assert (grid.header.frame_id, grid.info.origin.orientation.w) == ("map", 1.0)
     assert chance_at(grid, 103, -6) <= 5 and chance_at(grid, 126, -18) >= 95
     for unvisited in (103, -18), (126, -6):  # where a mirrored grid would put them
-        assert 20 < chance_at(grid, *unvisited) < 60
+        assert chance_at(grid, *unvisited) == -1
+
+
+@pytest.mark.parametrize("model", [{}, {"learn": list(LEARNABLE)}], ids=["given", "learnt"])
+def test_coverage_is_unknown_before_any_reading_and_comes_again_only_when_it_changes(probe, model):
+    with running(probe, grid_cells=20, **model) as (_, send):
+        grids = probe.listen(OccupancyGrid, "/sensor_0/coverage", LATCHED_QOS)
+        assert set(probe.more(grids)[0].data) == {-1}
+        for step in range(1, 7):
+            send(scan(step, 5, 5, {"": -50.0}))
+            latest(probe, SiteMap, "site_map", step)
+        send(scan(7, 0, 0, {"": -95.0}))
+        probe.until(lambda: chance_at(grids[-1], 0, 0) > 50)
+    assert all(first.data != second.data for first, second in itertools.pairwise(grids))
 
 
 def test_of_all_sensors_that_find_an_outlier_only_its_own_warns(probe, capfd):
@@ -220,7 +234,8 @@ def test_with_no_model_each_transmitter_gets_its_map_and_silence_makes_a_dead_zo
         grid = probe.more(probe.listen(OccupancyGrid, "/sensor_0/coverage", LATCHED_QOS))[0]
         assert node.sensor.finished_step == step and not node.sensor.refusals
     np.testing.assert_array_equal([west, second], whole.means)
-    np.testing.assert_allclose(strongest, np.maximum(west, second), atol=1e-4)
+    np.testing.assert_allclose(strongest, whole.strongest().mean, atol=1e-4)
+    assert (strongest >= np.maximum(west, second) - 1e-4).all()
     assert west[5, 2] > second[5, 2] and second[5, 22] > west[5, 22]
     assert chance_at(grid, 2, 5) <= 5 and chance_at(grid, 22, 5) <= 5  # heard at -50
     assert chance_at(grid, 54, 5) >= 95  # silent

@@ -77,7 +77,9 @@ class Storage(Params):
     """Files on the sensor."""
 
     checkpoint_file: str = param("", "Where to keep the state across restarts. Empty keeps none.")
-    checkpoint_period: float = param(30.0, "Seconds between checkpoints.", 0.05)
+    checkpoint_period: float = param(
+        0.0, "Seconds between checkpoints. 0 is 30, or longer to write under 100 MB a day.", 0.0
+    )
     key_file: str = param("", "A file with the swarm's shared key. Empty means no authentication.")
 
 

@@ -62,9 +62,8 @@ class Estimator(Node):
             )
             history = self._checkpoint.load(self.model, self.protocol)
             self._health.set_checkpoint_error(self._checkpoint.problem)
-            steady = Clock(clock_type=ClockType.STEADY_TIME)
-            self.create_timer(storage.checkpoint_period, self._save, clock=steady)
         self._saved = history and (history.step, history.digest)
+        self._saved_at = time.monotonic()
         self._start(self._now(), history)
 
         ScanInput(self, self.model.names, self._on_scan)
@@ -81,6 +80,8 @@ class Estimator(Node):
         now = self._now()
         if now >= self.sensor.deadline:
             self._poll(now)
+        if self._checkpoint and time.monotonic() >= self._saved_at + self._checkpoint.period:
+            self._save()
         if time.monotonic() >= self._chores_at:
             self._chores_at = time.monotonic() + _CHORE_SECONDS
             if self._state() != self._published:  # late readings have corrected the map
@@ -159,7 +160,7 @@ class Estimator(Node):
         self._maps.publish(self.sensor, self._published)
 
     def _save(self, stopping: bool = False) -> None:
-        history = self.sensor.history
+        history, self._saved_at = self.sensor.history, time.monotonic()
         changed = stopping or (history.step, history.digest) != self._saved
         if self._checkpoint and history.step and changed:
             self._checkpoint.save(history, stopping)

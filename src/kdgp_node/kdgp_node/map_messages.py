@@ -47,8 +47,10 @@ class MapMessages:
         return message
 
     def coverage(self) -> OccupancyGrid:
-        """Return the chance, 0 to 100, that a receiver hears nothing above the threshold."""
-        chance, resolution, origin = coverage_of(self._maps, self._display.coverage_threshold)
+        """Return the chance, 0 to 100, that a receiver hears nothing above the threshold, or -1."""
+        maps, threshold = self._maps, self._display.coverage_threshold
+        known = maps.serving_knowledge("mean" in self._model.learn) >= 0.5
+        chance, resolution, origin = coverage_of(maps, threshold, known)
         grid = OccupancyGrid(header=self._header, data=array("b", chance.tobytes()))
         grid.info.map_load_time, grid.info.resolution = self._header.stamp, float(resolution)
         grid.info.height, grid.info.width = chance.shape

@@ -40,6 +40,7 @@ class MapOutput:
             self._topics[topic] = FieldMap, functools.partial(MapMessages.of, transmitter=index)
         self._publishers = {topic: self._advertise(topic) for topic in self._topics}
         self._shown: dict[str, State] = {}
+        self._mask: tuple[Any, Any] = None, None  # the latest coverage's publisher and cells
 
     def publish(self, sensor: Sensor, state: State) -> None:
         """Have the worker bring the subscribed topics up to `state`."""
@@ -68,4 +69,9 @@ class MapOutput:
 
     def _send(self, topic: str, publisher: Any, messages: MapMessages) -> None:
         with self._worker.attempt(f"`{topic}`"):
-            publisher.publish(self._topics[topic][1](messages))
+            message = self._topics[topic][1](messages)
+            if isinstance(message, OccupancyGrid):  # Nav2 logs a warning for each that it gets
+                if self._mask == (publisher, message.data):
+                    return
+                self._mask = publisher, message.data
+            publisher.publish(message)

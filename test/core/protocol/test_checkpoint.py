@@ -94,8 +94,19 @@ def test_a_full_disk_keeps_the_old_file(saved, monkeypatch):
 
     monkeypatch.setattr(os, "fsync", full)
     saved.save(played("moving").sensors[0].history)
-    assert "No space left" in saved.problem
+    assert "No space left" in saved.problem and f"{saved.path.parent} can be" in saved.problem
     assert [path.read_bytes() for path in saved.path.parent.iterdir()] == [before]
+
+
+@pytest.mark.parametrize("basis_size", [24, 400])
+def test_by_default_a_day_of_checkpoints_is_under_100_megabytes(tmp_path, basis_size):
+    history = played("moving", dataclasses.replace(MODEL, basis_size=basis_size)).sensors[0].history
+    usual, given = Checkpoint(str(tmp_path / "a"), 0), Checkpoint(str(tmp_path / "b"), 0, 5)
+    for checkpoint in usual, given:
+        checkpoint.save(history)
+        assert checkpoint.reserved > history.step + checkpoint.period
+    assert 86400 / usual.period * usual.path.stat().st_size < 100e6
+    assert (usual.period == 30) == (basis_size == 24) and given.period == 5
 
 
 def test_a_folder_is_not_a_checkpoint(tmp_path):

@@ -90,6 +90,7 @@ def observations_of(model: Model, places: Cells, step: int, gate: float) -> list
         quiet, count = silent[rows, one], places.count[rows, one]
         level = np.where(quiet, floor, places.mean[rows, one])
         centre, spread = _scale(model, level, usual, signal, gate)
+        has_source = name in known or (signal and "mean" in model.learn)
         repeats = np.maximum(count - 1, 0.0)
         variances = places.scatter[rows, one] / np.maximum(repeats, 1.0)
         noise_std = model.noise_std
@@ -101,6 +102,9 @@ def observations_of(model: Model, places: Cells, step: int, gate: float) -> list
         noise = noise_std**2 + excess_variance(variances, noise_std**2, gate)
         noise /= np.maximum(np.where(quiet, places.silences[rows, one], count), 1.0)
         reach = _FURTHEST * spread if gate else np.inf
+        if has_source:  # its curve is in dB, however wild most of its levels are
+            centre, spread = min(max(centre, _DBM[0]), -_DBM[0]), min(spread, -_DBM[0])
+            noise_std, reach = min(noise_std, -_DBM[0]), _FURTHEST * spread
         kept = np.clip(level, centre - reach, centre + reach)
         found.append(
             Observations(
@@ -118,8 +122,8 @@ def observations_of(model: Model, places: Cells, step: int, gate: float) -> list
                 noise_std,
                 depth,
                 surveyed,
-                has_source=name in known or (signal and "mean" in model.learn),
-                source=known.get(name),
+                has_source,
+                known.get(name),
             )
         )
     return found

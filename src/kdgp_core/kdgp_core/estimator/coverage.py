@@ -8,10 +8,11 @@ import numpy as np
 import yaml
 from numpy.typing import NDArray
 
-from kdgp_core.arrays import Floats
+from kdgp_core.arrays import Bools, Floats
 from kdgp_core.estimator.site_map import SiteMap
 
 COVERAGE_FILE, COVERAGE_IMAGE = "coverage.yaml", "coverage.pgm"
+UNKNOWN = -1
 
 
 class Coverage(NamedTuple):
@@ -22,15 +23,20 @@ class Coverage(NamedTuple):
     origin: tuple[float, float]  # the lower left corner of cell (0, 0)
 
 
-def coverage_of(maps: SiteMap, threshold: float) -> Coverage:
-    """Return square cells that cover the site. The first is centred on its lower left corner."""
+def coverage_of(maps: SiteMap, threshold: float, known: Bools | None = None) -> Coverage:
+    """Return square cells that cover the site. The first is centred on its lower left corner.
+
+    Where the ground is not `known` (y, x), they are `UNKNOWN`.
+    """
     longer = max(maps.x, maps.y, key=np.ptp)
     resolution = float(np.ptp(longer)) / (len(longer) - 1)
-    chance = maps.dead_chance(threshold)
+    chance = 100 * maps.dead_chance(threshold)
+    shown = np.ones(chance.shape) if known is None else 1.0 * known
     for axis in maps.x, maps.y:
-        chance = _resampled(chance.T, axis, resolution)
+        chance, shown = (_resampled(layer.T, axis, resolution) for layer in (chance, shown))
+    chance = np.where(shown < 0.5, UNKNOWN, np.rint(chance))
     origin = float(maps.x[0]) - resolution / 2, float(maps.y[0]) - resolution / 2
-    return Coverage(np.rint(100 * chance).astype(np.int8, order="C"), resolution, origin)
+    return Coverage(chance.astype(np.int8, order="C"), resolution, origin)
 
 
 def _resampled(rows: Floats, axis: Floats, resolution: float) -> Floats:

@@ -9,6 +9,9 @@ from kdgp_core.estimator.strongest import chance_below, count_copies, strongest_
 from kdgp_core.kalman.filter import GridMap
 
 _MOST_COMPARED = 1000  # cells, which are plenty to tell two maps apart
+# The shares of the prior's variance that readings explain, on unknown and on well-known ground.
+_UNKNOWN, _WELL_KNOWN = 0.05, 0.5
+_SIGNAL_STD = 7.0  # dB that are unknown of a signal at the least, until its trend is found
 
 
 class ModelInUse(NamedTuple):
@@ -60,6 +63,21 @@ class SiteMap(NamedTuple):
         """Return the chance that a receiver at each cell hears nothing above `threshold`."""
         own = np.array([[model.offset_std**2] for model in self.models])
         return chance_below(threshold, *self._levels(own)).reshape(self.means.shape[1:])
+
+    def knowledge(self, learnt_signal: bool) -> Floats:
+        """Return 0 where a map is its prior and 1 where it is known, shaped (transmitter, y, x).
+
+        Silence narrows a map little but pushes it under the floor, so that counts too.
+        """
+        low, std = np.array([(min(m.mean, m.floor), m.signal_std) for m in self.models]).T
+        low, std = low[:, None, None], np.maximum(std, _SIGNAL_STD * learnt_signal)[:, None, None]
+        pushed = np.maximum(low - self.means, 0) / std
+        explained = np.maximum(1 - self.variances / std**2, 0) + pushed**2
+        return np.clip((explained - _UNKNOWN) / (_WELL_KNOWN - _UNKNOWN), 0, 1)
+
+    def serving_knowledge(self, learnt_signal: bool) -> Floats:
+        """Return the `knowledge` of the strongest transmitter at each cell."""
+        return np.take_along_axis(self.knowledge(learnt_signal), self.serving()[None], 0)[0]
 
     def copies(self) -> Floats:
         """Return for each transmitter how many have the same map, as one router's networks do."""

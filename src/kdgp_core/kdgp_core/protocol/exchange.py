@@ -33,6 +33,7 @@ class Exchange:
         self.heartbeat = Heartbeat(protocol, history.model.step_period)
         self.outbox = Outbox(codec, signer.sensor, protocol.round_timeout, timeout)
         self._history, self._neighbours, self._signer = history, neighbours, signer
+        self._stale = 0  # the neighbours whose latest summary was
         self._told = 0  # the neighbours that our last summary listed
 
     @property
@@ -43,6 +44,11 @@ class Exchange:
     def differs(self) -> bool:
         """Tell whether any neighbour seems to hold something else."""
         return self.repair.differs(self._history, self.finished_step)
+
+    def is_overloaded(self) -> bool:
+        """Tell whether all that we hear is stale, so that a further step would only queue up."""
+        live = self._neighbours.mask
+        return bool(live) and live & self._stale == live
 
     def begin(self, now: float, wait_for_reading: bool) -> None:
         """Start the rounds of the history's new step."""
@@ -71,6 +77,16 @@ class Exchange:
         self.rejoin.heard(packet, summary, history, now)
         if summary.request and summary.request.source == self._signer.sensor:
             self.outbox.serve(summary.request, history, now)
+        if not history.is_far(packet.step) and self.heartbeat.is_stale(history.step - packet.step):
+            # Either end has more to handle than it can. Answering old news would add to that.
+            self.repair.forget([sender])
+            if self._stale >> sender & 1:
+                self.heartbeat.back_off(now)
+            else:
+                self.heartbeat.hurry(now)  # it may merely not have heard of our step
+            self._stale |= 1 << sender
+            return
+        self._stale &= ~(1 << sender)
         if not history.is_far(packet.step):
             self.rounds.greet(sender)
             for step, columns in self.repair.heard(sender, summary, history).items():

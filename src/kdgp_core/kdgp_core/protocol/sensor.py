@@ -133,6 +133,8 @@ class Sensor:
     def poll(self, now: float) -> list[Packet]:
         """Return the packets to broadcast now."""
         self._set_time(now)
+        if self.now >= self.timer.deadline and self._exchange.is_overloaded():
+            self.timer.put_off(self.now)
         if self.now >= self.timer.deadline:
             in_touch = not (self.neighbours.silent or self._exchange.differs())
             if step := self.timer.next_step(self.history.step, self.now, in_touch):

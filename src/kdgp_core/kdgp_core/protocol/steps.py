@@ -9,6 +9,7 @@ from kdgp_core.reading import Reading
 
 _LISTENING_HEARTBEATS = 2.5  # time to learn the swarm's step after a start
 _REUNION_HEARTBEATS = 10  # further time for checkpoints to be compared after a crash
+_SLOWEST = 30  # periods from one step to the next, on boards that cannot keep up
 
 
 class StepTimer:
@@ -49,6 +50,11 @@ class StepTimer:
             self.deadline = now + min(self._period, self._heartbeat)
             return None
         return min(max(step, self._reserved) + 1, MAX_STEP)
+
+    def put_off(self, now: float) -> None:
+        """Wait another period for the next step, but not for ever."""
+        if now < self.stepped_at + _SLOWEST * self._period:
+            self.deadline = now + self._period
 
     def follows(self, packet: Packet) -> bool:
         """Tell whether to take part in a neighbour's later step, or only to note it."""

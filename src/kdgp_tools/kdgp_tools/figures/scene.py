@@ -14,9 +14,6 @@ from kdgp_core.kalman.filter import GridMap
 from kdgp_core.settings import Display
 from kdgp_survey import Survey
 
-# The shares of the prior's variance that readings explain, where a map begins and ends fading.
-_WELL_KNOWN, _UNKNOWN = 0.5, 0.05
-_SIGNAL_STD = 7.0  # dB that are unknown of a signal at the least, until its trend is found
 _USUAL_DBM = -150.0, -20.0
 _MOST_PLACES, _POOLS_ACROSS = 2500, 200
 
@@ -80,21 +77,12 @@ class Scene:
         return self.is_signal and self.threshold_source is not None
 
     def knowledge(self) -> Floats:
-        """Return 0 where a map is its prior and 1 where it is known, shaped (transmitter, y, x).
-
-        Silence narrows a map little but pushes it under the floor, so that counts too.
-        """
-        maps = self.maps
-        low, std = np.array([(min(m.mean, m.floor), m.signal_std) for m in maps.models]).T
-        std = np.maximum(std, _SIGNAL_STD * self.is_signal)
-        low, std = low[:, None, None], std[:, None, None]
-        pushed = np.maximum(low - maps.means, 0) / std
-        explained = np.maximum(1 - maps.variances / std**2, 0) + pushed**2
-        return np.clip((explained - _UNKNOWN) / (_WELL_KNOWN - _UNKNOWN), 0, 1)
+        """Return 0 where a map is its prior and 1 where it is known, shaped (transmitter, y, x)."""
+        return self.maps.knowledge(self.is_signal)
 
     def serving_knowledge(self) -> Floats:
         """Return the `knowledge` of the strongest transmitter at each cell."""
-        return np.take_along_axis(self.knowledge(), self.maps.serving()[None], 0)[0]
+        return self.maps.serving_knowledge(self.is_signal)
 
     def known_share(self) -> float:
         """Return the share of the site that the readings tell of."""

@@ -26,7 +26,7 @@ class Deployment(Params):
     model_file: str = param("", "A parameter file from `kdgp fit`, relative to the site file.")
     key_file: str = param("", "The swarm's shared key, relative to the site file. Empty is none.")
     checkpoint_period: float = param(
-        Storage.checkpoint_period, "Seconds between a board's checkpoints.", 0.05
+        Storage.checkpoint_period, "Seconds between a board's checkpoints. 0 chooses them.", 0.0
     )
     domain_id: int = param(-1, "The swarm's ROS_DOMAIN_ID. -1 leaves it as it is.", -1, 232)
     multicast: bool = param(

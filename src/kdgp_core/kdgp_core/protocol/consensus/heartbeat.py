@@ -6,6 +6,8 @@ from kdgp_core.protocol.consensus.neighbours import SILENT_HEARTBEATS
 from kdgp_core.settings import Protocol
 
 _HURRIED_SUMMARIES = 6
+_STALE = 0.5  # periods; steps begin a little apart, so the first step behind does not count
+_CALM = 10  # periods in which a queue can drain
 _GRACE = 1.5  # periods that a summary waits for the next step's reading to ride on
 
 
@@ -18,7 +20,7 @@ class Heartbeat:
         self._hurried_period = min(2 * protocol.round_timeout, self._period)
         self._step_period = step_period
         self._hurried = 0
-        self._sent_at = self._stepped_at = -math.inf
+        self._sent_at = self._stepped_at = self._calm_until = -math.inf
         self._intervals = 0.0, 0.0  # between the latest steps
 
     @property
@@ -32,8 +34,18 @@ class Heartbeat:
             self._intervals = self._intervals[1], now - self._stepped_at
         self._stepped_at = now
 
+    def is_stale(self, steps_behind: int) -> bool:
+        """Tell whether a summary that is so many steps old has been waiting in a queue."""
+        return (steps_behind - 1) * self._pace >= _STALE * self._period
+
+    def back_off(self, now: float) -> None:
+        """Hurry no summary for a while, as messages are queueing up."""
+        self._hurried, self._calm_until = 0, now + _CALM * self._period
+
     def hurry(self, now: float) -> None:
         """Send the next few summaries sooner, because a neighbour differs or asks."""
+        if now < self._calm_until:
+            return
         self._hurried = _HURRIED_SUMMARIES
         self.due = min(self.due, max(now, self._sent_at + self._hurried_period))
 

@@ -16,20 +16,24 @@ from kdgp_core.settings import Protocol, Storage
 
 _MAGIC = b"kdgp checkpoint\n"
 _SPARE_STEPS = 2  # so that the periodic save normally comes before the reserve runs out
+USUAL_PERIOD = 30.0  # seconds
+_BYTES_A_SECOND = 90e6 / 86400  # spares a board's memory card
+_BYTES_OF_A_SAVE = 16384  # besides the file: its last block, the folder and the journal
 
 
 class Checkpoint:
     """One sensor's checkpoint file. Trouble with it is reported in `problem`, and stops nothing.
 
     Each save reserves the steps of the next `period` seconds. Save again before reporting past
-    them, and after a crash the sensor knows in which steps it may have reported.
+    them, and after a crash the sensor knows in which steps it may have reported. Unless it is
+    given, the period follows the size of the file.
     """
 
     def __init__(self, path: str, sensor: int, period: float = Storage.checkpoint_period) -> None:
         self.path = user_path(path)
         self.problem = ""
         self._sensor = sensor
-        self._period = period
+        self._given_period, self.period = period, period or USUAL_PERIOD
         self._is_ours = False
         self.reserved = self._reserved_before = 0
         if os.access(self.path, os.F_OK) and not self.path.is_file():
@@ -61,7 +65,10 @@ class Checkpoint:
 
     def save(self, history: History, stopping: bool = False) -> None:
         """Replace the file in one step, so that it is always either the old state or the new."""
-        ahead = math.ceil(self._period / history.model.step_period) + _SPARE_STEPS
+        if not self._given_period:
+            size = len(snapshot.dump(history, self._sensor)) + _BYTES_OF_A_SAVE
+            self.period = max(USUAL_PERIOD, size / _BYTES_A_SECOND)
+        ahead = math.ceil(self.period / history.model.step_period) + _SPARE_STEPS
         self.reserved = max(history.step + (0 if stopping else ahead), self._reserved_before)
         if not self._is_ours and os.path.lexists(self.path):
             self.problem = (
@@ -82,8 +89,8 @@ class Checkpoint:
             self.problem = ""
         except OSError as error:
             self.problem = (
-                f"cannot write {self.path}: {error.strerror}; the map goes on, but free some "
-                "space or change checkpoint_file to keep it across restarts"
+                f"cannot write {self.path}: {error.strerror}; the map goes on, but to keep it "
+                f"across restarts, see that {self.path.parent} can be written and has room"
             )
             with contextlib.suppress(OSError):
                 partial.unlink()
