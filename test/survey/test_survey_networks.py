@@ -247,3 +247,26 @@ def test_stations_that_were_off_lose_no_other_reading(command):
 
 def test_numpys_header_may_have_commas_above_spaces(log):
     assert log("# id, x, y, temp\n44 0 0 15.7\n73 1 2 13.9").heard.values.tolist() == [15.7, 13.9]
+
+
+@pytest.mark.parametrize("saved", range(3))
+def test_one_file_of_a_folder_may_have_a_spreadsheets_dates(command, saved):
+    Path("logs").mkdir()
+    for n in range(3):
+        times = (f"{47974 + h / 24:.6f}" if n == saved else moment(h) for h in range(9))
+        Path(f"logs/{n}.csv").write_text("time,x,y,v\n" + "".join(f"{t},{n},0,5\n" for t in times))
+    times = command("logs").times
+    assert (times - times[0]).tolist() == [3600 * hour for hour in range(9)] * 3
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("time,id,pm25", "no rows of numbers"),
+        ("x,y,pm25\n1,2,\n2,2,", "no row has a position and a reading in 'pm25'"),
+        ("x,y,room,rssi\n1,2,a,41-\n2,2,b,43-", "'41-' in 'rssi' is not a number"),
+    ],
+)
+def test_a_table_with_no_readings_is_refused_for_that(log, text, cause):
+    with pytest.raises(InputError, match=cause):
+        log(text)

@@ -160,6 +160,11 @@ class Table:
         filled = (cell for batch in self._batches[column] for cell in batch.split("\0"))
         return list(islice((cell for cell in filled if cell.strip(" -")), 200))
 
+    def spread(self, column: int) -> list[str]:
+        """Return a few cells that are not empty, from a column's start and from its end."""
+        last = self._batches[column][-1].split("\0")[-5:]
+        return self.sample(column)[:5] + [cell for cell in last if cell.strip(" -")]
+
     def unit(self, column: int) -> str:
         """Return the unit that the header, a row of units or the cells give a column."""
         named = unit_of(self.names[column]) or self.units.get(column)

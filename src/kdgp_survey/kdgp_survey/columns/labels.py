@@ -10,7 +10,7 @@ from kdgp_core.arrays import Ints
 from kdgp_core.errors import InputError
 from kdgp_survey.columns.axes import Pair
 from kdgp_survey.columns.identities import names_receivers, names_transmitters
-from kdgp_survey.columns.times import TIME, is_moment, row_times
+from kdgp_survey.columns.times import TIME, is_moment
 from kdgp_survey.names import bare, matching
 from kdgp_survey.numbers import is_number
 from kdgp_survey.table import Table
@@ -96,9 +96,6 @@ def link_ends(
             same = (np.mean(match.rows == other.rows) > 0.9 for other in rivals)
             if not any(same):
                 rivals.append(match)
-    if len(rivals) > 1 and (times := row_times(table, ())) is not None:
-        counters = [m.column for m in rivals if m.column not in chosen and _counts(m, times)]
-        rivals = [match for match in rivals if match.column not in counters] or rivals
     ends = rivals
     for fits in (
         lambda match: match.column in chosen,
@@ -116,10 +113,3 @@ def link_ends(
             f"name the one that took the reading, as in {option}"
         )
     return ends[0], [match.column for match in rivals if match is not ends[0]][:1]
-
-
-def _counts(match: LabelMatch, times: np.ndarray) -> bool:
-    """Tell whether a column only counts up with the clock, as a round's number does."""
-    placed = match.rows >= 0
-    steps = np.diff(match.rows[placed][np.argsort(times[placed], kind="stable")])
-    return bool(not match.is_text and not match.same_name and np.mean(steps != 0) < 0.2)

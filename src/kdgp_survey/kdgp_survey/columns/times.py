@@ -20,6 +20,8 @@ TIME = (
 CALENDAR = "year|month|day|hour|minute|second"
 DAY = 86_400.0
 
+_SERIAL = re.compile(r"\s*[2-6]\d{4}([.,]\d+)?\s*")  # a spreadsheet's days since 1900
+_SERIAL_1970 = 25_569
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MOMENT = re.compile(
     rf"\s*(?:(\d{{1,4}})([-/. ])(\d\d?|{'|'.join(_MONTHS)})\2(\d{{1,4}})(?:[T_, ]+|$))?"
@@ -83,11 +85,11 @@ def _clocks(table: Table, taken: Collection[int]) -> Iterator[list[Clock]]:
 def _candidates(table: Table, taken: Collection[int]) -> Iterator[list[Clock]]:
     named = matching(table.names, TIME)
     columns = [c for c in dict.fromkeys([*named, *range(len(table.names))[:30]]) if c not in taken]
-    samples = {column: cells[:5] for column in columns if (cells := table.sample(column))}
+    samples = {column: cells for column in columns if (cells := table.spread(column))}
     written = {
         column: match
         for column, cells in samples.items()
-        for cell in cells[::-1]
+        for cell in reversed(cells)
         if not is_number(cell)
         and (column in named or is_moment(cell))
         and (match := _MOMENT.fullmatch(cell))
@@ -147,7 +149,7 @@ def _counted(numbers: Floats, name: str) -> Clock:
         whole = np.abs(known * DAY - (known * DAY).round()).max() < 0.1
         if key(name).startswith("date") or (whole and (known != known.round(3)).any()):
             return Clock(
-                ((numbers - 25_569) * DAY).round(0 if whole else 3), zoned=False, dated=True
+                ((numbers - _SERIAL_1970) * DAY).round(0 if whole else 3), zoned=False, dated=True
             )
     return Clock(numbers / 1e3 ** sum(size > limit for limit in (1e11, 1e14, 1e17)), True, True)
 
@@ -178,6 +180,8 @@ def _written(cells: list[str]) -> list[Clock]:
 
 
 def _seconds(cell: str, month_first: bool, dated: bool) -> float:
+    if dated and _SERIAL.fullmatch(cell):  # as in one file of a folder, saved by a spreadsheet
+        return round((float(cell.replace(",", ".")) - _SERIAL_1970) * DAY)
     match = _MOMENT.fullmatch(cell)
     if not match or not match[1 if dated else 5]:
         return math.nan

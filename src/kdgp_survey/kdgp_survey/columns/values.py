@@ -102,6 +102,10 @@ def _obvious(table: Table, taken: Collection[int]) -> int:
     free = [c for c in free if c not in levels or any(len(cell) > 1 for cell in table.sample(c))]
     tiers = [[c for c in matching(names, pattern) if c in free] for pattern in _OBVIOUS]
     found = next(filter(None, [*tiers[:-2], in_dbm, *tiers[-2:], rest]), [])
+    if not found:  # the one column that is left holds no numbers, which reading it will show
+        left = _without_bookkeeping(names, [c for c in range(len(names)) if c not in taken])
+        left = [c for c in value_hints(names, SurveyOptions()) if c in left] or left
+        found = left if len(left) == 1 else []
     if len(found) == 1:
         if names[found[0]] and len(rest) > 1 and not tiers[0]:
             table.notes.append(f"mapped {table.title(found[0])}; --value chooses another column")

@@ -56,6 +56,8 @@ def find_layout(lines: Sequence[str], options: SurveyOptions, separator: str = "
             unheaded += _without_header(rows, numbers, mark)
         if headed or unheaded:
             return max(headed or unheaded, key=lambda entry: entry[0])[1]
+    if sum(bool(line.strip()) for line in lines[:HEAD_LINES]) == 1:
+        raise InputError("no rows of numbers below its only line; check the export")
     raise InputError(
         "no header above columns of numbers; begin the table with a line such as x,y,value"
     )

@@ -77,7 +77,8 @@ def _account(result: "MappedLog") -> Iterator[str]:
 
     errors, split = summary["errors"], summary["cross_validation"]
     if not split:
-        yield "too few places to tell how good the map is"
+        when = " in the last step" * bool(summary["parameters"]["time_scale"])
+        yield f"too few places{when} to tell how good the map is"
         return
     parts = f"{split['parts']:,} {split['left_out']}"
     parts += " of the track" * (split["left_out"] == "stretches")

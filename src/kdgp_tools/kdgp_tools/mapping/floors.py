@@ -1,7 +1,9 @@
 """Gives each floor of a log its folder, its floor plan and its part of the test file."""
 
 import dataclasses
+import os
 import re
+import sys
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -67,7 +69,8 @@ def _file_names(names: Collection[str]) -> Iterator[str]:
     """Yield for each name one that is safe in a path, and distinct also where case is ignored."""
     taken = set()
     for name in names:
-        word = stem = re.sub(r"[^\w.-]+", "_", name)[:_LONGEST_NAME].strip(".") or "_"
+        spelt = os.fsdecode(name.encode(sys.getfilesystemencoding(), "replace"))
+        word = stem = re.sub(r"[^\w.-]+", "_", spelt)[:_LONGEST_NAME].strip(".") or "_"
         number = 1
         while word.casefold() in taken:
             number += 1
