@@ -15,6 +15,8 @@ _COMMANDS = (
     "explore", "experiments",
 )  # fmt: skip
 _INTERRUPTED = 130
+# What loading a library and starting a thread say when there is no memory for them.
+_NO_MEMORY = "failed to map segment", "can't start new thread"
 _IN_ASCII = {"×": "x", "°": " deg", "µ": "u", "²": "2", "³": "3"}
 
 
@@ -42,7 +44,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         handlers.clear()  # further signals stay ignored until the process has ended
         print("interrupted", file=sys.stderr)
         return _INTERRUPTED
-    except MemoryError:
+    except (MemoryError, ImportError, RuntimeError) as error:
+        if not (isinstance(error, MemoryError) or any(w in str(error) for w in _NO_MEMORY)):
+            raise
         return _fail(
             1, "out of memory; free some, lower grid_cells, or take part of a log with --where"
         )

@@ -2,6 +2,7 @@
 
 import io
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -40,8 +41,17 @@ def test_an_ascii_terminal_gets_every_line(monkeypatch, log, command, words):
     assert words in stream.buffer.getvalue().decode()
 
 
-def test_running_out_of_memory_is_one_line(monkeypatch, capsys, log):
-    monkeypatch.setattr("kdgp_tools.mapping.estimate_log", lambda *_: np.empty(2**58))
+def start_a_huge_thread(*_):
+    usual = threading.stack_size(2**58)
+    try:
+        threading.Thread().start()
+    finally:
+        threading.stack_size(usual)
+
+
+@pytest.mark.parametrize("greedy", [lambda *_: np.empty(2**58), start_a_huge_thread])
+def test_running_out_of_memory_is_one_line(monkeypatch, capsys, log, greedy):
+    monkeypatch.setattr("kdgp_tools.mapping.estimate_log", greedy)
     assert main(["map", log]) == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert line.startswith("error: out of memory")
