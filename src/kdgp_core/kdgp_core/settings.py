@@ -24,7 +24,7 @@ class Protocol(Params):
         0.05, "Seconds that a round waits for a neighbour. It also paces resends.", 0.005, 600.0
     )
     heartbeat_period: float = param(1.0, "Seconds between summaries when all is well.", 0.01, 600.0)
-    history: int = param(64, "Steps for which late readings are still folded in.", 4, 4096)
+    history: int = param(64, "Steps for which late readings still count.", 4, 4096)
     radio_range: float = param(
         0.0, "Sensors further apart than this do not hear each other. 0 is no limit.", 0.0
     )

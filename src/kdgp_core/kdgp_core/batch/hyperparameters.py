@@ -97,7 +97,7 @@ def learn(
         return scales
 
     logs, covariance = np.zeros(4), np.diag(width**2)
-    curves, misses = usual_curves(len(group)), FIRST_MISS * (heard > 0)
+    curves, misses = usual_curves(len(group)), np.where(heard, FIRST_MISS, 0.0)
     for sweep in range(sweeps):
         score(logs)
         sites.refine([search.cavity(*sites.of(one)) for one, search in enumerate(searches)], misses)
@@ -153,7 +153,7 @@ def _scoring_step(
     """Return better logarithms of the scales over the typical ones, and their covariance."""
     slope = chain * sum(slope for slope, _ in slopes) - logs / width**2
     information = np.outer(chain, chain) * sum(one for _, one in slopes) + np.diag(width**-2)
-    covariance = np.linalg.inv(information)
+    covariance = np.linalg.inv(information).astype(float)
     step = covariance @ slope
     step /= math.hypot(1, np.linalg.norm(step) / _LONGEST_STEP)
     return np.clip(logs + step, -_RANGE * width, _RANGE * width), covariance

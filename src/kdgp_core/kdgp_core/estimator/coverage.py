@@ -30,11 +30,11 @@ def coverage_of(maps: SiteMap, threshold: float, known: Bools | None = None) -> 
     """
     longer = max(maps.x, maps.y, key=np.ptp)
     resolution = float(np.ptp(longer)) / (len(longer) - 1)
-    chance = 100 * maps.dead_chance(threshold)
-    shown = np.ones(chance.shape) if known is None else 1.0 * known
+    chance = maps.dead_chance(threshold)
+    shown = np.ones(chance.shape) if known is None else known.astype(float)
     for axis in maps.x, maps.y:
         chance, shown = (_resampled(layer.T, axis, resolution) for layer in (chance, shown))
-    chance = np.where(shown < 0.5, UNKNOWN, np.rint(chance))
+    chance = np.where(shown < 0.5, UNKNOWN, np.rint(100 * chance))
     origin = float(maps.x[0]) - resolution / 2, float(maps.y[0]) - resolution / 2
     return Coverage(chance.astype(np.int8, order="C"), resolution, origin)
 

@@ -99,7 +99,7 @@ def _update(gp: KalmanGP, seen: Observations) -> tuple[Floats, Floats]:
     cross = gp.state.times_covariance(features) if gp.state else features
     field, expected = cross @ features.T, gp.predict(seen.position)[0]
     own = offset_std**2 + own_variance(seen, Scales(model.signal_std, model.length_scale, 0.0))
-    sites, misses = Sites([seen], [expected], [own], 0.0), FIRST_MISS * (heard > 0)
+    sites, misses = Sites([seen], [expected], [own], 0.0), np.where(heard, FIRST_MISS, 0.0)
     for _ in range(_SWEEPS):
         value, variance = sites.of(0)
         whitener = whitener_of(field, own + variance)
