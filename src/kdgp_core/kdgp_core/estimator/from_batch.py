@@ -130,7 +130,7 @@ class BatchEstimate(Estimate):
             np.append(one._places.heard.sum(axis=0), len(one._places.scans)) for one in (then, self)
         )
         changed = has_changed(then._statistics, self._statistics)
-        return self if changed or (now > 2 * before).any() else then
+        return self if changed or (now >= np.maximum(2 * before, 1)).any() else then
 
     @lazy
     def _gp(self) -> BatchGP:

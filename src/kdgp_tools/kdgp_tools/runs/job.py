@@ -53,14 +53,13 @@ class Job:
     def _bytes_needed(self) -> float:
         scenario = self.scenario
         count, levels = scenario.source.sensors, len(scenario.model.names)
-        size = scenario.model.basis.size if scenario.model.is_papers else 0
+        size = scenario.model.basis.size if scenario.model.uses_filter else 0
+        filters = filter_bytes(size, count) * (levels if size else 1)
         window = (20 + 4 * levels) * count * min(self.steps, scenario.protocol.history)
         maps = _map_bytes(scenario.model, scenario.display)
-        belief = filter_bytes(size, count) if scenario.source.moving else 0
-        own = window + maps + belief + (_BYTES_PER_READING + 50 * levels) * self.steps
-        return float(
-            count * own + maps_bytes(scenario.model, scenario.display) + filter_bytes(size, count)
-        )
+        own = window + maps + filters * scenario.source.moving
+        own += (_BYTES_PER_READING + 50 * levels) * self.steps
+        return float(count * own + maps_bytes(scenario.model, scenario.display) + filters)
 
 
 def check_memory(needed: float, sizes: str) -> None:
