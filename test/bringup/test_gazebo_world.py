@@ -4,6 +4,7 @@ import shutil
 import struct
 import subprocess
 import xml.etree.ElementTree as ET
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,18 +15,24 @@ from support.plans import plan_of
 from field_sim.kinematic import Stage
 from kdgp_bringup.gazebo.boxes import wall_boxes
 from kdgp_bringup.gazebo.bridge import format_bridge
-from kdgp_bringup.gazebo.world import format_world
+from kdgp_bringup.gazebo.sdf import format_xml
+from kdgp_bringup.gazebo.session import write_session
+from kdgp_bringup.gazebo.world import build_world, sensor_topics
 from kdgp_core import InputError
 from kdgp_core.geometry.walls import Walls
 from kdgp_tools.processes.mobile import load_mobile_swarm
 
-SITE = (0, 0, 30, 20)
+SITE, WINDOW = (0, 0, 30, 20), (1366, 700)
 STAGE = Stage(starts=(1, 2, 3, 4, 5, 6), mobile=2, walls=(10, 10, 13, 14))
 STAGES = {
     "mixed": STAGE,
     "one fixed sensor": Stage(),
     "most robots": Stage(starts=range(40), mobile=16, walls=(5, 5, 5, 5), frame_id="<a & b>"),
 }
+
+
+def format_world(*arguments, **options):
+    return format_xml(build_world(*arguments, **options))
 
 
 def numbers(element, path):
@@ -46,16 +53,21 @@ def sdf_check(path):
 @pytest.mark.parametrize("name", STAGES)
 @pytest.mark.slow
 def test_sdformat_accepts_the_world_without_a_warning(name, tmp_path):
+    swarm = load_mobile_swarm("radio", {"sensors": 1, "router": (8, 6, 9, 9)})
+    scenario = replace(swarm.scenario, plan=plan_of([[1, 0], [1, 1]]))
+    write_session(replace(swarm, scenario=scenario, stage=STAGES[name]), None, WINDOW, tmp_path)
     path = tmp_path / "world.sdf"
-    world = format_world(STAGES[name], SITE, (8, 6, 9, 9), plan_of([[1, 0], [1, 1]]))
-    path.write_text(world)
+    world = path.read_text()
     assert sdf_check(path) == "Valid."
     path.write_text(world.replace('name="floor"', 'name="sensor_0"'))
     assert sdf_check(path) != "Valid."
 
 
-def test_things_stand_where_the_scenario_puts_them():
-    world = ET.fromstring(format_world(STAGE, SITE, router=(8, 6)))
+@pytest.mark.slow
+def test_things_stand_where_the_scenario_puts_them(tmp_path):
+    swarm = load_mobile_swarm("radio", {"sensors": 3})
+    write_session(replace(swarm, stage=STAGE), None, WINDOW, tmp_path)
+    world = ET.parse(tmp_path / "world.sdf")
     models = {model.get("name"): model for model in world.iter("model")}
     assert numbers(models["router"], "pose")[:2] == [8, 6]
     assert numbers(models["sensor_2"], "pose")[:2] == [5, 6]
@@ -86,7 +98,7 @@ def test_the_bridge_carries_exactly_the_topics_of_the_worlds_plugins():
             name, gated = model.get("name"), "/gazebo" if ros == "cmd_vel" else ""
             expected.add((f"{gated}/{name}/{ros}", f"/model/{name}/{gz}", *rest))
     keys = "ros_topic_name", "gz_topic_name", "ros_type_name", "gz_type_name", "direction"
-    entries = yaml.safe_load(format_bridge(STAGE))
+    entries = yaml.safe_load(format_bridge(STAGE, sensor_topics(STAGE)))
     assert {tuple(entry[key] for key in keys) for entry in entries} == expected
     assert len(entries) == 1 + 3 + 2
 

@@ -3,6 +3,7 @@
 import math
 import os
 import time
+from types import SimpleNamespace
 
 import pytest
 
@@ -87,17 +88,48 @@ def test_gazebo_gets_only_finite_planar_commands_up_to_top_speed(probe):
         probe.until(lambda expected=expected: heard[-1] == expected)
 
 
-def test_a_reset_keeps_a_paused_world_paused_and_a_running_one_running(probe, play, folder):
-    def request(service):
-        probe.trigger(f"/gazebo/{service}")
-        return (folder / "gz.request").read_text().strip()
-
+@pytest.fixture
+def control(probe, play, folder):
+    """Return a function that calls a service, with a clock that is slow to follow each request."""
+    clock = probe.node.create_publisher(Clock, "/gazebo/clock", 1)
+    world = SimpleNamespace(milliseconds=5000, paused=False, request="", ticks_left=0)
     (folder / "gz.answer").write_text("data: true\n")
-    assert (request("pause"), request("resume")) == ("pause: true", "pause: false")
-    play([2000]), play([2010])
-    assert request("reset") == "pause: true, reset: {all: true}"
-    play([2100], hold=False)
-    assert request("reset") == "pause: false, reset: {all: true}"
-    (folder / "gz.answer").write_text("Service call timed out\n")
-    answer = probe.call(Trigger, "/gazebo/pause")
-    assert (answer.success, "timed out" in answer.message) == (False, True)
+    pending = folder / "gz.request"
+
+    def tick():
+        if pending.exists() and (request := pending.read_text().strip()):
+            pending.unlink()
+            world.request, world.ticks_left = request, 30
+        world.ticks_left -= 1
+        world.milliseconds += not world.paused
+        if world.ticks_left == 0:
+            world.paused = "pause: true" in world.request
+            world.milliseconds *= "reset" not in world.request
+        clock.publish(Clock(clock=Time(nanoseconds=world.milliseconds * 10**6).to_msg()))
+
+    def control(service):
+        probe.trigger(f"/gazebo/{service}")
+        assert world.ticks_left <= 0, "it answered before the world had changed"
+        return world.request
+
+    timer = probe.node.create_timer(0.01, tick)
+    probe.until(lambda: seconds(probe.heard["/clock"][-1].clock) > 5.05)  # the gate sees it run
+    yield control
+    probe.node.destroy_timer(timer)
+
+
+def test_a_reset_keeps_a_paused_world_paused_and_a_running_one_running(control):
+    assert control("pause") == "pause: true"
+    assert control("reset") == "pause: true, reset: {all: true}"
+    assert control("resume") == "pause: false"
+    assert control("reset") == control("reset") == "pause: false, reset: {all: true}"
+
+
+@pytest.mark.parametrize(
+    ("answer", "reason"), [("Service call timed out", "timed out"), ("data: true", "the bridge")]
+)
+def test_a_request_without_effect_fails_with_the_reason(probe, play, folder, answer, reason):
+    play([9000]), play([9100])
+    (folder / "gz.answer").write_text(answer)
+    response = probe.call(Trigger, "/gazebo/reset")
+    assert (response.success, reason in response.message) == (False, True)

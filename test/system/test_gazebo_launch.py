@@ -17,13 +17,14 @@ pytest.importorskip("launch_ros")
 from ament_index_python import has_resource
 from kdgp_msgs.msg import Status
 from launch import LaunchContext, LaunchDescription, LaunchService
-from launch.actions import ExecuteProcess
+from launch.actions import ExecuteProcess, LogInfo
 from launch.logging import launch_config
 from launch.utilities import perform_substitutions
 from nav_msgs.msg import Odometry
 from support.probe import probing
 
 from kdgp_bringup.gazebo import actions
+from kdgp_bringup.gazebo.window import has_display
 from kdgp_ros.topics import LATCHED_QOS
 from kdgp_tools.processes.mobile import load_mobile_swarm
 
@@ -72,6 +73,7 @@ def gazebo_actions(monkeypatch, tmp_path):
     """Return a function that gives the actions by name, with a shell script in place of `gz`."""
     monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
     monkeypatch.setattr(actions, "has_resource", lambda *_: True)
+    monkeypatch.setattr(actions, "has_display", lambda: True)
     monkeypatch.setattr(actions.tempfile, "tempdir", str(tmp_path))
     monkeypatch.delenv("GZ_PARTITION", raising=False)
 
@@ -100,6 +102,29 @@ def test_gazebo_is_given_the_generated_world(on, flags, gazebo_actions):
     assert "/sensor_1/cmd_vel" in Path(world).with_name("bridge.yaml").read_text()
     bridge = started["bridge"]
     assert (bridge.node_package, bridge.node_executable) == ("ros_gz_bridge", "parameter_bridge")
+
+
+@pytest.mark.parametrize("display", ["", ":4321"])
+def test_with_no_display_it_leaves_the_window_out_and_says_so(display, gazebo_actions, monkeypatch):
+    gazebo_actions()
+    monkeypatch.setattr(actions, "has_display", has_display)
+    monkeypatch.setenv("DISPLAY", display)
+    started = actions.gazebo_actions(load_mobile_swarm("plume", {"sensors": 1}), gui=True)
+    [line] = [a for a in started if isinstance(a, LogInfo) and "DISPLAY" in words([a.msg])[0]]
+    assert "without its window" in words([line.msg])[0]
+    assert sum(isinstance(a, ExecuteProcess) for a in started) == 3  # gate, server and bridge
+
+
+def test_a_field_that_changes_is_repainted_while_there_is_a_window(gazebo_actions):
+    def repaints(scenario, gui):
+        started = actions.gazebo_actions(load_mobile_swarm(scenario, {"sensors": 1}), gui)
+        plain = [a for a in started if type(a) is ExecuteProcess]
+        return any("kdgp_bringup.gazebo.repaint" in words(a.cmd) for a in plain)
+
+    gazebo_actions()
+    assert repaints("plume", gui=True)
+    assert not repaints("plume", gui=False)
+    assert not repaints("radio", gui=True)
 
 
 def test_each_launch_has_a_partition_of_its_own_unless_one_is_set(gazebo_actions, monkeypatch):

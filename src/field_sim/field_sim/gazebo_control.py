@@ -1,7 +1,6 @@
 """Pauses, resumes and resets Gazebo through the services that `kinematic_sim` has."""
 
 import functools
-import subprocess
 import threading
 from collections.abc import Callable
 
@@ -9,16 +8,46 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
-from field_sim.kinematic import WORLD_NAME
+from field_sim.gazebo_service import TIMEOUT_SECONDS, GazeboError, call_service
+from field_sim.kinematic import Stage
 
-_TIMEOUT_MS = 10_000
+
+class WorldState:
+    """What Gazebo's clock tells of the world: a pause repeats the time, and a reset rewinds it."""
+
+    def __init__(self, paused: bool) -> None:
+        self.paused = paused
+        self.rewinds = 0  # ticks that show a reset
+        self.ticks = 0
+        self._nanoseconds = -1
+        self._changed = threading.Condition()
+
+    def hear(self, nanoseconds: int) -> None:
+        """Take in one tick."""
+        with self._changed:
+            # The first tick, and the one that jumps back, say nothing of a pause.
+            if 0 <= self._nanoseconds <= nanoseconds:
+                self.paused = nanoseconds == self._nanoseconds
+            self.rewinds += nanoseconds < self._nanoseconds or nanoseconds == 0
+            self._nanoseconds, self.ticks = nanoseconds, self.ticks + 1
+            self._changed.notify_all()
+
+    def wait_for(self, condition: Callable[[], bool], seconds: float) -> None:
+        """Wait until a tick makes `condition` true, or the time is up."""
+        with self._changed:
+            self._changed.wait_for(condition, seconds)
+
+    def wake(self) -> None:
+        """Have whoever waits test their condition again."""
+        with self._changed:
+            self._changed.notify_all()
 
 
 class GazeboControl:
     """Serves `gazebo/pause`, `resume` and `reset` on its own thread, since `gz` takes seconds."""
 
-    def __init__(self, is_paused: Callable[[], bool]) -> None:
-        self._is_paused = is_paused
+    def __init__(self, stage: Stage, state: WorldState) -> None:
+        self._stage, self._state = stage, state
         self._node = Node("gazebo")
         for name, paused in ("pause", True), ("resume", False), ("reset", None):
             self._node.create_service(Trigger, f"~/{name}", functools.partial(self._serve, paused))
@@ -31,6 +60,7 @@ class GazeboControl:
     def close(self) -> None:
         """Finish the request under way, and serve no more."""
         self._closed.set()
+        self._state.wake()
         self._executor.wake()
         self._thread.join()
         self._node.destroy_node()
@@ -42,18 +72,28 @@ class GazeboControl:
     def _serve(
         self, paused: bool | None, _: Trigger.Request, response: Trigger.Response
     ) -> Trigger.Response:
-        # Gazebo takes `pause` from every request, so a reset that leaves it out would resume.
-        reset = ", reset: {all: true}" if paused is None else ""
-        paused = self._is_paused() if paused is None else paused
-        command = ["gz", "service", "-s", f"/world/{WORLD_NAME}/control"]
-        command += ["--reqtype", "gz.msgs.WorldControl", "--reptype", "gz.msgs.Boolean"]
-        command += ["--timeout", str(_TIMEOUT_MS), "--req", f"pause: {str(paused).lower()}{reset}"]
         try:
-            run = subprocess.run(command, capture_output=True, text=True, check=False)
-            said = run.stdout + run.stderr
-        except OSError as error:
-            said = str(error)
-        response.success = "data: true" in said  # a timeout, too, exits with 0
-        state = "paused" if paused else "running"
-        response.message = state if response.success else f"Gazebo did not answer: {said.strip()}"
+            self._control(paused)
+        except GazeboError as error:
+            response.message = str(error)
+        else:
+            response.success = True
+            response.message = "paused" if self._state.paused else "running"
         return response
+
+    def _control(self, pause: bool | None) -> None:
+        """Pause or resume, or with None reset."""
+        state = self._state
+        self._wait_for(lambda: state.ticks > 1)
+        # Gazebo takes `pause` from every request, so a reset that leaves it out would resume.
+        paused, rewinds = (state.paused, state.rewinds + 1) if pause is None else (pause, 0)
+        request = f"pause: {str(paused).lower()}" + (pause is None) * ", reset: {all: true}"
+        call_service(self._stage.world_name, "control", "WorldControl", request)
+        # Its answer says only that the request is queued. The next one must see the outcome.
+        self._wait_for(lambda: state.paused == paused and state.rewinds >= rewinds)
+
+    def _wait_for(self, condition: Callable[[], bool]) -> None:
+        seconds = TIMEOUT_SECONDS + 2 * self._stage.time_step / self._stage.real_time_factor
+        self._state.wait_for(lambda: self._closed.is_set() or condition(), seconds)
+        if not condition():
+            raise GazeboError("Gazebo's clock is silent or does not follow; check the bridge")

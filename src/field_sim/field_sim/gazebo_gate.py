@@ -13,7 +13,7 @@ from geometry_msgs.msg import Twist
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
-from field_sim.gazebo_control import GazeboControl
+from field_sim.gazebo_control import GazeboControl, WorldState
 from field_sim.kinematic import Stage
 from field_sim.kinematic_node import planar_velocity
 from kdgp_ros.parameters import declare
@@ -30,8 +30,8 @@ class GazeboGate(Node):
     def __init__(self) -> None:
         super().__init__("gazebo_gate")
         stage = self._stage = Stage.pick(declare(self, Stage))
-        self._paused = stage.paused
-        self._heard = self._sent = -1  # simulated nanoseconds
+        self._state = WorldState(stage.paused)
+        self._sent = -1  # simulated nanoseconds
         self._repeat_at = 0.0
         self._clock_out = self.create_publisher(Clock, "/clock", _QUEUE)
         self.create_subscription(Clock, "gazebo/clock", self._on_tick, 1)
@@ -40,7 +40,7 @@ class GazeboGate(Node):
             topic = f"sensor_{sensor}/cmd_vel"
             self._commands_out.append(self.create_publisher(Twist, f"gazebo/{topic}", 1))
             self.create_subscription(Twist, topic, functools.partial(self._on_command, sensor), 1)
-        self._control = GazeboControl(lambda: self._paused)
+        self._control = GazeboControl(stage, self._state)
 
     def destroy_node(self) -> None:
         self._control.close()
@@ -48,12 +48,10 @@ class GazeboGate(Node):
 
     def _on_tick(self, tick: Clock) -> None:
         now = tick.clock.sec * 10**9 + tick.clock.nanosec
-        if self._heard >= 0:
-            self._paused = now == self._heard
-        self._heard = now
+        self._state.hear(now)
         period = round(self._stage.time_step * 1e9)
         is_news = now // period != self._sent // period or now < self._sent
-        if is_news or (self._paused and time.monotonic() >= self._repeat_at):
+        if is_news or (self._state.paused and time.monotonic() >= self._repeat_at):
             self._sent, self._repeat_at = now, time.monotonic() + _PAUSED_PERIOD
             self._clock_out.publish(tick)
 

@@ -11,8 +11,6 @@ from kdgp_core.exploration import STOP, Pose, Velocity, Walls
 from kdgp_core.geometry.plan_file import optional_floor_plan
 from kdgp_core.limits import MAX_SENSORS
 
-WORLD_NAME = "kdgp"  # in Gazebo
-
 
 @dataclass(frozen=True)
 class Stage(Params):
@@ -35,6 +33,7 @@ class Stage(Params):
     real_time_factor: float = param(1.0, "Simulated seconds per second.", 0.01, 100.0)
     paused: bool = param(False, "Start paused.")
     frame_id: str = param("map", "The frame of the odometry, which is the site's.")
+    world_name: str = param("kdgp", "The name of Gazebo's world. The launch file sets it.")
 
     def __post_init__(self) -> None:
         super().__post_init__()

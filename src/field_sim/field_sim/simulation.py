@@ -61,7 +61,7 @@ class Simulation:
         self.sensors = len(self._positions)
         self.routers = place_routers(world, model) if world.field == "radio" else {}
         self.fields = _make_fields(world, model, plan, self._random(_Stream.FIELD))
-        self._changes = world.field == "plume" or (world.field == "gp" and model.time_scale > 0)
+        self.changes = world.field == "plume" or (world.field == "gp" and model.time_scale > 0)
         self._latest: tuple[tuple[int, bytes, bytes], Floats] | None = None
 
     @property
@@ -94,7 +94,7 @@ class Simulation:
     def truths(self, step: int, x: Floats, y: Floats) -> Floats:
         """Return each transmitter's field, also below the floor, shaped (transmitter, y, x)."""
         x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
-        question = step if self._changes else 0, x.tobytes(), y.tobytes()
+        question = step if self.changes else 0, x.tobytes(), y.tobytes()
         if self._latest is None or self._latest[0] != question:
             self._latest = question, np.array([field.on_grid(step, x, y) for field in self.fields])
         return self._latest[1].copy()

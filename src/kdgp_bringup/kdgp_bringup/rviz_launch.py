@@ -21,7 +21,7 @@ def window_argument() -> Any:
     """Declare `window`, the size that the picture is laid out for."""
     default = "x".join(map(str, View.window))
     return DeclareLaunchArgument(
-        "window", default_value=default, description="Width and height of RViz's window."
+        "window", default_value=default, description="Width and height of each window."
     )
 
 

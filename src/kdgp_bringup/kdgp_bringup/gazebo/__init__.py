@@ -1,1 +1,1 @@
-"""The world and the bridge configuration for Gazebo Harmonic."""
+"""The world, the window and the bridge's configuration for Gazebo Harmonic."""

@@ -1,8 +1,25 @@
 """Builds SDF elements."""
 
+import re
 import xml.etree.ElementTree as ET
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element
+
+
+def format_xml(root: Element) -> str:
+    """Return an element as indented text."""
+    ET.indent(root)
+    return ET.tostring(root, encoding="unicode") + "\n"
+
+
+def valid_topic(name: str) -> str:
+    """Return `name` as Gazebo spells it in a topic."""
+    return re.sub("@|~|//|:=", "", name.replace(" ", "_"))
+
+
+def linear_colour(colour: Sequence[float]) -> list[float]:
+    """Return the RGBA that Gazebo shows as the sRGB `colour`."""
+    return [round(channel**2.2, 4) for channel in (*colour, 1)]
 
 
 def add_model(
@@ -16,15 +33,21 @@ def add_model(
 
 
 def add_shape(
-    link: Element, role: str, shape: str, words: Sequence[object], colour: Sequence[float] = ()
+    link: Element,
+    role: str,
+    shape: str,
+    words: Sequence[object],
+    colour: Sequence[float] = (),
+    centre: Sequence[float] = (0, 0, 0),
 ) -> Element:
     """Return a link's new visual or collision."""
     element = add(link, role, name=f"{role}_{len(link)}")
+    add(element, "pose", *centre, 0, 0, 0)
     add(element, f"geometry/{shape}", *words)
     if colour:
         material = add(element, "material")
-        add(material, "ambient", *colour)
-        add(material, "diffuse", *colour)
+        add(material, "ambient", *linear_colour(colour))
+        add(material, "diffuse", *linear_colour(colour))
     return element
 
 
@@ -32,6 +55,15 @@ def add_system(parent: Element, library: str, system: str) -> Element:
     """Return a new plugin that loads one of Gazebo's systems."""
     filename, name = f"gz-sim-{library}-system", f"gz::sim::systems::{system}"
     return add(parent, "plugin", filename=filename, name=name)
+
+
+def add_odometry(model: Element, frame_id: str, period: float, physics_step: float) -> Element:
+    """Return a new plugin that publishes the model's pose in the world, once per `period`."""
+    odometry = add_system(model, "odometry-publisher", "OdometryPublisher")
+    add(odometry, "odom_frame", frame_id)
+    # A period of whole steps would be missed by a rounding error, and take one more.
+    add(odometry, "odom_publish_frequency", 1 / (max(period, physics_step) - physics_step / 2))
+    return odometry
 
 
 def add(parent: Element, path: str, *words: object, **attributes: str) -> Element:

@@ -1,45 +1,47 @@
-"""The SDF world: a floor, walls, the routers and the sensors. It needs nothing from the internet.
+"""The SDF world that kdgp generates: walls and sensors. It needs nothing from the internet.
 
 There is no gravity, so robots glide as in the kinematic simulator, and a long physics step does.
 It is as long as it can be while a robot at top speed cannot jump into a wall.
 """
 
 import math
-import xml.etree.ElementTree as ET
 from collections.abc import Sequence
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from field_sim.kinematic import WORLD_NAME, Stage
+from field_sim.kinematic import Stage
 from kdgp_bringup.gazebo.boxes import FEW_BOXES, format_mesh, wall_boxes
-from kdgp_bringup.gazebo.sdf import add, add_model, add_shape, add_system
+from kdgp_bringup.gazebo.bridge import SensorTopics
+from kdgp_bringup.gazebo.markers import BACKGROUND, FIXED, MOBILE, Sizes, add_marker
+from kdgp_bringup.gazebo.sdf import (
+    add,
+    add_model,
+    add_odometry,
+    add_shape,
+    add_system,
+    linear_colour,
+)
 from kdgp_core.geometry.floor_plan import FloorPlan
+from kdgp_node.viewer.palette import PALE
 from kdgp_tools.processes.mobile import check_mobile
 
 _BALL = 0.75  # of robot_radius; a margin round every wall makes up the rest
 _STRIDE = 0.8  # of the ball's radius: the furthest that it moves in a physics step
 _EVERY_ROBOT = 0xFFFF  # a collision with no mask gets 0xFF
-_WALL_HEIGHT = 1.5
-_GREY, _WHITE, _RED = (0.5, 0.5, 0.55, 1), (0.9, 0.9, 0.9, 1), (0.85, 0.15, 0.1, 1)
-_BLUE, _ORANGE = (0.1, 0.35, 0.8, 1), (0.95, 0.55, 0.1, 1)
 
 
-def format_world(
-    stage: Stage,
-    bounds: Sequence[float],
-    router: Sequence[float] = (),
-    plan: FloorPlan | None = None,
-    mesh: Path | None = None,
-) -> str:
-    """Return the world in SDF 1.9. `router` lists the x, y of each router.
+def build_world(
+    stage: Stage, bounds: Sequence[float], plan: FloorPlan | None = None, mesh: Path | None = None
+) -> Element:
+    """Return the world in SDF 1.9.
 
     A plan of many boxes is written to the file `mesh`, if one is named.
     """
     check_mobile(stage)
     root = Element("sdf", version="1.9")
-    world = add(root, "world", name=WORLD_NAME)
+    world = add(root, "world", name=stage.world_name)
     physics = add(world, "physics", name="glide", type="ignored")
     add(physics, "max_step_size", _physics_step(stage))
     add(physics, "real_time_factor", stage.real_time_factor)
@@ -47,25 +49,30 @@ def format_world(
     add_system(world, "physics", "Physics")
     add_system(world, "user-commands", "UserCommands")
     add_system(world, "scene-broadcaster", "SceneBroadcaster")
+    scene = add(world, "scene")
+    add(scene, "ambient", 0.6, 0.6, 0.6, 1)
+    add(scene, "background", *linear_colour(BACKGROUND))
+    add(scene, "grid", "false")
     sun = add(world, "light", name="sun", type="directional")
-    add(sun, "direction", -0.4, 0.2, -0.9)
-    add(sun, "diffuse", *_WHITE)
+    add(sun, "visualize", "false")
+    add(sun, "direction", -0.3, 0.3, -0.9)
+    add(sun, "diffuse", 0.8, 0.8, 0.8, 1)
 
-    x_min, y_min, x_max, y_max = bounds
-    _, floor = add_model(world, "floor", ((x_min + x_max) / 2, (y_min + y_max) / 2, -0.05))
-    add_shape(floor, "visual", "box/size", (x_max - x_min, y_max - y_min, 0.1), _WHITE)
-    for number, at in enumerate(np.reshape(router, (-1, 2)).tolist()):
-        _, body = add_model(world, f"router_{number}" if number else "router", (*at, 1.0))
-        add_shape(body, "visual", "box/size", (0.3, 0.3, 0.1), _RED)
+    sizes = Sizes.of_site(bounds, stage.robot_radius)
     margin = (1 - _BALL) * stage.robot_radius
     for number, wall in enumerate(np.reshape(stage.walls, (-1, 4)).tolist()):
-        _add_wall(world, f"wall_{number}", wall, margin)
+        _add_wall(world, f"wall_{number}", wall, margin, sizes)
     if plan:
-        _add_plan(world, plan, margin, stage.robot_radius / 2, mesh)
+        _add_plan(world, plan, margin, stage.robot_radius / 2, sizes.wall_height, mesh)
     for sensor in range(stage.sensors):
-        _add_sensor(world, stage, sensor)
-    ET.indent(root)
-    return ET.tostring(root, encoding="unicode") + "\n"
+        _add_sensor(world, stage, sensor, sizes)
+    return root
+
+
+def sensor_topics(stage: Stage) -> list[SensorTopics]:
+    """Return the topics that the plugins of `build_world` use."""
+    homes = (f"/model/sensor_{sensor}" for sensor in range(stage.sensors))
+    return [SensorTopics(f"{home}/odometry", f"{home}/cmd_vel") for home in homes]
 
 
 def _physics_step(stage: Stage) -> float:
@@ -73,22 +80,26 @@ def _physics_step(stage: Stage) -> float:
     return stage.time_step / max(math.ceil(stage.time_step / longest), 2)
 
 
-def _add_wall(world: Element, name: str, ends: Sequence[float], margin: float) -> None:
+def _add_wall(
+    world: Element, name: str, ends: Sequence[float], margin: float, sizes: Sizes
+) -> None:
     x1, y1, x2, y2 = ends
-    centre = (x1 + x2) / 2, (y1 + y2) / 2, _WALL_HEIGHT / 2
+    centre = (x1 + x2) / 2, (y1 + y2) / 2, sizes.wall_height / 2
     _, body = add_model(world, name, centre, yaw=math.atan2(y2 - y1, x2 - x1))
-    size = math.hypot(x2 - x1, y2 - y1) + 2 * margin, 2 * margin, _WALL_HEIGHT
-    _add_solid(body, "box/size", size)
+    length = math.hypot(x2 - x1, y2 - y1) + 2 * margin
+    _add_solid(body, "box/size", (length, 2 * margin, sizes.wall_height))
+    if sizes.line > 2 * margin:  # on a large site it would be thinner than a pixel
+        add_shape(body, "visual", "box/size", (length, sizes.line, sizes.wall_height), PALE)
 
 
 def _add_plan(
-    world: Element, plan: FloorPlan, margin: float, slack: float, mesh: Path | None
+    world: Element, plan: FloorPlan, margin: float, slack: float, height: float, mesh: Path | None
 ) -> None:
     x, y, yaw = plan.origin
-    _, body = add_model(world, "floor_plan", (x, y, _WALL_HEIGHT / 2), yaw)
+    _, body = add_model(world, "floor_plan", (x, y, height / 2), yaw)
     low, high = np.hsplit(plan.resolution * wall_boxes(plan, slack), 2)
     centres = np.insert((low + high) / 2, 2, 0, axis=1).round(6)
-    sizes = np.insert(high - low + 2 * margin, 2, _WALL_HEIGHT, axis=1).round(6)
+    sizes = np.insert(high - low + 2 * margin, 2, height, axis=1).round(6)
     if mesh and len(sizes) > FEW_BOXES:
         mesh.write_bytes(format_mesh(centres, sizes))
         _add_solid(body, "mesh/uri", [mesh.absolute()])
@@ -100,22 +111,20 @@ def _add_plan(
 def _add_solid(
     body: Element, shape: str, words: Sequence[object], centre: Sequence[float] = (0, 0, 0)
 ) -> None:
-    add(add_shape(body, "visual", shape, words, _GREY), "pose", *centre, 0, 0, 0)
-    collision = add_shape(body, "collision", shape, words)
-    add(collision, "pose", *centre, 0, 0, 0)
+    add_shape(body, "visual", shape, words, PALE, centre)
+    collision = add_shape(body, "collision", shape, words, centre=centre)
     add(collision, "surface/contact/collide_bitmask", _EVERY_ROBOT)
 
 
-def _add_sensor(world: Element, stage: Stage, sensor: int) -> None:
+def _add_sensor(world: Element, stage: Stage, sensor: int, sizes: Sizes) -> None:
     is_mobile = sensor < stage.mobile
     radius = _BALL * stage.robot_radius
     centre = *stage.starts[2 * sensor : 2 * sensor + 2], stage.robot_radius
     model, body = add_model(world, f"sensor_{sensor}", centre, static=not is_mobile)
-    add_shape(body, "visual", "sphere/radius", (radius,), _ORANGE if is_mobile else _BLUE)
-    odometry = add_system(model, "odometry-publisher", "OdometryPublisher")
-    add(odometry, "odom_frame", stage.frame_id)
-    # A period of whole steps would be missed by a rounding error, and take one more.
-    add(odometry, "odom_publish_frequency", 1 / (stage.time_step - _physics_step(stage) / 2))
+    marker = MOBILE if is_mobile else FIXED
+    add_shape(body, "visual", "sphere/radius", (radius,), marker.colour)
+    add_marker(body, marker, sizes)
+    add_odometry(model, stage.frame_id, stage.time_step, _physics_step(stage))
     if is_mobile:
         add_system(model, "velocity-control", "VelocityControl")
         # A ball with no friction cannot be tipped by a wall.

@@ -53,11 +53,16 @@ class MobileSwarm:
         return Process("gazebo_gate", "gazebo_gate", {EVERY_NODE: self.stage.as_dict()})
 
     @property
-    def routers(self) -> list[float]:
-        """x, y of each router, in one list."""
+    def routers(self) -> list[tuple[float, ...]]:
+        """x, y of each router."""
         source = self.scenario.source
-        places = source.routers.values() if isinstance(source, Simulation) else ()
-        return [coordinate for place in places for coordinate in place]
+        return list(source.routers.values()) if isinstance(source, Simulation) else []
+
+    @property
+    def field_changes(self) -> bool:
+        """Whether the true field changes from step to step."""
+        source = self.scenario.source
+        return isinstance(source, Simulation) and source.changes
 
 
 def check_mobile(stage: Stage) -> None:
