@@ -4,6 +4,7 @@
 # make test        lint, type checks and all tests
 # make test-radio  the driver on a real kernel's Wi-Fi stack, in QEMU
 # make test-push   `kdgp deploy --push` to containers with sshd and systemd, as root
+# make test-gazebo the nodes against the real Gazebo, whose `gz` must be on the path
 # make bench       the benchmarks
 # make install     only create .venv, as each of the above does
 #
@@ -39,7 +40,7 @@ ifdef ROS_DISTRO
 unexport AMENT_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH RMW_IMPLEMENTATION
 endif
 
-.PHONY: demo quick nodes test test-push test-radio lint bench install
+.PHONY: demo quick nodes test test-push test-radio test-gazebo lint bench install
 .NOTPARALLEL:
 
 demo: install
@@ -62,6 +63,10 @@ test-push: $(VENV)/.group-test $(VENV)/.group-push
 
 test-radio: $(VENV)/.group-test
 	$(BIN)/python test/radio/boot.py -m pytest -v -rP -p no:cacheprovider test/radio
+
+test-gazebo: $(VENV)/.group-test
+	$(MAKE) --directory test/gazebo RELAY=$(abspath $(BIN))/gazebo-relay
+	KDGP_RELAY=$(abspath $(BIN))/gazebo-relay $(BIN)/pytest -v -rP --durations 0 test/gazebo
 
 lint: $(VENV)/.group-test
 	$(if $(shell command -v shellcheck),shellcheck $(SCRIPTS),@echo "shellcheck skipped: not installed")

@@ -46,7 +46,8 @@ class Probe:
         return ask(self.node.create_client(kind, service), kind.Request(**fields), self.until)
 
     def trigger(self, service):
-        assert self.call(Trigger, service).success
+        response = self.call(Trigger, service)
+        assert response.success, response.message
 
 
 def ask(client, request, until):

@@ -5,72 +5,15 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from geometry_msgs.msg import Twist
-from kdgp_msgs.msg import FieldMap, Status
-from nav_msgs.msg import Odometry
-from rosgraph_msgs.msg import Clock
+from support.mobile import Run
 from support.probe import probing, seconds
 
 from kdgp_core.exploration import Walls
 from kdgp_ros.convert import map_from_message
-from kdgp_ros.topics import LATCHED_QOS
 from kdgp_tools.experiments.exploration_trial import run_trial
 from kdgp_tools.processes.mobile import load_mobile_swarm
 
 SENSORS, STEPS = 5, 60
-
-
-class Run:
-    def __init__(self, probe, swarm):
-        self.probe = probe
-        self.ticks = probe.listen(Clock, "/clock")
-        self.odometry, self.maps, self.statuses, commands = (
-            [probe.listen(kind, f"/sensor_{r}/{topic}", qos) for r in range(SENSORS)]
-            for kind, topic, qos in [
-                (Odometry, "odom", 100),
-                (FieldMap, "map", LATCHED_QOS),
-                (Status, "status", LATCHED_QOS),
-                (Twist, "cmd_vel", 1),
-            ]
-        )
-        for process in [*swarm.processes(), swarm.kinematic_process()]:
-            probe.start(process)
-        probe.until(lambda: all(commands) and all(self.statuses) and self.ticks)
-        probe.until(lambda: probe.node.count_publishers(f"/sensor_{SENSORS - 1}/measurement"))
-
-    def steps(self):
-        return [statuses[-1].step for statuses in self.statuses]
-
-    def paths(self):
-        positions = ([message.pose.pose.position for message in each] for each in self.odometry)
-        return [np.array([(p.x, p.y) for p in each]) for each in positions]
-
-    def until_step(self, step):
-        for reached in range(min(self.steps()), step + 1):  # patience is per step
-            self.probe.until(lambda reached=reached: min(self.steps()) >= reached)
-
-    def pause(self):
-        """Return once time stands still, and the last step has had its turn at every sensor."""
-        self.probe.trigger("/kinematic_sim/pause")
-        self.probe.until(lambda: len({seconds(tick.clock) for tick in self.ticks[-20:]}) == 1)
-        for statuses in self.statuses:
-            self.probe.more(statuses)
-
-    def reset(self):
-        """Return once time stands at zero, and every sensor has dropped its readings."""
-        self.pause()
-        self.probe.trigger("/kinematic_sim/reset")
-        self.probe.until(lambda: all(each[-1].readings == 0 for each in self.statuses))
-        for odometry in self.odometry:
-            odometry.clear()
-
-    def warm_up(self):
-        """Wait out DDS discovery: field_sim skips a sensor until it hears its odometry."""
-        self.probe.trigger("/kinematic_sim/resume")
-        self.probe.until(lambda: all(each[-1].columns == SENSORS for each in self.statuses))
-        self.reset()
-        for statuses in self.statuses:
-            del statuses[:-1]
 
 
 def test_explorers_beat_fixed_sensors_through_a_pause_and_start_afresh_on_a_reset(tmp_path):
@@ -78,7 +21,8 @@ def test_explorers_beat_fixed_sensors_through_a_pause_and_start_afresh_on_a_rese
     swarm = load_mobile_swarm("radio", settings | {"grid_cells": 60, "processes": 1})
     scenario = swarm.scenario
     with probing(tmp_path) as probe:
-        run = Run(probe, swarm)
+        probe.start(swarm.kinematic_process())
+        run = Run(probe, swarm, "kinematic_sim")
         run.warm_up()
         probe.trigger("/kinematic_sim/resume")
         run.until_step(10)

@@ -1,6 +1,7 @@
-"""Sixteen robots on the building's floor plan, under the real `ros2 launch`, in real Gazebo.
+"""Sixteen robots on the building's floor plan, under the real `ros2 launch`, with ros_gz_bridge.
 
 These take minutes, so they run only with KDGP_SIMULATOR set to gazebo, or to kinematic.
+test/gazebo has the tests that need neither the launch nor the bridge.
 """
 
 import contextlib
@@ -16,15 +17,12 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from geometry_msgs.msg import Twist, Vector3
 from kdgp_msgs.msg import FieldMap, Status
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
-from support.plans import write_plan
+from support.mobile import path_of
 from support.probe import probing, seconds
 
-from field_sim.kinematic import Stage
-from kdgp_bringup.gazebo.world import format_world
 from kdgp_core.geometry.walls import Walls
 from kdgp_ros.convert import map_from_message
 from kdgp_ros.topics import LATCHED_QOS
@@ -34,15 +32,6 @@ SIMULATOR = os.environ.get("KDGP_SIMULATOR", "")
 SERVER = "gazebo" if SIMULATOR == "gazebo" else "kinematic_sim"
 LOOPBACK = {"GZ_IP": "127.0.0.1"}
 ROBOTS, STEPS = range(16), 40
-GAZEBO_ALONE = """
-from launch import LaunchDescription
-from kdgp_bringup.gazebo.actions import gazebo_actions
-from kdgp_tools.processes.mobile import load_mobile_swarm
-
-def generate_launch_description():
-    swarm = load_mobile_swarm("building", %r)
-    return LaunchDescription(gazebo_actions(swarm, gui=False))
-"""
 
 pytestmark = pytest.mark.skipif(
     not (SIMULATOR and shutil.which("ros2")),
@@ -66,24 +55,9 @@ def launched(folder, *arguments):
             launch.wait(120)
 
 
-def path_of(odometry):
-    return np.array([(m.pose.pose.position.x, m.pose.pose.position.y) for m in odometry])
-
-
 def least_gap(paths, plan):
     walls = Walls((), plan)
     return min(walls.gap(path[:-1], path[1:]).min() for path in paths)
-
-
-@pytest.fixture
-def other_gazebo(tmp_path):
-    """A server with the same names, whose sensor_0 stands outdoors and whose clock is far ahead."""
-    path = tmp_path / "other.sdf"
-    path.write_text(format_world(Stage(starts=(-5, -5)), (0, 0, 1, 1)))
-    command = ["gz", "sim", "-s", "-r", "--initial-sim-time", "5000", str(path)]
-    with subprocess.Popen(command, env=os.environ | LOOPBACK) as server:
-        yield server
-        server.kill()
 
 
 def test_robots_explore_through_a_pause_and_a_reset_and_a_killed_server_fails_the_launch(tmp_path):
@@ -144,42 +118,3 @@ def test_robots_explore_through_a_pause_and_a_reset_and_a_killed_server_fails_th
     assert min(lengths) > 3
     assert gap > 0.1
     assert spread < 1e-6
-
-
-@pytest.mark.skipif(SIMULATOR != "gazebo", reason="needs KDGP_SIMULATOR=gazebo")
-@pytest.mark.parametrize(("max_speed", "speckle"), [(1, 0), (10, 0), (1, 0.003)])
-def test_beside_another_gazebo_robots_ram_walls_in_vain_and_nan_harms_nobody(
-    tmp_path, other_gazebo, max_speed, speckle
-):
-    rng = np.random.default_rng(0)
-    occupied = load_scenario("building", {}).plan.occupied[::-1]
-    pixels = np.where(occupied | (rng.random(occupied.shape) < speckle), 0, 255)  # makes a mesh
-    settings = {"sensors": 16, "floor_plan": str(write_plan(tmp_path, pixels))}
-    plan = load_scenario("building", settings).plan
-    (tmp_path / "alone.launch.py").write_text(GAZEBO_ALONE % (settings | {"max_speed": max_speed}))
-    with launched(tmp_path, str(tmp_path / "alone.launch.py")) as (probe, _, said):
-        odometry = [probe.listen(Odometry, f"/sensor_{r}/odom") for r in ROBOTS]
-        commands = [probe.node.create_publisher(Twist, f"/sensor_{r}/cmd_vel", 1) for r in ROBOTS]
-        ticks = probe.listen(Clock, "/clock")
-        probe.until(lambda: all(odometry))
-        for speed in [100.0] * 3 + [np.nan] + [100.0] * 3:
-            for command, angle in zip(commands, rng.uniform(0, 7, len(ROBOTS)), strict=True):
-                command.publish(
-                    Twist(linear=Vector3(x=speed * np.cos(angle), y=speed * np.sin(angle)))
-                )
-            probe.more(odometry[0], 30)
-        assert "NaN" in said()
-    assert other_gazebo.poll() is None
-    assert 15 < max(seconds(tick.clock) for tick in ticks) < 1000
-    paths = [path_of(each) for each in odometry]
-    walls = Walls((), plan)
-    nearest = [walls.distance(path).min() for path in paths]
-    print(f"robots came within {min(nearest):.3f} to {max(nearest):.3f} m of a wall")
-    assert 0 < min(nearest) <= max(nearest) < 0.15
-    assert (
-        max(abs(each[-1].pose.pose.position.z - each[0].pose.pose.position.z) for each in odometry)
-        < 0.01
-    )
-    for path in paths:  # at 20 m/s two poses may lie round a corner, but never outdoors
-        assert ((path > 0) & (path < (56, 26))).all()
-    assert max_speed > 1 or least_gap(paths, plan) > 0
