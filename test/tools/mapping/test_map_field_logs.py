@@ -117,6 +117,18 @@ def test_a_fields_changes_are_not_taken_for_noise():
     assert strongest(result, *last.positions) == pytest.approx(last.levels[:, 0], abs=8)
 
 
+def test_a_rare_leak_has_a_part_in_the_model():
+    rng = np.random.default_rng(0)
+    places = rng.uniform(0, 100, (16, 2)).round()
+    leak = 80 * np.exp(-np.square(places - places[0]).sum(axis=1) / 1200)
+    hours = np.arange(200).repeat(16)
+    levels = 2 + rng.normal(0, 0.2, len(hours)) + (hours >= 196) * np.tile(leak, 200)
+    rows = np.c_[3600 * hours, np.tile(places, (200, 1)), levels]
+    np.savetxt("a.csv", rows, "%.9g", ",", header="time,x,y,ppm", comments="")
+    result = map_log("a.csv", time_scale=20_000, outlier_gate=0, grid_cells=10)
+    assert strongest(result, *places) == pytest.approx(2 + leak, abs=2)
+
+
 def test_each_frame_is_the_map_of_the_log_so_far():
     result = map_log(**DAY, time_scale=7200, grid_cells=10)
     model, display = result.estimate.model, Display(grid_cells=10)

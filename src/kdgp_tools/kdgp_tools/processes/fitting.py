@@ -27,12 +27,17 @@ def fit_survey(survey: Survey, given: Mapping[str, Any]) -> Fit:
         return fit(survey.positions, survey.levels, given)
     steps = occurrence(places) if survey.schedule is None else survey.schedule[:, 0]
     order = np.lexsort((steps, places))
-    length = 2 * max(np.median(np.diff(steps[order])[np.diff(places[order]) == 0]), 1)
+    is_next = np.diff(places[order]) == 0
+    length = 2 * max(np.median(np.diff(steps[order])[is_next]), 1)
     heard, width = survey.heard, survey.levels.shape[1]
     starts = np.quantile(
         steps[heard.scans], np.linspace(0, 1, -(-_SNAPSHOTS // width), False), method="lower"
     )
-    snapshots = [np.flatnonzero((k <= steps) & (steps < k + length)) for k in np.unique(starts)]
+    # A rare event, such as a shower or a leak, must be possible too. Unlike a glitch, it lasts.
+    off = np.nan_to_num(np.abs(survey.levels - heard.values.mean()), posinf=0).max(axis=1)[order]
+    event = steps[order[np.argmax(np.minimum(off[:-1], off[1:]) * is_next)]]
+    starts = np.union1d(starts, event)
+    snapshots = [np.flatnonzero((k <= steps) & (steps < k + length)) for k in starts]
     rows = np.concatenate(snapshots)
     levels = np.full((len(rows), len(snapshots), width), NOT_LISTENED)
     own = np.repeat(np.arange(len(snapshots)), list(map(len, snapshots)))
