@@ -26,24 +26,26 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Write the results, and say what went into them and how good they are."""
-    from kdgp_core.config.params import reject_unknown
     from kdgp_tools.figures.style import plain
-    from kdgp_tools.mapping import GROUPS, map_floors
+    from kdgp_tools.mapping import map_each
     from kdgp_tools.runs.wording import closing_lines
 
     values = map_values(arguments)
-    reject_unknown(values, GROUPS)  # before they can clash with the function's own arguments
     path = values.pop("survey", "")
-    floors = map_floors(path, arguments.out, test=arguments.test, progress=True, **values)
-    notes = [result.summary["notes"] for result in floors.values()]
-    shared = [note for note in notes[0] if all(note in own for own in notes)]
+
+    def in_words(result: "MappedLog") -> tuple[str, list[str], list[str]]:
+        summary = result.summary
+        closing = closing_lines(summary, arguments.out / summary["folder"])
+        return summary["floor"], summary["notes"], [*_account(result), *closing]
+
+    floors = list(map(in_words, map_each(path, arguments.out, arguments.test, True, values)))
+    shared = [note for note in floors[0][1] if all(note in notes for _, notes, _ in floors)]
     _print_notes(shared)
-    for name, result in floors.items():
+    for name, notes, lines in floors:
         if name:
             print(f"\nfloor {plain(name, 60)}", flush=True)
-        _print_notes(note for note in result.summary["notes"] if note not in shared)
-        folder = arguments.out / result.summary["folder"]
-        print(*_account(result), *closing_lines(result.summary, folder), sep="\n", flush=True)
+        _print_notes(note for note in notes if note not in shared)
+        print(*lines, sep="\n", flush=True)
     return 0
 
 

@@ -1,7 +1,8 @@
 """A log in, a map out: the swarm's estimator, run once, with no swarm and no ROS."""
 
+import gc
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -55,7 +56,8 @@ def map_log(
     What they leave open of the model is learnt. `test` is a log to predict and to score against.
     A log of several floors is refused, and is for `map_floors`.
     """
-    return _map_each(lambda o: {"": read_survey(o)}, path, out, test, progress, parameters)[""]
+    (result,) = map_each(path, out, test, progress, parameters, lambda o: {"": read_survey(o)})
+    return result
 
 
 def map_floors(
@@ -67,24 +69,26 @@ def map_floors(
     **parameters: Any,
 ) -> dict[str, MappedLog]:
     """Do as `map_log` for each floor, by its name. A log that is not split has the one name ""."""
-    return _map_each(read_floors, path, out, test, progress, parameters)
+    results = map_each(path, out, test, progress, parameters)
+    return {result.summary["floor"] or "": result for result in results}
 
 
-def _map_each(
-    read: Callable[[SurveyOptions], dict[str, Survey]],
+def map_each(
     path: str | Path,
     out: str | Path | None,
     test: str | Path,
     progress: bool,
     parameters: Mapping[str, Any],
-) -> dict[str, MappedLog]:
+    read: Callable[[SurveyOptions], dict[str, Survey]] = read_floors,
+) -> Iterator[MappedLog]:
+    """Yield floor after floor, so that a caller need not hold every estimate at once."""
     reject_unknown(parameters, GROUPS)
     values = {name: _as_text(value) for name, value in parameters.items()}
     if not Model.pick({"time_scale": values.get("time_scale", 0)}).time_scale:
         values.setdefault("learn", [name for name in LEARNABLE if name not in values])
     options = SurveyOptions.pick(values | {"survey": str(path)})
     protocol, top = Protocol.pick(values), None if out is None else user_path(str(out))
-    name, results = Path(path).absolute().stem, {}
+    name = Path(path).absolute().stem
 
     with stages(1 + _STAGES, _bar_delay(path) if progress else math.inf) as bar:
         bar.begin("reading")
@@ -97,10 +101,11 @@ def _map_each(
                 prepare_folder(top / folder, [*options.files, str(test), *plans])
         bar.expect(1 + len(floors) * _STAGES)
         for floor, surveyed in zip(floors, loaded, strict=True):
-            results[floor.name] = _map(name, floor, surveyed, protocol, top, bar.begin)
-    if top and "" not in results:
+            if floor is not floors[0]:
+                gc.collect()  # an estimate refers to itself, and so outlives its last use
+            yield _map(name, floor, surveyed, protocol, top, bar.begin)
+    if top and floors[0].folder:
         remove_results(top)
-    return results
 
 
 def _load(floor: Floor, values: Mapping[str, Any]) -> Surveyed:
