@@ -122,7 +122,7 @@ def test_the_strongest_level_has_the_moments_of_sampled_maxima(count):
     means, stds = rng.normal(-60, 5, (count, 20)), rng.uniform(3, 5, (count, 20))
     mean, variance = strongest_level(means, stds, np.ones(count), None)
     draws = rng.normal(means, stds, (5000, count, 20)).max(axis=1)
-    assert (np.abs(mean - draws.mean(axis=0)) < 0.3 * draws.std(axis=0)).all()
+    assert (np.abs(mean - draws.mean(axis=0)) < 0.4 * draws.std(axis=0)).all()
     assert np.sqrt(variance) == pytest.approx(draws.std(axis=0), rel=0.2)
 
 

@@ -39,6 +39,17 @@ def test_a_router_that_is_switched_off_leaves_no_cover_even_where_nobody_looks_n
     assert levels[6:].max() < (-90 if model.learn else model.mean)
 
 
+@MODELS
+@pytest.mark.parametrize("drop", [4, 12])
+def test_a_slow_fade_is_followed(model, drop):
+    at = scattered(12)
+    steps = scans(at, level(at), 700)
+    for rows, share in zip(steps, np.clip(np.arange(-400, 300) / 200, 0, 1), strict=True):
+        rows[:, 2] -= drop * share
+    followed, fresh = (play(model, part).estimate().predict(at)[0] for part in (steps, steps[600:]))
+    assert np.abs(followed - fresh).mean() < 1.2
+
+
 def test_robots_notice_a_moved_router_on_their_way():
     path = tours(4, 460)
     state = play(site(), on_tour(path[:400]) + on_tour(path[400:], MOVED))
@@ -56,6 +67,13 @@ def test_a_place_surveyed_long_ago_is_kept_though_the_parked_robots_level_jumps(
     then, now = (one.estimate().predict(GRID[far])[0] for one in (surveyed, parked))
     assert np.abs(now - then).mean() < 0.7
     assert parked.estimate().predict(dock)[0][0] < surveyed.estimate().predict(dock)[0][0]
+
+
+def test_a_small_drop_is_noticed_whatever_the_zero():
+    at = scattered(12)
+    levels = 1e6 + np.sin(at[:, 0] / 5)
+    steps = scans(at, levels, 100, noise=0.01) + scans(at, levels - 0.5, 30, noise=0.01)
+    assert play(site(), steps).estimate().predict(at)[0] == pytest.approx(levels - 0.5, abs=0.1)
 
 
 def test_long_patrols_with_dropouts_forget_nothing_and_stay_bounded():

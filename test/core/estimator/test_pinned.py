@@ -76,7 +76,7 @@ def a_shielded_room_and_a_broken_board():
     at = np.vstack([scattered(30) * (0.7, 1), [(22, 12), (23, 15), (25, 13)]])
     levels = np.where(at[:, 0] > 21, NOT_HEARD, level(at))
     levels[:2] = 40, 1e7
-    return recorded(site(), scans(at, levels, 3))
+    return recorded(site(floor=-100), scans(at, levels, 3))
 
 
 def serving_cells():

@@ -1,5 +1,6 @@
 import dataclasses
 import gc
+import sys
 import tracemalloc
 
 import numpy as np
@@ -169,6 +170,8 @@ def test_memory_is_flat_once_the_window_is_full():
         swarm.steps(steps, seconds=0.3)
         swarm.sensors[0].estimate()
         swarm.taken.clear()
+        # Python's cache of methods keeps up to 4,096 of the names that NumPy looks up.
+        getattr(sys, "_clear_internal_caches", sys._clear_type_cache)()
         gc.collect()
         return tracemalloc.get_traced_memory()[0]
 

@@ -70,6 +70,20 @@ def test_a_short_track_is_scored_on_whole_stretches():
     assert mapped("short_track.csv").summary["errors"]["cv_rmse"] > 3
 
 
+def test_a_track_is_one_by_its_clock_however_its_rows_are_sorted(tmp_path):
+    time = np.random.default_rng(0).permutation(120)
+    rows = np.c_[1.7e9 + time, time / 2, np.sin(time / 9), -60 - time / 6 + 3 * np.sin(time / 4)]
+    np.savetxt(tmp_path / "a.csv", rows, "%.2f", ",", header="time,x,y,rssi", comments="")
+    assert mapped(tmp_path / "a.csv").summary["cross_validation"]["left_out"] == "stretches"
+
+
+def test_a_freezers_temperature_is_no_signal(tmp_path):
+    at = np.random.default_rng(0).uniform(0, 9, (20, 2))
+    rows = np.c_[at, np.sin(at[:, 0]) - 70]
+    np.savetxt(tmp_path / "a.csv", rows, "%.2f", ",", header="x,y,temperature", comments="")
+    assert mapped(tmp_path / "a.csv").summary["parameters"]["trend"] == "constant"
+
+
 def test_the_score_and_its_baseline_answer_the_same_question():
     errors = mapped("serving_cells.csv").summary["errors"]
     assert errors["cv_rmse"] < errors["cv_rmse_of_mean"]

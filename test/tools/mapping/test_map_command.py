@@ -95,6 +95,8 @@ def test_a_grid_is_left_out_by_place_and_a_track_by_stretch():
     assert (kind, parts[:16]) == ("stretches", [0, 6] * 4 + [0, 7] * 3 + [1, 7])
     assert np.bincount(parts).min() == 6
     assert split_of(np.repeat(two_walkers[::2], 20, axis=0))[0] == "places"  # stops in a corridor
+    there_and_back = np.c_[60 - np.abs(np.arange(240) % 120 - 60), np.arange(240) * 0.001]
+    assert split_of(there_and_back)[0] == "stretches"
 
 
 def test_predictions_have_a_row_for_each_transmitter_with_its_degrees(tmp_path):

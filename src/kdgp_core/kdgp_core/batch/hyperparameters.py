@@ -28,6 +28,7 @@ _SHADOWING, _SHADOWING_WIDTH = Scales(4.5, 1.0, 3.0, 1.0), np.array([0.5, 0.8, 0
 _OTHER, _OTHER_WIDTH = Scales(1.0, 0.25, 0.1, 0.1), np.array([0.7, 1.0, 1.2, 1.2])  # of the spread
 # The most that the track's offset may grow: along one pass, it could stand for the whole field.
 _MOST_SHADING, _MOST_OTHER_TRACK = 1.25, 5.0
+UNSURVEYED_STD = 7.0  # dB; however well a trend fits, walls may stand where nobody has been
 _RANGE = 7.0  # widths of the prior, beyond which a scale would only spoil the arithmetic
 
 
@@ -36,6 +37,7 @@ class Hyperparameters(NamedTuple):
 
     kernel: Kernel
     scales: Scales
+    unseen: float  # the variance that ground far from all places has besides
     miss: float
     trend: Trend
     score: float
@@ -116,8 +118,11 @@ def learn(
         search.source.trend(search.found, search.patches, sites.of(one)[0], curves[one])
         for one, search in enumerate(searches)
     )
+    unseen = max(UNSURVEYED_STD**2 - scales.signal_std**2, 0.0)
+    unseen *= group[0].has_source and "signal_std" in model.learn
     return [
-        Hyperparameters(kernel, scales, *own, total) for own in zip(misses, trends, strict=True)
+        Hyperparameters(kernel, scales, unseen, *own, total)
+        for own in zip(misses, trends, strict=True)
     ]
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kdgp_core.arrays import Bools, Floats, Ints
-from kdgp_core.batch.outliers import excess_variance, winsorised
+from kdgp_core.batch.outliers import excess_variance, nearest_others, supported, winsorised
 from kdgp_core.kalman.kernels import distances
 from kdgp_core.model import Model
 from kdgp_core.statistics.cells import Cells
@@ -31,6 +31,7 @@ class Observations(NamedTuple):
     position: Floats
     level: Floats
     clipped: Floats  # what has been cut off a wild level
+    supported: Floats  # as much of the level as its neighbours bear out
     silent: Bools
     noise: Floats  # the variance of the level, from the scans
     drift: Floats  # and from its age, as a share of σ_s²
@@ -39,6 +40,7 @@ class Observations(NamedTuple):
     centre: float  # the usual level
     spread: float  # and roughly how far others lie from it
     noise_std: float
+    shadow: float  # the level in a shielded room
     depth: float  # a level that is too far below the floor for any reading to tell of
     surveyed: Floats  # (2, 2) the corners of all transmitters' places
     has_source: bool
@@ -46,8 +48,8 @@ class Observations(NamedTuple):
 
     def only(self, chosen: Bools) -> "Observations":
         """Return some of the places, as one patch."""
-        layers = (layer[chosen] for layer in self[:8] if isinstance(layer, np.ndarray))
-        return Observations._make([*layers, [slice(None)], *self[9:]])
+        layers = (layer[chosen] for layer in self[:9] if isinstance(layer, np.ndarray))
+        return Observations._make([*layers, [slice(None)], *self[10:]])
 
 
 def is_signal(model: Model, places: Cells) -> bool:
@@ -85,11 +87,17 @@ def observations_of(model: Model, places: Cells, step: int, gate: float) -> list
         [places.position.min(0, initial=np.inf), places.position.max(0, initial=-np.inf)]
     )
     drifts, tracks, found = drift_of(model, places, step), _along_tracks(model, places), []
+    nearest = nearest_others(places.position)
     for one, name in enumerate(model.names):
         rows, patches = _patches(places.position, _chosen(places, heard[:, one], silent[:, one]))
         quiet, count = silent[rows, one], places.count[rows, one]
         level = np.where(quiet, floor, places.mean[rows, one])
         centre, spread = _scale(model, level, usual, signal, gate)
+        around = np.select([heard[:, one], silent[:, one]], [places.mean[:, one], floor], centre)
+        borne_out = supported(level, around[nearest[rows]], centre)
+        if len(rows):  # a peak that several places agree on is part of the field, however narrow
+            peaks = excess_variance(np.square(borne_out - centre), spread**2, gate)
+            spread = math.sqrt(spread**2 + peaks.sum() / len(rows))
         has_source = name in known or (signal and "mean" in model.learn)
         repeats = np.maximum(count - 1, 0.0)
         variances = places.scatter[rows, one] / np.maximum(repeats, 1.0)
@@ -111,7 +119,10 @@ def observations_of(model: Model, places: Cells, step: int, gate: float) -> list
                 rows,
                 places.position[rows],
                 kept,
-                np.where(quiet | (noise > reach**2), 0.0, level - kept),
+                np.copysign(
+                    np.sqrt(excess_variance((level - kept) ** 2, noise, gate)), level - kept
+                ),
+                np.clip(borne_out, centre - reach, centre + reach),
                 quiet,
                 np.minimum(noise, reach**2),
                 drifts[rows, one],
@@ -120,6 +131,7 @@ def observations_of(model: Model, places: Cells, step: int, gate: float) -> list
                 centre - spread * bool(len(rows) and quiet.all()),
                 spread,
                 noise_std,
+                min(floor - spread, _USUAL_FLOOR if signal and not model.floor else np.inf),
                 depth,
                 surveyed,
                 has_source,

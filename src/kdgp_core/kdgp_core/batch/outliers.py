@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from kdgp_core.arrays import Floats
+from kdgp_core.arrays import Floats, Ints
+from kdgp_core.kalman.kernels import squared_distances
 
 _MOST_WILD = 0.1  # of the places; more than that are the field's own spread
+_NEIGHBOURS = 6  # that surround a place in the plane
 
 
 def excess_variance(squares: Floats, expected: Floats | float, gate: float) -> Floats:
@@ -13,6 +15,21 @@ def excess_variance(squares: Floats, expected: Floats | float, gate: float) -> F
     It begins at half the gate, in standard deviations. At the gate a reading has 2% of its weight.
     """
     return np.maximum(squares - (gate / 2) ** 2 * expected, 0.0) if gate else 0 * squares
+
+
+def nearest_others(positions: Floats) -> Ints:
+    """Return the rows of each place's neighbours, shaped (place, neighbour)."""
+    order = np.argsort(squared_distances(positions, positions), axis=1, kind="stable")
+    return order[:, 1 : _NEIGHBOURS + 1]
+
+
+def supported(levels: Floats, neighbours: Floats, usual: float) -> Floats:
+    """Return the `levels`, cut back to what two of their `neighbours` (place, ·) reach too.
+
+    One is not enough, as two sensors side by side may be broken alike.
+    """
+    ordered = np.sort(np.column_stack([neighbours, np.full((len(levels), 2), usual)]), axis=1)
+    return np.minimum(np.maximum(levels, ordered[:, 1]), ordered[:, -2])
 
 
 def winsorised(sizes: Floats, gate: float) -> Floats:

@@ -15,14 +15,13 @@ from kdgp_core.arrays import Floats
 from kdgp_core.batch.covariance import Patches, own_variance, whitener_of
 from kdgp_core.batch.hyperparameters import Hyperparameters
 from kdgp_core.batch.observations import Observations
+from kdgp_core.batch.shadows import Shadows, shadows
 from kdgp_core.batch.sites import Sites, cavity
 from kdgp_core.kalman.kernels import distances
 from kdgp_core.lazy import lazy
 
 _SWEEPS = 2  # from sites that already fit the trend; more change a real score by under 1%
 _BELIEVED = 0.9  # the chance that an anomaly is the field's, and no broken sensor's
-_SHADOW, _SHADOW_PLACES = 0.005, 3  # the chance that so many neighbours share a shielded room
-_NEGLIGIBLE = 0.1  # a smaller chance of a shadow is not drawn, which saves the time
 
 
 def posteriors(
@@ -37,7 +36,7 @@ def posteriors(
         if not sites.refine([one.cavity(*sites.of(at)) for at, one in enumerate(found)], misses):
             break
     for at, one in enumerate(found):
-        one.condition(*sites.of(at), sites.chances(at))
+        one.condition(*sites.of(at), shadows(one.seen, *sites.missed(at)))
     return found
 
 
@@ -57,14 +56,16 @@ class Posterior:
         alpha = self._patches.solve(value - self.prior[0])
         return cavity(value, variance, alpha, self._patches.diagonal)
 
-    def condition(self, value: Floats, variance: Floats, chances: Floats) -> None:
+    def condition(self, value: Floats, variance: Floats, shadows: Shadows) -> None:
         """Take the final sites. A level's `anomaly` is the part that its heavy tail has taken."""
         self._whitener = whitener_of(self._patches.whole_field(), self._own + variance)
         self._alpha = self._whitener @ (value - self.prior[0]) @ self._whitener
         seen, left_over = self.seen, variance * self._alpha
-        depths = np.minimum(seen.level - seen.spread - (value - left_over), 0.0)
-        shadows = depths * _shadowed(seen, chances)
-        self.anomaly = np.where(seen.silent, shadows, left_over + seen.clipped)
+        depths = np.minimum(seen.shadow - (value - left_over), 0.0)
+        self._shadows = shadows
+        self.anomaly = np.where(
+            seen.silent, depths * self._shadows.chance, left_over + seen.clipped
+        )
         del self._patches  # a thousand transmitters' would fill the memory
 
     def leave_one_out(self) -> tuple[Floats, Floats]:
@@ -76,7 +77,11 @@ class Posterior:
         """Return the trend's mean, and the variance that it leaves. `cross` is k (place, point)."""
         mean, rows = self.learnt.trend.at(points)
         rows -= self._trend_gains @ cross
-        return mean, np.einsum("rn,rn->n", rows, rows)
+        variance = np.einsum("rn,rn->n", rows, rows)
+        if self.learnt.unseen:
+            nearness = cross.max(axis=0, initial=0.0) / self.learnt.scales.signal_std**2
+            variance += self.learnt.unseen * (1 - nearness) ** 3
+        return mean, variance
 
     def residual(self, points: Floats, cross: Floats) -> tuple[Floats, Floats]:
         """Return the mean and variance of the field about its trend."""
@@ -89,11 +94,12 @@ class Posterior:
         return mean, variance
 
     def _add_anomalies(self, points: Floats, mean: Floats, variance: Floats) -> None:
-        """Near an anomaly the field is likely like it, and past the places' spacing it is not."""
-        places = self.seen.position
-        near = distances(places[self.anomaly != 0], points).min(axis=0) < self._spacing
-        closeness = np.maximum(1 - distances(points[near], places) / self._spacing, 0)
-        odds = 1 / (1 - _BELIEVED * closeness**2) - 1
+        """Near an anomaly the field is likely like it. As far off as the next place, it is not."""
+        places, odd = self.seen.position, self.anomaly != 0
+        reach = np.maximum(self._shadows.radius, self._spacing)
+        near = (distances(points, places[odd]) < reach[odd]).any(axis=1)
+        closeness = np.maximum(1 - distances(points[near], places) / reach, 0)
+        odds = (1 / (1 - _BELIEVED * closeness**2) - 1) * (1 + self._shadows.witnesses)
         chances = odds / (1 + odds.sum(axis=1, keepdims=True))
         shift = chances @ self.anomaly
         mean[near] += shift
@@ -113,15 +119,3 @@ class Posterior:
             if apart[1:].size
             else self.learnt.scales.length_scale
         )
-
-
-def _shadowed(seen: Observations, chances: Floats) -> Floats:
-    """Return the chance that a place and its neighbours are truly dead, and have not all missed."""
-    shadowed = np.zeros(len(chances))
-    least = np.sort(chances)[:_SHADOW_PLACES].prod()
-    if len(chances) >= _SHADOW_PLACES and _SHADOW / (_SHADOW + least) > _NEGLIGIBLE:
-        apart = distances(seen.position[seen.silent], seen.position)
-        room = np.argsort(apart, axis=1, kind="stable")[:, :_SHADOW_PLACES]
-        chance = seen.silent[room].all(axis=1) * _SHADOW / (_SHADOW + chances[room].prod(axis=1))
-        shadowed[seen.silent] = np.maximum(chance - _NEGLIGIBLE, 0.0) / (1 - _NEGLIGIBLE)
-    return shadowed

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from kdgp_core.arrays import Bools, Floats, Ints
+from kdgp_core.batch.hyperparameters import UNSURVEYED_STD
 from kdgp_core.estimator.strongest import chance_below, count_copies, strongest_level
 from kdgp_core.kalman.filter import GridMap
 
 _MOST_COMPARED = 1000  # cells, which are plenty to tell two maps apart
 # The shares of the prior's variance that readings explain, on unknown and on well-known ground.
 _UNKNOWN, _WELL_KNOWN = 0.05, 0.5
-_SIGNAL_STD = 7.0  # dB that are unknown of a signal at the least, until its trend is found
 
 
 class ModelInUse(NamedTuple):
@@ -70,7 +70,10 @@ class SiteMap(NamedTuple):
         Silence narrows a map little but pushes it under the floor, so that counts too.
         """
         low, std = np.array([(min(m.mean, m.floor), m.signal_std) for m in self.models]).T
-        low, std = low[:, None, None], np.maximum(std, _SIGNAL_STD * learnt_signal)[:, None, None]
+        low, std = (
+            low[:, None, None],
+            np.maximum(std, UNSURVEYED_STD * learnt_signal)[:, None, None],
+        )
         pushed = np.maximum(low - self.means, 0) / std
         explained = np.maximum(1 - self.variances / std**2, 0) + pushed**2
         return np.clip((explained - _UNKNOWN) / (_WELL_KNOWN - _UNKNOWN), 0, 1)

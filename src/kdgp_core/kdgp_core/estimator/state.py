@@ -1,6 +1,7 @@
 """What a set of readings amounts to: their statistics and, if that is the solver, the filters."""
 
 import functools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -19,7 +20,6 @@ from kdgp_core.kalman.fixed import FilterState
 from kdgp_core.kalman.moving import MovingState
 from kdgp_core.model import Model
 from kdgp_core.reading import NOT_HEARD, NOT_LISTENED
-from kdgp_core.statistics.change_points import LARGE
 from kdgp_core.statistics.places import SWARM_PLACES, count_outdated, current_cells
 from kdgp_core.statistics.summary import Statistics
 
@@ -159,7 +159,8 @@ def _findings(model: Model, statistics: Statistics) -> tuple[bool, bool]:
     silent = bool(statistics.cells.silences.any())
     if model.time_scale or not model.offsets:
         return False, silent
-    changed = (np.abs(statistics.receivers.change_jump) > LARGE * model.signal_std).any()
+    moved = np.abs(statistics.receivers.change_jump.sum(axis=1))  # a slow fade is many jumps
+    changed = (moved > math.hypot(model.offset_std, model.noise_std)).any()
     return bool(changed) or current_cells(model, statistics) is not statistics.cells, silent
 
 

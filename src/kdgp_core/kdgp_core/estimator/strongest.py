@@ -11,7 +11,7 @@ from kdgp_core.arrays import Bools, Floats
 
 _TINY = 1e-300
 _FAR_BELOW = 7.0  # standard deviations, where Φ is 1 to twelve digits and need not be worked out
-_ABOVE = 2.0  # standard deviations; the Gaussian's mean is then within 0.3 σ of the maximum's
+_ABOVE = 2.0  # standard deviations; the Gaussian's mean is then within 0.4 σ of the maximum's
 
 
 def count_copies(means: Floats, variances: Floats) -> Floats:

@@ -21,8 +21,8 @@ _SLACK = 1.25  # standard deviations: the sum drifts down unless readings are fu
 _MOST_PER_READING = 1.5  # so that no few readings raise an alarm, however far off they are
 _ALARM = 11.9  # eight readings at the least; by chance, once in 1e10 under Gaussian noise
 _LEAST_REPEATS = 7  # fewer cannot show a sensor's scatter to within a factor of two
-_RESOLUTION = 1e-6  # of a level: several travel as float32, and equal ones have no scatter
-LARGE = 0.6  # of the levels' spread over the site; below it, old evidence beats none
+_RESOLUTION = 1e-12  # of a level: equal ones have no scatter, and yet their mean is rounded
+_LARGE = 0.6  # of the levels' spread over the site; below it, old evidence beats none
 _VOTES_FOR_NO_CHANGE = 1.5  # outvotes one standing sensor, whose door may just have closed
 
 
@@ -86,7 +86,7 @@ def detect(
 
 def is_large(jump: Floats | float, levels: Floats) -> Bools:
     """Tell whether a jump outdates what is known of a field that has these `levels`."""
-    return np.abs(jump) > LARGE * (levels.std() if len(levels) else 0.0)
+    return np.abs(jump) > _LARGE * (levels.std() if len(levels) else 0.0)
 
 
 def outdated(cells: Cells, sensors: Ints, joined: Floats, found: ChangePoints) -> Bools:

@@ -47,7 +47,9 @@ def load_survey(
     survey, held_out = survey.select(names), held_out and held_out.select(names)
     survey, held_out = survey.on_plan(plan), held_out and held_out.on_plan(plan)
     given = {name: values[name] for name in Model().as_dict() if name in values}
-    given = trend_for(str(values.get("unit") or survey.unit)) | given | survey.model_values()
+    unit = str(values.get("unit") or survey.unit)
+    is_other = not (survey.radio or unit)  # a freezer's levels only look like dBm
+    given = ({"trend": "constant"} if is_other else trend_for(unit)) | given | survey.model_values()
     model = Model.pick(given)
     if not model.time_scale and (span := note_on_span(survey)):
         survey.notes.append(span)

@@ -9,17 +9,19 @@ from kdgp_survey import Survey
 
 _FEWEST_PLACES, _MOST_FIXED_PLACES = 6, 300
 _SCANS_OF_A_STOP = 10
-_STRIDE_SHARE = 0.8
+_STRIDE_SHARE, _SHORT_STRIDE = 0.8, 0.1
 
 
 def track_order(survey: Survey) -> Ints | None:
     """Return the places in the order of their first visit, sensor by sensor, if they are a track.
 
     On a track the next place is half as far as the third nearest. On a grid they are as far, but
-    a track may linger here and there, so a quarter of its places may decide.
+    a track may linger here and there, so a quarter of its places may decide. One that retraces its
+    way has no such gaps, but its strides are short beside the ground that it covers.
     """
     place = label_distinct(survey.positions)
-    visits = place if survey.schedule is None else place[np.lexsort(survey.schedule.T)]
+    visits = place if survey.times is None else place[np.argsort(survey.times, kind="stable")]
+    visits = visits if survey.schedule is None else place[np.lexsort(survey.schedule.T)]
     order = np.argsort(np.unique(visits, return_index=True)[1])
     if survey.schedule is not None and len(order) <= survey.schedule[:, 1].max() + 1:
         return None
@@ -30,4 +32,5 @@ def track_order(survey: Survey) -> Ints | None:
     points = survey.positions[np.unique(place, return_index=True)[1][order]]
     stride = np.median(np.hypot(*np.diff(points, axis=0).T))
     third = np.percentile(KDTree(points).query(points, k=[4])[0], 75)
-    return order if stride < _STRIDE_SHARE * third else None
+    radius = np.sqrt(points.var(axis=0).sum())
+    return order if stride < max(_STRIDE_SHARE * third, _SHORT_STRIDE * radius) else None
