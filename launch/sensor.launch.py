@@ -4,8 +4,6 @@ from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument
 
 from kdgp_bringup.guest import as_guest
-from kdgp_bringup.site_launch import sensor_actions
-from kdgp_tools.site_files.file import load_site
 
 ARGUMENTS = [
     ("checkpoint_file", "", "Where to keep the state between launches. Empty keeps none."),
@@ -15,6 +13,10 @@ ARGUMENTS = [
 
 
 def start(context):
+    # Imported here, where a missing library stops no parent.
+    from kdgp_bringup.site_launch import sensor_actions
+    from kdgp_tools.site_files.file import load_site
+
     given = context.launch_configurations
     site = load_site(given["site"])
     # A parent may well pass `namespace` and push it too, so the two are not joined.

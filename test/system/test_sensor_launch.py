@@ -131,9 +131,12 @@ def test_a_robot_keeps_its_own_tf_and_outlives_kdgps_nodes(bench):
     assert bench.stop(robot) == 0
 
 
-def test_a_faulty_site_stops_no_parent(bench):
+@pytest.mark.parametrize(("module", "cause"), [("none", "has no sensor '9'"), ("scipy", "gone")])
+def test_a_faulty_site_or_a_broken_library_stops_no_parent(bench, monkeypatch, module, cause):
+    (bench.folder / f"{module}.py").write_text("raise ImportError('gone')")
+    monkeypatch.setenv("PYTHONPATH", str(bench.folder), prepend=os.pathsep)
     robot = launch(bench, bench.folder / "robot.launch.xml", "sensor:=9")
-    bench.until(lambda: "has no sensor '9'" in robot.log.read_text())
+    bench.until(lambda: cause in robot.log.read_text())
     bench.until(lambda: len(children(robot, "sleep")) == 2)
     assert bench.stop(robot) == 0
 

@@ -1,5 +1,6 @@
 """Keeps an included launch file from harming the launch that includes it, and the reverse."""
 
+import traceback
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,7 @@ def as_guest(make_actions: Callable[[Any], list[Any]]) -> Any:
     """Return an action that runs `make_actions(context)` in a scope of its own.
 
     Its nodes inherit only the parent's clock, since a name that they do not know is an error
-    to them. Bad input is logged, and fails the launch only if nothing else runs in it.
+    to them. Any failure is logged, and fails the launch only if nothing else runs in it.
     """
 
     def start(context: Any) -> list[Any]:
@@ -29,7 +30,9 @@ def as_guest(make_actions: Callable[[Any], list[Any]]) -> Any:
             return make_actions(context)
         except (InputError, OSError) as error:
             get_logger("kdgp").error(str(error))
-            return [RegisterEventHandler(OnShutdown(on_shutdown=_fail_if_idle))]
+        except Exception:  # a fault of ours, or a missing library, must not stop a robot either
+            get_logger("kdgp").error(traceback.format_exc())
+        return [RegisterEventHandler(OnShutdown(on_shutdown=_fail_if_idle))]
 
     return GroupAction([OpaqueFunction(function=start)])
 
