@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import subprocess
 
 import numpy as np
@@ -58,9 +59,12 @@ class Site:
         self.file.write_text(yaml.safe_dump(site | changes))
         return self.kdgp("deploy", self.file, "--push", stdin=stdin)
 
-    def kdgp(self, *words, stdin=subprocess.DEVNULL):
+    def start(self, *words, stdin=subprocess.DEVNULL):
         pipes = {"stdin": stdin, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-        child = self.hosts.start(-1, [*KDGP, *words], self.boards.variables, text=True, **pipes)
+        return self.hosts.start(-1, [*KDGP, *words], self.boards.variables, text=True, **pipes)
+
+    def kdgp(self, *words, **options):
+        child = self.start(*words, **options)
         said = child.communicate(timeout=900)[0]
         print(said)
         return child.returncode, said
@@ -160,6 +164,26 @@ def test_what_a_board_lacks_and_cannot_get_is_named(site):
     assert re.search(r"sensor 1 \S+ failed: it lacks python3-serial, and apt-get failed", said)
     assert said.count("up to date") == 2
     assert site.processes(1) == running
+
+
+def test_after_ctrl_c_a_board_finishes_its_step(site):
+    site.boards.write(1, SETUP, "source /opt/ros/jazzy/setup.bash\n")
+    site.file.write_text(site.file.read_text() + "coverage_threshold: -70\n")
+    running = site.processes(1)
+    child, said = site.start("deploy", site.file, "--push"), ""
+    while said.count("starting") < 3:
+        line = child.stdout.readline()
+        assert line, said
+        said += line
+    os.killpg(child.pid, signal.SIGINT)
+    said += child.stdout.read()
+    assert child.wait() == 130
+    assert "interrupted; it finishes" in said
+    assert "power" not in said
+    for host in range(3):
+        site.boards.run(host, "flock", "/run/kdgp-install.lock", "true")
+    assert sum(b"coverage_threshold: -70" in text for text in site.files().values()) == 3
+    assert set(site.processes(1)).isdisjoint(running)
 
 
 def test_a_failed_push_leaves_each_board_as_it_was_and_names_the_cost_first(site):

@@ -4,6 +4,7 @@ import contextlib
 import shlex
 import subprocess
 import tempfile
+import threading
 from collections.abc import Callable, Sequence
 
 # Boards are served at once, so nothing may ask a question. A board that goes off ends its call.
@@ -32,7 +33,7 @@ class Remote:
     def __init__(self, address: str, user: str | None) -> None:
         self._ssh = [*_SSH, *(["-l", user] if user else []), address]
         self._child: subprocess.Popen[bytes] | None = None
-        self._is_cancelled = False
+        self._cancelled = threading.Event()
 
     def read(self, path: str) -> str | None:
         """Return a file's text, or None if the board has no such file."""
@@ -47,14 +48,14 @@ class Remote:
 
     def cancel(self) -> None:
         """Hang up. The board finishes what it has begun, or undoes it."""
-        self._is_cancelled = True
+        self._cancelled.set()
         if child := self._child:
             child.terminate()
 
     def _run(
         self, script: str, arguments: Sequence[str], data: bytes, tell: Callable[[str], None]
     ) -> str:
-        if self._is_cancelled:
+        if self._cancelled.is_set():
             raise BoardError("interrupted")
         command = shlex.join(["sh", "-c", _AS_ROOT, "sh", "sh", "-c", script, "sh", *arguments])
         lines: list[str] = []
@@ -71,6 +72,8 @@ class Remote:
                     if lines[-1].startswith(_FOR_US):
                         tell(lines[-1].removeprefix(_FOR_US).strip())
             if status := child.wait():
+                if self._cancelled.wait(0.2):  # Ctrl-C reaches ssh a moment before `cancel`
+                    raise BoardError("interrupted; it finishes or undoes what it has begun")
                 errors.seek(0)
                 raise BoardError(_cause(status, lines, errors.read().decode(errors="replace")))
         return "".join(lines)
