@@ -106,12 +106,12 @@ def start(air):
         board.close()
 
 
-def pings(board, count=200):
+def pings(folder, wait=until, count=200):
     """Return the share of pings over the link that take more than 20 ms, or are lost."""
-    out = board.folder / "pings"
+    out = folder / "pings"
     with out.open("w") as file:
         ping = subprocess.Popen(["ping", "-nc", str(count), "-i", "0.07", ROUTER], stdout=file)
-        board.until(lambda: ping.poll() is not None)
+        wait(lambda: ping.poll() is not None)
     times = [float(each) for each in re.findall(r"time=([\d.]+)", out.read_text())]
     return 1 - sum(each <= 20 for each in times) / count
 
@@ -119,6 +119,12 @@ def pings(board, count=200):
 @pytest.fixture(scope="class")
 def board(start):
     return start(GUIDES_SITE)
+
+
+def test_without_the_driver_the_link_is_quick(air, tmp_path):
+    slow = pings(tmp_path, count=100)
+    print(f"\n{slow:.0%} of pings over 20 ms")
+    assert slow <= 0.03
 
 
 class TestTheGuidesSite:
@@ -130,7 +136,7 @@ class TestTheGuidesSite:
     def test_it_settles_to_a_reading_every_two_seconds_and_leaves_the_link_air(self, board):
         board.until(lambda: len(board.scans) > 40)  # it has been through all channels by then
         start = len(board.scans)
-        slow = pings(board)
+        slow = pings(board.folder, board.until)
         scans = board.scans[start:]
         print(f"\nreadings at most {max(gaps(scans)):.2f} s apart, {slow:.0%} of pings over 20 ms")
         print(f"while it searched, at most {max(gaps(board.scans[:start])):.2f} s apart")
