@@ -15,6 +15,7 @@ from support.sites import GRID, level, play, scans, scattered, site, tours
 
 from kdgp_core.estimator import estimate_log
 from kdgp_core.reading import NOT_HEARD, NOT_LISTENED
+from kdgp_core.settings import Protocol
 
 PINNED = Path(__file__).with_name("pinned.json")
 THREE = {"transmitters": ["a", "b", "c"]}
@@ -29,14 +30,16 @@ def radio(at, seed=0, floor=-78, moved=0):
     return np.where((levels < floor) | (rng.random(levels.shape) < 0.05), NOT_HEARD, levels)
 
 
-def recorded(model, steps):
+def recorded(model, steps, history=64):
     schedule = [(k + 1, sensor) for k, rows in enumerate(steps) for sensor in range(len(rows))]
     rows = np.vstack(steps)
-    return estimate_log(model, rows[:, :2], rows[:, 2:], np.array(schedule))
+    return estimate_log(
+        model, rows[:, :2], rows[:, 2:], np.array(schedule), Protocol(history=history)
+    )
 
 
 def fixed_boards():
-    return recorded(site(**THREE), [np.c_[AT, radio(AT, k)] for k in range(90)])
+    return recorded(site(**THREE), [np.c_[AT, radio(AT, k)] for k in range(110)], history=256)
 
 
 def one_scan_of_one_board():
@@ -99,7 +102,59 @@ def silence_in_a_changing_field():
     return play(site(given=True, basis_size=60, time_scale=300), steps).estimate()
 
 
+def many_routers_at_stops():
+    at, rng = scattered(70), np.random.default_rng(0)
+    levels = np.column_stack([level(at, router) for router in scattered(30, 1)]).repeat(12, axis=0)
+    model = site(transmitters=list(map(str, range(30))))
+    return estimate_log(model, at.repeat(12, axis=0), rng.normal(levels, 1))
+
+
+def a_loud_field_without_shadowing():
+    at = scattered(150)
+    levels = -5 - 25 * np.log10(np.hypot(np.hypot(*(at - 9).T), 1.5))
+    return estimate_log(site(noise_std=0.01), at, levels[:, None])
+
+
+def a_field_too_low_for_a_signal():
+    return estimate_log(site(), AT, level(AT)[:, None] - 120)
+
+
+def small_silent_patches():
+    at = scattered(60)
+    levels = level(at)
+    for centre, size in ((25, 5), 4), ((4, 16), 3), ((15, 10), 1):
+        levels[np.argsort(np.hypot(*(at - centre).T))[:size]] = NOT_HEARD
+    return recorded(site(floor=-100), scans(at, levels, 2))
+
+
+def a_robot_against_the_boards():
+    """It alone finds a change. It passes a small round of places, and nine boards notice nothing."""
+    laps = np.array([(10 + 3 * k, 3 + 14 * (k % 2)) for k in range(6)], dtype=float)
+    steps = scans(AT[:11], level(AT[:11]), 80)
+    for k, rows in enumerate(steps):
+        at = laps[k % 6]
+        rows[0] = *at, level(at[None])[0] + k % 5 / 2 - 20 * (k > 55)
+    return recorded(site(), [rows[: 11 if k < 30 else 10] for k, rows in enumerate(steps)])
+
+
+def a_change_after_few_readings():
+    return recorded(site(), scans(AT, level(AT), 9)[:8] + scans(AT, level(AT, (24, 15)), 12))
+
+
+def drifting_fixes_and_a_patrol():
+    steps, rng = scans(AT, level(AT), 300), np.random.default_rng(0)
+    errors, kept = rng.normal(size=(14, 2)), np.linspace(0.9, 0.995, 14)[:, None]
+    for k, rows in enumerate(steps):
+        errors = kept * errors + np.sqrt(1 - kept**2) * rng.normal(size=(14, 2))
+        rows[:, :2] += errors
+        rows[0] = 4 + k % 4, 4 + k // 4 % 4, -45 + (k + k // 4) % 2 + 0.3 * np.sin(k)
+    return recorded(site(), steps)
+
+
 CASES = [
+    many_routers_at_stops, a_loud_field_without_shadowing, a_field_too_low_for_a_signal,
+    small_silent_patches, a_robot_against_the_boards, a_change_after_few_readings,
+    drifting_fixes_and_a_patrol,
     fixed_boards, one_scan_of_one_board, robots_and_a_router_that_moves, doors_and_boards_that_stop,
     wandering_fixes_and_a_stuck_robot, a_long_walk, a_shielded_room_and_a_broken_board,
     serving_cells, a_gas_walk, silence_in_a_changing_field,
@@ -115,6 +170,7 @@ def test_the_map_is_this_releases(case):
     layers = np.vstack([each[0], each[1] ** 0.5, strongest[0], strongest[1] ** 0.5])
     # Weights that differ from point to point let one number stand for a whole layer.
     found = np.arcsinh(layers) @ np.random.default_rng(0).dirichlet(np.ones(len(points)))
+    found = np.append(found, estimate.maps(12).knowledge(learnt_signal=True).mean())
     pinned = json.loads(PINNED.read_text())
     if os.environ.get("KDGP_PIN"):
         pinned[case.__name__] = found.round(10).tolist()
