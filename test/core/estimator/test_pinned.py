@@ -128,7 +128,7 @@ def small_silent_patches():
 
 
 def a_robot_against_the_boards():
-    """It alone finds a change. It passes a small round of places, and nine boards notice nothing."""
+    """On its round of six places it finds a change, of which nine boards notice nothing."""
     laps = np.array([(10 + 3 * k, 3 + 14 * (k % 2)) for k in range(6)], dtype=float)
     steps = scans(AT[:11], level(AT[:11]), 80)
     for k, rows in enumerate(steps):

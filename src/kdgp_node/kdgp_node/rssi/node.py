@@ -13,7 +13,6 @@ from kdgp_core.reading import Levels
 from kdgp_core.settings import Display
 from kdgp_node.rssi.device import Device
 from kdgp_node.rssi.gate import Gate
-from kdgp_node.rssi.positions import follow_position
 from kdgp_node.rssi.settings import Driver
 from kdgp_node.rssi.subscriptions import NumberTopic
 from kdgp_ros.parameters import declare
@@ -45,6 +44,9 @@ class RssiDriver(Node):
 
         steady = Clock(clock_type=ClockType.STEADY_TIME)  # a board's wall clock jumps
         if settings.position_source != "fixed":
+            # Its messages load NumPy, which would cost a fixed board 12 MB.
+            from kdgp_node.rssi.positions import follow_position
+
             follow_position(self, settings, self._frame_id, steady, self._gate.track.add)
         self._source = (
             NumberTopic(self, settings, steady) if settings.source == "topic" else Device(settings)
