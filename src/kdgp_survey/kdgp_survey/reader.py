@@ -21,6 +21,7 @@ from kdgp_survey.columns.identities import Identities, names_transmitters
 from kdgp_survey.columns.joining import join
 from kdgp_survey.columns.mixing import (
     SeveralFloorsError,
+    check_quantities,
     check_radios,
     check_sites,
     check_within,
@@ -171,7 +172,7 @@ def _survey(log: _Log, given: SurveyOptions, held_out: bool, wanted: tuple[str, 
         )
     settled += [*pair[:2], *columns, *schedule_columns(table)]
     as_one = [condition.column for condition in conditions if condition.mixes]
-    by = _unmixed(log, selection, positions, cleaned, settled, as_one)
+    by = _unmixed(log, selection, positions, cleaned, settled, as_one, bool(origin))
     is_radio = cleaned.is_radio or not selection.read.any()
     if by or known is not None:
         silence = silence if is_radio else bool(silence)
@@ -222,6 +223,7 @@ def _unmixed(
     cleaned: Cleaned,
     settled: list[int],
     as_one: list[int],
+    in_degrees: bool,
 ) -> list[int]:
     """Return the columns that name each row's transmitter, and refuse any other mixture.
 
@@ -236,9 +238,11 @@ def _unmixed(
     if not selection.read.any():
         return by
     rows = Identities(table, selection.read, positions, [*settled, *by], log.senders)
-    check_sites(rows)
+    check_sites(rows, in_degrees)
     if cleaned.is_radio:
         check_radios(rows)
+    elif not (by or is_wide or log.senders or as_one):
+        check_quantities(rows, cleaned.levels[selection.read, 0], log.times)
     if by or (cleaned.is_radio and is_wide):
         check_within(rows, by)
     elif (cleaned.is_radio or log.senders) and not any(

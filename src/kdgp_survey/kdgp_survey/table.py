@@ -2,6 +2,7 @@
 
 import bisect
 import copy
+import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
@@ -68,6 +69,20 @@ class Table:
                 f"left out {len(other.damaged):,} row(s) too damaged to read, "
                 f"the first at {other.row_word} {other.damaged[0]}"
             )
+
+    def use_decimal_points(self) -> None:
+        """Write every number with a point, so that it reads the same among another file's."""
+        for column, batches in enumerate(self._batches):
+            if any("," in batch or "." in batch for batch in batches):
+                pairs = zip(self.cells(column), self.numbers(column)[0].tolist(), strict=True)
+                cells = [
+                    repr(number) if math.isfinite(number) and not cell.isdecimal() else cell
+                    for cell, number in pairs
+                ]
+                self.units.setdefault(column, self.unit(column))
+                starts = range(0, len(cells), _BATCH)
+                batches[:] = ["\0".join(cells[start : start + _BATCH]) for start in starts]
+        self.decimal_marks = {"."}
 
     def holds(self, column: int) -> np.ndarray:
         """Tell for each row whether its file has this column."""

@@ -55,8 +55,11 @@ def judge(points: Floats, names: tuple[str, str], unit: str, told: str) -> Judge
     decimals = [np.mean(np.abs(fixes - fixes.round(digits)) > 1e-9) for digits in (2, 4)]
     widest = max(0.05 * (decimals[0] > 0.3), size.max() / 100 * (decimals[1] > 0.5))
     if 0 < extent < widest and 1 < size.max() <= 180 and size.min() <= 90:
-        return _ordered(points, size, names, f"positions look like degrees, {{}}; {_OTHERWISE}")
-    if not any(names) and decimals[1] > 0.1 and extent and off_zero.all() and size.max() <= 180:
+        order = "" if any(names) or size.max() > 90 else ", and --x and --y choose the order"
+        note = f"positions look like degrees, {{}}; {_OTHERWISE}{order}"
+        return _ordered(points, size, names, note)
+    is_fine = decimals[1] > 0.1 or (decimals[0] > 0.3 and extent < _WIDEST)
+    if not any(names) and is_fine and extent and off_zero.all() and size.max() <= 180:
         raise InputError(
             "the positions have no names, and fit both degrees and metres; "
             "add --coordinates degrees or --coordinates metres"

@@ -6,7 +6,8 @@ import numpy as np
 
 from kdgp_core.arrays import Floats
 
-STAND_INS = (-32768, -9999, -1000, -999, -255, -256, -200, 0, 99, 100, 127, 255, 999, 9999, 65535)
+_NINES = (-99999, -9999.9, -9999, -999.99, -999.9, -999, -99.99, -99.9)  # as weather services write
+STAND_INS = (*_NINES, -32768, -1000, -255, -256, -200, 0, 99, 100, 127, 255, 999, 9999, 65535)
 
 _STRENGTH = re.compile(r"(?i)dbm|rssi?(?![a-z])|rsrp|rscp|rxlev")
 _RADIO = re.compile(r"(?i)signal|snr|sinr|rsrq|lqi")
@@ -40,7 +41,7 @@ def impossible(values: Floats, name: str, unit: str) -> np.ndarray:
     """Tell which values no receiver could have read."""
     named = bool(_STRENGTH.search(f"{name} {unit}"))
     usual = (values > _WEAKEST) & (values < 0)
-    stand_in = np.isin(values, STAND_INS)
+    stand_in = np.isin(values, STAND_INS) & ~(usual & named)
     others = values[~stand_in]
     if not len(others):
         return stand_in & named
@@ -48,6 +49,7 @@ def impossible(values: Floats, name: str, unit: str) -> np.ndarray:
         # In any quantity, an error code far outside all else. A common high one may be saturation.
         low, high = others.min(), others.max()
         far = np.maximum(low - values, values - high) > 10 * (high - low) + 900
+        far |= np.isin(values, _NINES) & (low - values > high - low) & (low > values / 2)
         code = far & stand_in & (values != 0)
         code &= (code.mean() <= 0.02) | ((values < 0) & (code.sum() > 1))
         return np.asarray(code | (stand_in & named & (values < 0) & (low > _WEAKEST)))
@@ -105,6 +107,7 @@ def doubtful(values: Floats, may_pile: bool) -> list[tuple[float, int]]:
         radio_floor = edge in (-100, -105, -110, -120, -127, -128) and edge < others[0]
         apart = gap > span or (radio_floor and gap >= 3) or (edge == 0 and others[-1] < -30)
         piled = count >= max(5, 0.01 * len(values)) and count > 2 * sum(beside[:3])
-        if edge == round(edge) and (apart or (piled and not may_pile)):
+        piled &= count > max(beside[:10])  # some phones favour a few of their weak levels
+        if (edge == round(edge) or edge in _NINES) and (apart or (piled and not may_pile)):
             found.append((float(edge), int(count)))
     return found

@@ -20,7 +20,7 @@ MAX_DEGREES_FROM_ORIGIN = 10.0  # the plane is then still true to 1.5%
 PIXELS_NOTE = "pixels count down from the top, so y is negated to keep the picture upright"
 
 _NEAR = 2.0  # degrees, within which a fix is no wild one
-_PIXELS = re.compile(r"(?i)pixel|(?<![a-z])(px|pix|img|image)(?![a-z])")
+_PIXELS = re.compile(r"(?i)pixel|(?<![a-z])(px|pix|img|image)[xy]?(?![a-z])")
 _STRAY = "with a position far from all others"
 
 

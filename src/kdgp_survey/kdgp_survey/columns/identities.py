@@ -1,24 +1,28 @@
 """Finds the columns that tell transmitters or receivers apart, by their names and entries."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
 from kdgp_core.arrays import Floats, Ints
 from kdgp_core.geometry.places import label_distinct
+from kdgp_survey.columns.times import TIME, is_moment
 from kdgp_survey.names import matching
 from kdgp_survey.numbers import is_number
 from kdgp_survey.table import Table
 
 HANDSET = r"(phone|device|robot)(id|name|model)?"
-FLOOR = r"(floor|storey|story|etage)s?(id|no|number|name|level)?"
+FLOOR = r"(floor|storey|story|etage)s?(id|idx|index|no|nr|num|number|name|label|level)?"
 SITE = r"(building|site|map)(id|name)?"
 _LISTENER = rf"{HANDSET}|(sensor|user|receiver|rx|scanner|sniffer)(id|name|mac|node)?"
 CELL = r"rawcellid|(serving)?cell(id|identity)|cid|e?ci|nci|e?cgi"
 _MAST = r"node(id)?|[eg]n(ode)?b(id)?"  # a cell's number may be unique only within its site
 _ADDRESS = r"(source|src|dev|device|ap|beacon|tag|tx)?mac(addr|address|id)?|bssid"
-_RECEIVER = r"(receiver|gateway|gt?w|scanner|sniffer|anchor)(id|name|mac|eui)?|rx(id|name|mac|node)"
+_RECEIVER = (
+    r"(rx)?(receiver|gateway|gt?w|scanner|sniffer|anchor)(id|name|mac|eui|addr|address)?"
+    r"|rx(id|name|mac|node)"
+)
 # From the most telling to the least.
 _TRANSMITTERS = (
     r"transmitter(id|name)?",
@@ -109,22 +113,36 @@ class Identities:
         np.maximum.at(largest, groups, np.bincount(parts)[parts])
         return bool(largest.sum() < 0.98 * len(groups))
 
+    def scans_at(self, times: Floats) -> Ints:
+        """Number the kept rows' combinations of place and time."""
+        return combine(self._places, np.unique(times[self.kept], return_inverse=True)[1])
+
+    def telling_apart(self, scans: Ints) -> Iterator[int]:
+        """Yield the columns of names that differ between the rows of each of the `scans`."""
+        shared = len(scans) - 1 - scans.max()
+        if shared < len(scans) / 10:  # only a clock that is a little too coarse
+            return
+        for column, name in enumerate(self.table.names[:50]):
+            head = self.table.sample(column)[:9]
+            is_text = not any(is_number(cell) or is_moment(cell) for cell in head)
+            if column in self.settled or not (is_text or matching([name], ".*id")):
+                continue
+            if 1 < self._count(column) < len(scans) / 3:
+                apart = combine(scans, self.codes(column)).max()
+                if apart - scans.max() > 0.9 * shared:
+                    yield column
+
     def _simultaneous(self) -> list[int]:
         """Return a column of names that tells the rows of a scan apart, whatever its own name."""
         names = self.table.names
-        for scan in matching(names, "scan")[:1]:
-            scans = combine(self._places, self.codes(scan))
-            for column, name in enumerate(names[:50]):
-                is_text = not any(map(is_number, self.table.sample(column)[:9]))
-                if column in self.settled or not may_describe_transmitters(name):
-                    continue
-                if (is_text or matching([name], ".*id")) and 1 < self._count(column) < len(
-                    scans
-                ) / 3:
-                    apart = combine(scans, self.codes(column)).max()
-                    if apart - scans.max() > 0.9 * (len(scans) - 1 - scans.max()):
-                        return [column]
-        return []
+        # A clock marks scans only if it ticks about as often as the place changes.
+        marks = matching(names, "scan") or [
+            column for column in self.varying(TIME) if 2 * self._count(column) > self._places.max()
+        ]
+        if not marks:
+            return []
+        columns = self.telling_apart(combine(self._places, *map(self.codes, marks)))
+        return next(([c] for c in columns if may_describe_transmitters(names[c])), [])
 
     def _addresses(self) -> list[int]:
         samples = (self.table.sample(column)[:9] for column in range(len(self.table.names))[:50])
@@ -149,6 +167,11 @@ class Identities:
 def names_transmitters(name: str) -> bool:
     """Tell whether a column's name says that it holds transmitters or cells."""
     return bool(matching([name], "|".join(_TRANSMITTERS)))
+
+
+def names_senders(name: str) -> bool:
+    """Tell whether a column's name says that it holds the sending end of a link."""
+    return names_transmitters(name) or bool(matching([name], "(tx|src|source)(id)?"))
 
 
 def names_receivers(name: str) -> bool:

@@ -8,7 +8,7 @@ from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
 from kdgp_survey.columns.axes import Pair
 from kdgp_survey.columns.find import find, like, named, numbered
-from kdgp_survey.columns.labels import label_matches, link_ends
+from kdgp_survey.columns.labels import check_placed_once, file_matches, label_matches, link_ends
 from kdgp_survey.columns.times import DAY, Clock, clocks_in
 from kdgp_survey.columns.track import along
 from kdgp_survey.names import bare, key, listing
@@ -33,6 +33,7 @@ def join(
     }
     columns = [c for c in range(len(names)) if c not in values or len(values) == len(names)]
     matches = label_matches(table, places, pair, columns[:50] + columns[50:][-3:] + chosen)
+    matches = matches or file_matches(table, places, pair)
     if chosen and not any(match.column in chosen for match in matches):
         raise InputError(f"the positions lack the labels in {table.title(chosen[0])}; check --join")
     untimed = chosen or (matches and matches[0].is_sure) or (0 in pair[:2] and not places.names[0])
@@ -65,6 +66,7 @@ def join(
         rows = np.arange(len(table.lines))
         table.notes.append("joined the positions row by row, as both files are equally long")
     else:
+        check_placed_once(table, places, pair)
         raise InputError(
             "it shares neither labels nor times with the file of positions; give both a column "
             "named time, or one with the same labels, each listed once among the positions"

@@ -1,6 +1,8 @@
 """Finds the column whose labels a file of positions places."""
 
+import re
 import shlex
+from collections import Counter
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
@@ -9,9 +11,9 @@ import numpy as np
 from kdgp_core.arrays import Ints
 from kdgp_core.errors import InputError
 from kdgp_survey.columns.axes import Pair
-from kdgp_survey.columns.identities import names_receivers, names_transmitters
+from kdgp_survey.columns.identities import names_receivers, names_senders
 from kdgp_survey.columns.times import TIME, is_moment
-from kdgp_survey.names import bare, matching
+from kdgp_survey.names import bare, listing, matching
 from kdgp_survey.numbers import is_number
 from kdgp_survey.table import Table
 
@@ -53,6 +55,20 @@ def place_labels(places: Table, pair: Pair) -> Iterator[tuple[int, dict[str, int
             yield column, rows
 
 
+def check_placed_once(table: Table, places: Table, pair: Pair) -> None:
+    """Refuse a label of the log, in its header or in its rows, that has two places."""
+    own = {label(c) for n, name in enumerate(table.names) for c in (name, *table.sample(n)[:20])}
+    for column in sorted(set(range(min(len(places.names), 20))) - set(pair[:2])):
+        cells = places.cells(column)
+        points = zip(cells, places.cells(pair.x), places.cells(pair.y), strict=True)
+        counts = Counter(cell for cell, _, _ in dict.fromkeys(points) if label(cell) in own - {""})
+        twice = [cell for cell, count in counts.items() if count > 1]
+        if 0 < len(twice) < len(counts) / 2 and not is_moment(twice[0]):
+            raise InputError(
+                f"the positions give several places for {listing(twice, 5)}; keep one row for each"
+            )
+
+
 def label_matches(
     table: Table, places: Table, pair: Pair, columns: Collection[int]
 ) -> list[LabelMatch]:
@@ -79,6 +95,27 @@ def label_matches(
     return sorted(found, key=lambda m: (m.same_name, m.share * m.used), reverse=True)
 
 
+def file_matches(table: Table, places: Table, pair: Pair) -> list[LabelMatch]:
+    """Return the column of files' names, if most hold one label of the places among other words."""
+    found = []
+    for column in matching(table.names, "file"):
+        codes, entries = table.labels(column)
+        for _, rows in place_labels(places, pair):
+            named = [{rows[text] for text in _phrases(entry) if text in rows} for entry in entries]
+            placed = np.array([*(min(own) if len(own) == 1 else -1 for own in named), -1])[codes]
+            share, used = np.mean(placed >= 0), len(np.unique(placed[placed >= 0])) / len(rows)
+            if share > 0.5 and used * len(rows) > 1:
+                found.append(LabelMatch(column, placed, float(share), used, False, False))
+    return sorted(found, key=lambda match: match.share * match.used, reverse=True)[:1]
+
+
+def _phrases(name: str) -> set[str]:
+    """Return each run of whole words in a name, but for its dates."""
+    name = re.sub(r"\d{4}[-_]\d\d[-_]\d\d", "", name)
+    words = [match.span() for match in re.finditer(r"[^\W_]+", name)][:12]
+    return {label(name[start:end]) for start, _ in words for _, end in words if start < end}
+
+
 def link_ends(
     table: Table, matches: list[LabelMatch], senders: Collection[int], chosen: Collection[int]
 ) -> tuple[LabelMatch, list[int]]:
@@ -89,7 +126,7 @@ def link_ends(
     best, names = matches[0], table.names
     rivals: list[LabelMatch] = []
     for match in sorted(matches, key=lambda match: match.column not in chosen):
-        is_end = names_receivers(names[match.column]) or names_transmitters(names[match.column])
+        is_end = names_receivers(names[match.column]) or names_senders(names[match.column])
         alike = is_end or match.is_text or match.share * match.used >= 0.8 * best.share * best.used
         if match is best or match.column in chosen or (alike and match.share > 0.5):
             # A station's number and its name are one end.
@@ -101,7 +138,7 @@ def link_ends(
         lambda match: match.column in chosen,
         lambda match: match.column not in senders,
         lambda match: names_receivers(names[match.column]),
-        lambda match: not names_transmitters(names[match.column]),
+        lambda match: not names_senders(names[match.column]),
         lambda match: match.same_name,
     ):
         ends = list(filter(fits, ends)) or ends

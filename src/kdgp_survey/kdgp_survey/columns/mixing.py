@@ -5,14 +5,17 @@ import shlex
 
 import numpy as np
 
+from kdgp_core.arrays import Floats, Ints
 from kdgp_core.errors import InputError
 from kdgp_survey.columns.identities import FLOOR, HANDSET, SITE, Identities, combine
 from kdgp_survey.columns.labels import label
 from kdgp_survey.columns.radios import technologies
 from kdgp_survey.names import listing, matching
+from kdgp_survey.numbers import is_number
 
 _LOWEST_CEILING, _HIGHEST_CEILING = 2.5, 7.0  # m
 _MOST_FLOORS = 200
+_QUANTITY = r"(param(eter)?|variable|quantity|measurand|pollutant|species|gas|element)(name)?"
 
 
 class SeveralFloorsError(InputError):
@@ -35,9 +38,27 @@ def check_radios(rows: Identities) -> None:
         raise _refusal(rows, column, "kinds of radio", entry=entry)
 
 
-def check_sites(rows: Identities) -> None:
-    """Refuse rows from several floors, or from buildings that share their coordinates."""
-    heights = rows.varying("level|z|posz|positionz|height")
+def check_quantities(rows: Identities, values: Floats, times: Floats | None) -> None:
+    """Refuse a column of `values` whose rows take turns between quantities, such as two gases."""
+    for column in rows.varying(_QUANTITY):
+        if not any(map(is_number, rows.table.sample(column)[:9])):
+            raise _refusal(rows, column, "quantities")
+    if times is None:
+        return
+    read, scans = np.isfinite(values), rows.scans_at(times)
+    for column in rows.telling_apart(scans):
+        # Two instruments side by side differ by less than the field does.
+        offsets = _means(values[read] - _means(values[read], scans[read]), rows.codes(column)[read])
+        if offsets.var() > values[read].var() / 2:
+            raise _refusal(rows, column, "quantities", entry=_kind(rows.table.labels(column)[1]))
+
+
+def check_sites(rows: Identities, in_degrees: bool) -> None:
+    """Refuse rows from several floors, or from buildings that share their coordinates.
+
+    In degrees no two sites share them, and a height is that of a mast or of the ground.
+    """
+    heights = rows.varying("level" if in_degrees else "level|z|posz|positionz|height")
     for column in rows.varying(FLOOR) or [c for c in heights if _are_storeys(rows, c)]:
         entries = rows.table.labels(column)[1]
         used = [code for code in np.unique(rows.codes(column)) if code >= 0]
@@ -48,7 +69,7 @@ def check_sites(rows: Identities) -> None:
         if len(names) > 1:
             conditions = {name: f"{rows.table.option(column)}={name}" for name in names}
             raise SeveralFloorsError(str(_refusal(rows, column, "floors")), conditions)
-    for column in rows.varying(SITE):
+    for column in () if in_degrees else rows.varying(SITE):
         codes = rows.codes(column)
         first, *others = (rows.positions[codes == code] for code in np.unique(codes)[:50])
         if not np.ptp(first, axis=0).any():
@@ -86,8 +107,22 @@ def check_within(rows: Identities, by: list[int]) -> None:
         )
 
 
+def _kind(entries: list[str]) -> str:
+    """Return a pattern for entries such as `north_co2`, which name their station too."""
+    ending = re.search(r"[ _-][^ _-]+$", entries[0][:200])
+    return f"*{ending[0]}" if ending and sum(e.endswith(ending[0]) for e in entries) > 1 else ""
+
+
+def _means(values: Floats, groups: Ints) -> Floats:
+    """Return, for each value, the mean of its group."""
+    groups = combine(groups)
+    return np.asarray(np.bincount(groups, values) / np.bincount(groups))[groups]
+
+
 def _are_storeys(rows: Identities, column: int) -> bool:
-    """Tell whether a column holds a few heights a ceiling apart, or a few small level numbers."""
+    """Tell whether a column holds a few heights a ceiling apart, or names such as 2 or L2."""
+    if all(re.fullmatch(r"(?i)[lfb]\d\d?|\d\d?f|gf?", cell) for cell in rows.table.sample(column)):
+        return True
     heights = np.unique(rows.table.numbers(column)[0][rows.kept])
     heights = heights[np.isfinite(heights)]
     least = 1.0 if matching([rows.table.names[column]], "level") else _LOWEST_CEILING

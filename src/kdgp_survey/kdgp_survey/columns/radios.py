@@ -12,17 +12,20 @@ from kdgp_survey.table import Table
 _TECHNOLOGIES = {
     "wifi": r"wifi|wlan|(ieee)?802\.?11\w*|wifi(ap|client|device|bridged|adhoc)",
     "bluetooth": r"bt|ble|btle|bluetooth(le)?|bredr|ibeacon|eddystone",
-    "lora": r"lora(wan)?",
+    "lora": r"lora(wan)?|sf\d+(bw\d+)?",
     "cellular": r"gsm|w?cdma|umts|lte|nr|[2-5]g|edge|gprs|hs[du]?pa\+?|cell(ular)?",
 }
-_TECHNOLOGY = r"(network|net|radio|phy)?(type|tech|technology)|radio|phy(name)?|rat|modulation"
+_TECHNOLOGY = (
+    r"(network|net|radio|phy)?(type|tech|technology)|radio|phy(name)?|rat|modulation|datarate|datr"
+)
 # The first that a table has decides: a LoRa tracker may also log the networks that it passes.
 _COLUMNS = {
-    "lora": r"sf|spreading(factor)?|deveui|(gateway|gw|gtw)(id|eui)|gatewayids|hoplimit|.*lora.*",
+    "lora": r"sf|spreading(factor)?|deveui|hoplimit|.*(?<!f)(?<!exp)(?<!co)lora.*",
     "cellular": rf"{CELL}|.*(rsrp|rsrq|rscp).*|rxlev|pci|e?arfcn|mcc|lac",
     "wifi": r"[be]?ssid|w?ap\d*(rssi?)?|accesspoint|router\d*|.*(wifi|wlan).*",
     "bluetooth": r"beacon.*|major|minor|ble.*|.*bluetooth.*",
 }
+_GATEWAY = r"(gateway|gw|gtw)(id|eui)|gatewayids"  # Bluetooth's beacons have gateways too
 
 
 def technologies(table: Table, kept: np.ndarray) -> tuple[int, set[str]]:
@@ -49,4 +52,4 @@ def radio_kind(table: Table, kept: np.ndarray, values: Collection[int]) -> str:
         for kind, pattern in _COLUMNS.items():
             if matching(names, pattern):
                 return kind
-    return "unknown"
+    return "lora" if matching(table.names, _GATEWAY) else "unknown"

@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -89,14 +90,21 @@ def _texts(table: Table, columns: list[int]) -> list[int]:
 
 def _stations(names: list[str], labels: dict[str, int]) -> _Stations:
     """Find a label in each name, as in `S1`, `pm25_S1` or `S1 (ppm)`."""
-    found = {}
-    for column, name in enumerate(names):
-        for start, end in _spans(name):
-            if label(name[start:end]) in labels:
-                rest = f"{name[:start]} {name[end:]}".strip(" _-.:/")
-                found[column] = name[start:end], rest
-                break
-    return found
+    found = {
+        column: [
+            (name[start:end], f"{name[:start]} {name[end:]}".strip(" _-.:/"))
+            for start, end in _spans(name)
+            if label(name[start:end]) in labels
+        ]
+        for column, name in enumerate(names)
+    }
+    # In `3_pm10` both numbers may be labels. The quantity is what the other names share.
+    rests = Counter(rest for splits in found.values() for _, rest in set(splits))
+    return {
+        column: max(splits, key=lambda split: (not split[1], rests[split[1]]))
+        for column, splits in found.items()
+        if splits
+    }
 
 
 def _spans(name: str) -> Iterator[tuple[int, int]]:

@@ -29,6 +29,8 @@ _NO_LOG = re.compile(
     r"(?i)readme.*|licen[cs]e.*|~\$.*|.*\.(md|rst|pdf|docx?|html?|png|jpe?g|pgm|gif|svg|tiff?|ya?ml"
     r"|py|ipynb|r|m|sh|ino|db-wal|db-shm)"
 )
+_FLOOR_FIRST = re.compile(rf"(?i)(?<![a-z])(?:{FLOOR})[ _]?(?P<n>-?\d+)")
+_NUMBER_FIRST = re.compile(rf"(?i)(?P<n>\d+)(st|nd|rd|th)[ _-]?(?:{FLOOR})(?![a-z])")
 
 
 class _LogFile(NamedTuple):
@@ -147,6 +149,9 @@ def _alike(parts: list[_LogFile]) -> tuple[list[_LogFile], _LogFile]:
 
 
 def _merge(parts: list[_LogFile], main: _LogFile) -> Table:
+    if any(part.table.decimal_marks != main.table.decimal_marks for part in parts):
+        for part in parts:
+            part.table.use_decimal_points()
     names: dict[str, str] = {}
     for part in main, *parts:
         names |= {
@@ -174,7 +179,7 @@ def _merge(parts: list[_LogFile], main: _LogFile) -> Table:
     if len(set(folders := [part.path.parent.name for part in parts])) > 1:
         add("folder", folders)
     for entries in stems, folders:
-        floors = [re.search(rf"(?i)(?<![a-z])(?:{FLOOR})[ _]?(?P<n>-?\d+)", e) for e in entries]
+        floors = [_NUMBER_FIRST.search(entry) or _FLOOR_FIRST.search(entry) for entry in entries]
         if all(floors) and "floor" not in map(key, table.names):
             add("floor", [match["n"] for match in floors if match])
     return table
