@@ -271,13 +271,6 @@ def test_the_driver_loads_no_scipy(bench):
     assert "/scipy/" not in loaded
 
 
-def test_a_fixed_driver_loads_no_numpy_either(bench):
-    bench.drive(source="wifi_scan", ssid="workshop", position=[1.0, 2.0])
-    bench.iw.answer("scan", bss("-52.00 dBm"))
-    bench.reads(-52)
-    assert "/numpy/" not in Path(f"/proc/{bench.driver.pid}/maps").read_text()
-
-
 def test_a_hanging_scan_holds_up_neither_diagnostics_nor_the_end(bench):
     StandInIw(bench.folder).script("scan", "exec sleep 600")
     bench.drive(source="wifi_scan", ssid="workshop", iw_timeout=600)

@@ -44,7 +44,7 @@ class RssiDriver(Node):
 
         steady = Clock(clock_type=ClockType.STEADY_TIME)  # a board's wall clock jumps
         if settings.position_source != "fixed":
-            # Its messages load NumPy, which would cost a fixed board 12 MB.
+            # A fixed board is spared the memory of these messages.
             from kdgp_node.rssi.positions import follow_position
 
             follow_position(self, settings, self._frame_id, steady, self._gate.track.add)
