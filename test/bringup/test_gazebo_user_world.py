@@ -73,6 +73,47 @@ def test_the_scenery_takes_no_name_of_the_users_and_the_file_stays_as_it_was(tmp
     assert (tmp_path / "world.sdf").read_bytes() == before
 
 
+@pytest.mark.parametrize(
+    ("plugin", "added"),
+    [
+        ("", []),  # Gazebo loads its defaults, which a user may have changed
+        (
+            '<plugin name="gz::sim::systems::Imu"/>',
+            ["physics", "user-commands", "scene-broadcaster"],
+        ),
+        (
+            '<plugin name="ignition::gazebo::systems::Physics"/>',
+            ["user-commands", "scene-broadcaster"],
+        ),
+        (
+            '<plugin filename="libgz-sim8-user-commands-system.so"/>',
+            ["physics", "scene-broadcaster"],
+        ),
+    ],
+)
+def test_a_world_with_systems_of_its_own_gets_the_basic_ones_that_it_lacks(plugin, added):
+    plugins = ET.fromstring(load(plugin + CART)[1]).findall("world/plugin")[1:]
+    assert [each.get("filename") for each in plugins] == [f"gz-sim-{x}-system" for x in added]
+
+
+def test_each_sensor_is_said_to_explore_or_why_not():
+    nameless = '<model name="a"><plugin filename="gz-sim-diff-drive-system"/></model>'
+    classic = '<model name="b"><plugin name="go" filename="libgazebo_ros_diff_drive.so"/></model>'
+    assert load(nameless + CART + classic, "a,cart,b")[0].mobile == 2
+    given = {"world": "world.sdf", "scenario": "radio", "models": "a,cart,b", "mobile": "1"}
+    swarm, world = load_simulation(given)
+    robot, parked, unknown = world.notes(swarm.stage)
+    assert robot == "sensor_0 is on a, which explores, with commands on /model/a/cmd_vel"
+    assert parked == "sensor_1 is on cart, which stays put"
+    assert unknown.startswith("sensor_2 is on b, which stays put: it has none of the plugins Diff")
+
+
+def test_a_sky_beside_the_world_is_found_from_the_copy(tmp_path):
+    (tmp_path / "sky.dds").touch()
+    _, text, _ = load(CART + "<scene><sky><cubemap_uri>sky.dds</cubemap_uri></sky></scene>")
+    assert ET.fromstring(text).findtext(".//cubemap_uri") == str(tmp_path / "sky.dds")
+
+
 def test_topics_are_spelt_as_gazebo_spells_them():
     other = f'<model name="b">{DRIVE.format("<topic> b/go </topic>")}</model>'
     stage, _, topics = load(CART.replace("cart", "my cart") + other, "my cart,b")
@@ -110,7 +151,7 @@ def test_included_models_are_found_on_the_resource_path_and_in_urdf(tmp_path, mo
 def test_what_gazebo_forgives_is_read_and_prefixes_are_kept():
     cart = CART.replace("<pose>", '<link name="é"><fdir1 gz:expressed_in="a"/></link><pose>')
     head = b'<!-- caf\xe9 -- 2 -->\r\n<?xml version="1.0"?>\r\n'
-    _, text, _ = load(head + f'<sdf><world name="w">{cart}</world></sdf>'.encode())
+    _, text, _ = load(head + f'<sdf version="1.9"><world name="w">{cart}</world></sdf>'.encode())
     assert '<link name="é">' in text
     assert 'gz:expressed_in="a"' in text
 
@@ -122,6 +163,8 @@ def test_what_gazebo_forgives_is_read_and_prefixes_are_kept():
         (CART, {"world": ""}, "world:=FILE"),
         (CART, {"world": "rover/model.sdf"}, "one <world>"),
         (b"<!--\n-->\n<sdf><world></sdf>", {}, "not XML: mismatched tag: line 3"),
+        (b'<sdf><world name="w"/></sdf>', {}, "no SDF version"),
+        (CART, {"set": "unit='dB"}, "open quote"),
         (CART, {"models": ""}, "models:=cart"),
         (CART, {"models": "kart"}, "no model 'kart'; choose from models:=cart"),
         (CART, {"models": "cart,cart"}, "twice"),

@@ -10,6 +10,7 @@ from kdgp_bringup.gazebo.markers import Sizes
 from kdgp_bringup.gazebo.scenery import legend_bounds
 from kdgp_bringup.gazebo.session import write_session
 from kdgp_bringup.gazebo.window import format_window, has_display
+from kdgp_core import InputError
 from kdgp_tools.processes.mobile import load_mobile_swarm
 
 SITES = [(0, 0, 1, 1), (100, 100, 130, 120), (-5, -300, 5, 0), (5e5, 4e6, 5.02e5, 4.0001e6)]
@@ -25,6 +26,12 @@ def test_the_site_and_its_legend_fill_the_view_above_the_buttons(bounds, window)
     pixels = pixels_of(np.array(corners), format_window(bounds, sizes, window))
     assert ((pixels > (0, TOOLBAR)) & (pixels < np.subtract(window, (0, 55)))).all()
     assert max(np.ptp(pixels, axis=0) / window) > 0.8
+
+
+@pytest.mark.parametrize("window", [(0, 0), (30, 30), (1366, 70), (136_600, 700)])
+def test_a_window_that_cannot_show_the_site_is_refused(window):
+    with pytest.raises(InputError, match="give sides of 300 to 10000 pixels"):
+        format_window(SITES[0], Sizes.of_site(SITES[0], 0.02), window)
 
 
 @pytest.mark.slow

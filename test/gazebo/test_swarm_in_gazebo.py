@@ -1,10 +1,14 @@
 """The real estimators, explorers, gate and field against the real Gazebo server."""
 
+import shutil
+
 import numpy as np
 import pytest
 
 pytest.importorskip("rclpy")
 
+from geometry_msgs.msg import Twist, Vector3
+from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from support.gazebo import Gazebo
 from support.mobile import Run
@@ -60,6 +64,25 @@ def test_robots_explore_round_the_walls_and_end_with_one_better_map_of_every_rea
         assert path[0] == pytest.approx(start, abs=0.3)  # after the reset, in the site's frame
         assert ((low < path) & (path < high)).all()
     assert {each[-1].header.frame_id for each in run.odometry} == {stage.frame_id}
+
+
+def test_a_robot_drives_in_a_world_with_odd_names_and_plugins_of_its_own(tmp_path):
+    imu = '<plugin filename="gz-sim-imu-system" name="gz::sim::systems::Imu"/>'
+    odometry = '<plugin filename="gz-sim-odometry-publisher-system"/>'
+    world = shutil.copytree(WHEELED, tmp_path / "my world") / "world.sdf"
+    text = world.read_text().replace('"workshop">', f'"my lab">{imu}')
+    world.write_text(text.replace("rover_a</name>", f"R&amp;D 1</name>{odometry}"))
+    arguments = EXAMPLE | {"world": world, "models": "R&D 1"}
+    with probing(tmp_path) as probe, Gazebo(probe, tmp_path, **arguments).running():
+        poses = probe.listen(Odometry, "/sensor_0/odom")
+        command = probe.node.create_publisher(Twist, "/sensor_0/cmd_vel", 1)
+
+        def has_driven():
+            command.publish(Twist(linear=Vector3(x=0.5)))
+            return poses and poses[-1].pose.pose.position.x > 2.5
+
+        probe.until(has_driven)
+        probe.trigger("/gazebo/reset")
 
 
 def test_a_reset_straight_after_a_pause_or_a_resume_keeps_that_state(tmp_path):

@@ -44,6 +44,7 @@ def gazebo_actions(
     tidy = OpaqueFunction(function=lambda _: shutil.rmtree(folder, ignore_errors=True))
     partition = session.environment["GZ_PARTITION"]
     common = {"output": "screen", "additional_env": {**ONE_BLAS_THREAD, **session.environment}}
+    notes = user_world.notes(swarm.stage) if user_world else []
     shown = []
     if gui and not has_display():
         advice = "There is no display, so Gazebo runs without its window; set DISPLAY to see it"
@@ -58,6 +59,7 @@ def gazebo_actions(
         RegisterEventHandler(OnShutdown(on_shutdown=[tidy])),
         LogInfo(msg=f"Gazebo's world and the bridge's configuration are in {folder}"),
         LogInfo(msg=f"To reach this Gazebo with `gz`, set GZ_PARTITION={partition}"),
+        *(LogInfo(msg=note) for note in notes),
         *launch_actions([swarm.gate_process()], session.environment, vital=True),
         *shown,
         ExecuteProcess(cmd=session.server, name="gazebo", on_exit=fail_launch, **common),

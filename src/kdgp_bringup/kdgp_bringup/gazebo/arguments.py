@@ -14,7 +14,11 @@ _PARAMETERS = ("sensors", "mobile", "steps", "seed", "real_time_factor", "paused
 def load_simulation(given: Mapping[str, str]) -> tuple[MobileSwarm, UserWorld | None]:
     """Return the swarm, and the user's own world if there is one. An argument may be empty."""
     settings = {name: given[name] for name in _PARAMETERS if given.get(name)}
-    settings |= parse_settings(shlex.split(given.get("set", "")))
+    try:
+        words = shlex.split(given.get("set", ""))
+    except ValueError:
+        raise InputError("set has an open quote or ends in a backslash; close or drop it") from None
+    settings |= parse_settings(words)
     scenario, file = given.get("scenario"), given.get("world")
     names = [name.strip() for name in given.get("models", "").split(",") if name.strip()]
     if "world_name" in settings:

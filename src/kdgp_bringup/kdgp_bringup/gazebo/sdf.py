@@ -51,15 +51,31 @@ def add_shape(
     return element
 
 
-def add_system(parent: Element, library: str, system: str) -> Element:
+def add_system(parent: Element, system: str) -> Element:
     """Return a new plugin that loads one of Gazebo's systems."""
+    library = re.sub("(?<=.)(?=[A-Z])", "-", system).lower()
     filename, name = f"gz-sim-{library}-system", f"gz::sim::systems::{system}"
     return add(parent, "plugin", filename=filename, name=name)
 
 
+def system_of(plugin: Element) -> str:
+    """Return the system that a plugin loads. With no name, that is the one in its library."""
+    library = re.search(r"(?:sim|gazebo)\d*-([a-z-]+)-system[.\w]*$", plugin.get("filename", ""))
+    default = library[1].title().replace("-", "") if library else ""
+    return plugin.get("name", "").rpartition("::")[2] or default
+
+
+def add_world_systems(world: Element) -> None:
+    """Add those that the world lacks, of the systems that move it, repaint it and show it."""
+    present = set(map(system_of, world.iterfind("plugin")))
+    for system in "Physics", "UserCommands", "SceneBroadcaster":
+        if system not in present:
+            add_system(world, system)
+
+
 def add_odometry(model: Element, frame_id: str, period: float, physics_step: float) -> Element:
     """Return a new plugin that publishes the model's pose in the world, once per `period`."""
-    odometry = add_system(model, "odometry-publisher", "OdometryPublisher")
+    odometry = add_system(model, "OdometryPublisher")
     add(odometry, "odom_frame", frame_id)
     # A period of whole steps would be missed by a rounding error, and take one more.
     add(odometry, "odom_publish_frequency", 1 / (max(period, physics_step) - physics_step / 2))

@@ -9,7 +9,7 @@ from xml.parsers import expat
 
 from kdgp_core.errors import InputError
 
-_FILE_TAGS = re.compile(r"uri|filename|texture|diffuse|normal|\w+_map|.*_image")
+_FILE_TAGS = re.compile(r"\w*uri|filename|texture|diffuse|normal|\w+_map|.*_image")
 
 
 def read_sdf(path: Path) -> Element:

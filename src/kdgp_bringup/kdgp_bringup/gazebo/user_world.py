@@ -10,13 +10,14 @@ from scipy.spatial.transform import Rotation
 
 from field_sim.kinematic import Stage
 from kdgp_bringup.gazebo.bridge import SensorTopics
-from kdgp_bringup.gazebo.sdf import add, add_odometry, valid_topic
+from kdgp_bringup.gazebo.sdf import add, add_odometry, add_world_systems, system_of, valid_topic
 from kdgp_bringup.gazebo.sdf_file import read_included, read_sdf, text_of
 from kdgp_core.config.paths import user_path
 from kdgp_core.errors import InputError
 
 # Gazebo's systems that take a Twist and can turn on the spot, as the explorer does.
 _DRIVES = ("DiffDrive", "MecanumDrive", "TrackedVehicle", "VelocityControl")
+_NO_DRIVE = f"has none of the plugins {', '.join(_DRIVES)}"
 _DEFAULT_STEP = 0.001  # SDF's
 
 
@@ -29,6 +30,8 @@ class UserWorld:
         worlds = self._root.findall("world")
         if len(worlds) != 1 or not worlds[0].get("name"):
             raise InputError(f"{self._path} must hold one <world> with a name; give a world file")
+        if not self._root.get("version"):
+            raise InputError(f'{self._path} has no SDF version; begin it with <sdf version="1.9">')
         [self._world] = worlds
         self._models = _models_of(self._world)
         for name in names or [""]:
@@ -64,6 +67,8 @@ class UserWorld:
         self._check_drives(stage.mobile)
         root = copy.deepcopy(self._root)
         [world] = root.findall("world")
+        if world.find("plugin") is not None:  # Gazebo then loads none of its default systems
+            add_world_systems(world)
         physics = world.find("physics")  # Gazebo takes the first
         if physics is None:
             physics = add(world, "physics", name="default", type="ignored")
@@ -81,12 +86,23 @@ class UserWorld:
             add(plugin, "tf_topic", f"{topics.odometry}_tf")
         return root
 
+    def notes(self, stage: Stage) -> list[str]:
+        """Return a line per sensor. Without it, a drive that is not known would pass unseen."""
+        lines = []
+        for sensor, (name, topics) in enumerate(zip(self._names, self.topics, strict=True)):
+            if sensor < stage.mobile:
+                role = f"explores, with commands on {topics.command}"
+            else:
+                role = "stays put" if topics.command else f"stays put: it {_NO_DRIVE}"
+            lines.append(f"sensor_{sensor} is on {name}, which {role}")
+        return lines
+
     def _check_drives(self, mobile: int) -> None:
         commands = [topics.command for topics in self.topics]
         for name, topic in zip(self._names[:mobile], commands, strict=False):
             if not topic:
                 raise InputError(
-                    f"{name} would explore, but has none of the plugins {', '.join(_DRIVES)}; "
+                    f"{name} would explore, but {_NO_DRIVE}; "
                     "give it one, or name it after the robots in models"
                 )
             if commands.count(topic) > 1:
@@ -97,7 +113,7 @@ class UserWorld:
 
     def _command_topic(self, name: str) -> str:
         for plugin in self._plugins(name, self._models[name]):
-            if plugin.get("name", "").rpartition("::")[2] in _DRIVES:
+            if system_of(plugin) in _DRIVES:
                 topic = text_of(plugin, "topic") or f"/model/{name}/cmd_vel"
                 return "/" + valid_topic(topic).strip("/")
         return ""
@@ -110,8 +126,9 @@ class UserWorld:
             included = read_included(model)
             if included is None:
                 raise InputError(
-                    f"{name} includes {text_of(model, 'uri')}, which is not on this machine; "
-                    "give the path of its folder, or add the one above to GZ_SIM_RESOURCE_PATH"
+                    f"{name} includes {text_of(model, 'uri')}, which is not on this machine's "
+                    "GZ_SIM_RESOURCE_PATH; add the folder above the model's there, or write the "
+                    "path of the model's folder in <uri>"
                 )
             parts = [included]
         if depth > 20:

@@ -14,10 +14,12 @@ from kdgp_bringup.gazebo.markers import BACKGROUND, Sizes
 from kdgp_bringup.gazebo.scenery import legend_bounds
 from kdgp_bringup.gazebo.sdf import add, format_xml, linear_colour
 from kdgp_core.arrays import Floats
+from kdgp_core.errors import InputError
 
 _PITCH = math.radians(65)
 _FIELD_OF_VIEW = 40  # degrees from left to right; a narrow one keeps the far side large
 _TOOLBAR, _BUTTONS, _MARGIN = 48, 60, 15  # pixels
+_SHORTEST, _LONGEST = 300, 10_000  # pixels along a side of the window
 _VIEW = "3D View"
 # They have nothing to show. They fill the scene, and serve the mouse and its menu.
 _HELPERS = (
@@ -48,6 +50,10 @@ def has_display() -> bool:
 
 def format_window(bounds: Sequence[float], sizes: Sizes, window: Sequence[int]) -> str:
     """Return the file for `gz sim --gui-config`. `window` is a width and a height in pixels."""
+    if not _SHORTEST <= min(window) <= max(window) <= _LONGEST:
+        raise InputError(
+            f"window is {window[0]}x{window[1]}; give sides of {_SHORTEST} to {_LONGEST} pixels"
+        )
     config = Element("config")
     frame = add(config, "window")
     add(frame, "width", window[0])

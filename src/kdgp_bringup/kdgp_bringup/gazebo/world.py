@@ -21,6 +21,7 @@ from kdgp_bringup.gazebo.sdf import (
     add_odometry,
     add_shape,
     add_system,
+    add_world_systems,
     linear_colour,
 )
 from kdgp_core.geometry.floor_plan import FloorPlan
@@ -46,9 +47,7 @@ def build_world(
     add(physics, "max_step_size", _physics_step(stage))
     add(physics, "real_time_factor", stage.real_time_factor)
     add(world, "gravity", 0, 0, 0)
-    add_system(world, "physics", "Physics")
-    add_system(world, "user-commands", "UserCommands")
-    add_system(world, "scene-broadcaster", "SceneBroadcaster")
+    add_world_systems(world)
     scene = add(world, "scene")
     add(scene, "ambient", 0.6, 0.6, 0.6, 1)
     add(scene, "background", *linear_colour(BACKGROUND))
@@ -126,7 +125,7 @@ def _add_sensor(world: Element, stage: Stage, sensor: int, sizes: Sizes) -> None
     add_marker(body, marker, sizes)
     add_odometry(model, stage.frame_id, stage.time_step, _physics_step(stage))
     if is_mobile:
-        add_system(model, "velocity-control", "VelocityControl")
+        add_system(model, "VelocityControl")
         # A ball with no friction cannot be tipped by a wall.
         surface = add(add_shape(body, "collision", "sphere/radius", (radius,)), "surface")
         friction = add(surface, "friction/ode")
