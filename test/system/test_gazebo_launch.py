@@ -24,9 +24,11 @@ from nav_msgs.msg import Odometry
 from support.probe import probing
 
 from kdgp_bringup.gazebo import actions
+from kdgp_bringup.gazebo.arguments import load_simulation
 from kdgp_bringup.gazebo.window import has_display
 from kdgp_ros.topics import LATCHED_QOS
 from kdgp_tools.processes.mobile import load_mobile_swarm
+from kdgp_tools.processes.resources import share_dir
 
 LAUNCH = ["ros2", "launch", "kdgp_bringup", "gazebo.launch.py"]
 installed = pytest.mark.skipif(
@@ -113,6 +115,17 @@ def test_with_no_display_it_leaves_the_window_out_and_says_so(display, gazebo_ac
     [line] = [a for a in started if isinstance(a, LogInfo) and "DISPLAY" in words([a.msg])[0]]
     assert "without its window" in words([line.msg])[0]
     assert sum(isinstance(a, ExecuteProcess) for a in started) == 3  # gate, server and bridge
+
+
+def test_it_says_which_models_of_a_users_world_explore(gazebo_actions, monkeypatch):
+    gazebo_actions()
+    monkeypatch.chdir(share_dir() / "config" / "wheeled")
+    given = {"world": "world.sdf", "scenario": "scenario.yaml", "models": "rover_b,post"}
+    swarm, world = load_simulation(given)
+    started = actions.gazebo_actions(swarm, False, world)
+    said = "\n".join(words(a.msg for a in started if isinstance(a, LogInfo)))
+    assert "sensor_0 is on rover_b, which explores" in said
+    assert "sensor_1 is on post, which stays put" in said
 
 
 def test_a_field_that_changes_is_repainted_while_there_is_a_window(gazebo_actions):
