@@ -1,13 +1,11 @@
 """Starts a simulated swarm: one estimator per sensor, the field and, if asked, RViz."""
 
-import shlex
-
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 
 from kdgp_bringup.launching import launch_actions
 from kdgp_bringup.rviz_launch import rviz_action, window_argument, window_parameter
-from kdgp_tools.processes.scenario import load_scenario, parse_settings
+from kdgp_tools.processes.scenario import load_scenario, parse_set
 from kdgp_tools.processes.swarm import estimator_processes, field_process, viewer_process
 
 ARGUMENTS = [
@@ -23,9 +21,7 @@ ARGUMENTS = [
 def start(context):
     given = context.launch_configurations
     overrides = {name: given[name] for name in ("sensors", "steps", "seed") if given[name]}
-    scenario = load_scenario(
-        given["scenario"], overrides | parse_settings(shlex.split(given["set"]))
-    )
+    scenario = load_scenario(given["scenario"], overrides | parse_set(given["set"]))
     plan = [*estimator_processes(scenario), field_process(scenario, {"period": given["period"]})]
     actions = [LogInfo(msg=note) for note in scenario.notes]
     if given["rviz"] == "true":

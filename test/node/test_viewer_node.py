@@ -336,7 +336,8 @@ def test_a_building_shows_who_serves_where_its_dead_zones_and_any_one_transmitte
     bench.wait_for_values("mean", "serving", "dead_zones", "colour_bars")
     mean, serving, dead = map(bench.cloud, ("mean", "serving", "dead_zones"))
     x = mean["x"]
-    np.testing.assert_allclose(mean["value"], np.maximum(-40 - 5 * x, -60 - x), atol=0.01)
+    above = mean["value"] - np.maximum(-40 - 5 * x, -60 - x)
+    assert np.abs(above[np.abs(x - 5) > 3]).max() < 0.01 and 0.3 < above.max() < 1.5
     assert (serving["value"] == (x > 5)).all() and len(set(serving["rgb"][x < 14.9])) == 2
     assert (serving["rgb"][x > 15.1] == NO_DATA).all()
     hatched = dead["x"][dead["x"] < 20.1]

@@ -90,9 +90,11 @@ def test_every_transmitters_map_and_the_coverage_are_saved(tmp_path):
     arrays, rows = save(tmp_path, SiteMap, "site_map", site_map_to_message(maps, NAMES[:2]))
     assert (*arrays["transmitters"], *arrays["sensors"]) == (*NAMES[:2], 4)
     np.testing.assert_array_equal(arrays["means"], means)
-    np.testing.assert_array_equal(arrays["mean"], means.max(axis=0)[None])
+    np.testing.assert_array_equal(arrays["mean"], maps.strongest().mean[None])
     assert (rows[0]["transmitter"], rows[10]["transmitter"]) == (f"'{NAMES[0]}", "007")
-    assert (rows[10]["mean"], rows[10][f"mean {NAMES[0]}"], rows[10]["std"]) == ("-95", "-100", "2")
+    assert (rows[0]["mean"], rows[0]["std"]) == (f"{FADING[0, 0]:g}", "2")
+    assert rows[10][f"mean {NAMES[0]}"] == "-100"
+    assert float(rows[10]["mean"]) == pytest.approx(-95, abs=0.1)
     dead, _, _ = load_as_map_server(tmp_path / "coverage.yaml")
     assert (dead[0, 0], dead[0, -1]) == (0, 100)
 

@@ -1,12 +1,11 @@
 """Turns the arguments of gazebo.launch.py into a swarm and its world. It needs no `launch`."""
 
-import shlex
 from collections.abc import Mapping
 
 from kdgp_bringup.gazebo.user_world import UserWorld
 from kdgp_core.errors import InputError
 from kdgp_tools.processes.mobile import MobileSwarm, load_mobile_swarm
-from kdgp_tools.processes.scenario import parse_settings
+from kdgp_tools.processes.scenario import parse_set
 
 _PARAMETERS = ("sensors", "mobile", "steps", "seed", "real_time_factor", "paused")
 
@@ -14,11 +13,7 @@ _PARAMETERS = ("sensors", "mobile", "steps", "seed", "real_time_factor", "paused
 def load_simulation(given: Mapping[str, str]) -> tuple[MobileSwarm, UserWorld | None]:
     """Return the swarm, and the user's own world if there is one. An argument may be empty."""
     settings = {name: given[name] for name in _PARAMETERS if given.get(name)}
-    try:
-        words = shlex.split(given.get("set", ""))
-    except ValueError:
-        raise InputError("set has an open quote or ends in a backslash; close or drop it") from None
-    settings |= parse_settings(words)
+    settings |= parse_set(given.get("set", ""))
     scenario, file = given.get("scenario"), given.get("world")
     names = [name.strip() for name in given.get("models", "").split(",") if name.strip()]
     if "world_name" in settings:

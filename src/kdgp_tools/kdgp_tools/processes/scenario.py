@@ -1,6 +1,7 @@
 """A scenario: the world, the model and the swarm, with every open choice made."""
 
 import dataclasses
+import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -76,6 +77,15 @@ class Scenario:
         """Return every parameter as it is used."""
         groups = self.model, self.protocol, self.display, self.world, self.topology
         return {name: value for group in groups for name, value in group.as_dict().items()}
+
+
+def parse_set(text: str) -> dict[str, Any]:
+    """Return the parameters in a launch file's `set` argument."""
+    try:
+        words = shlex.split(text)
+    except ValueError:
+        raise InputError("set has an open quote or ends in a backslash; close or drop it") from None
+    return parse_settings(words)
 
 
 def parse_settings(settings: Iterable[str]) -> dict[str, str]:
