@@ -9,6 +9,8 @@ from collections.abc import Callable, Sequence
 
 # Boards are served at once, so nothing may ask a question. A board that goes off ends its call.
 _SSH = ["ssh", "-T", "-oBatchMode=yes", "-oConnectTimeout=15", "-oServerAliveInterval=15"]
+# As scp does, leave out the settings that are meant for a person's own session.
+_SSH += ["-oRemoteCommand=none", "-oClearAllForwardings=yes"]
 _SSH_FAILED = 255
 _AS_ROOT = 'if [ "$(id -u)" = 0 ]; then exec "$@"; else exec sudo -n -- "$@"; fi'
 _READ = 'if [ -e "$1" ]; then echo "kdgp: begin"; cat "$1"; fi'
@@ -16,11 +18,14 @@ _READ = 'if [ -e "$1" ]; then echo "kdgp: begin"; cat "$1"; fi'
 _UNPACK = """trap '' HUP; folder=$(mktemp -d -p /var/tmp) || exit; trap 'rm -rf "$folder"' EXIT
 umask 022 && cd "$folder" && tar -xzm && bash install.sh "$@" < /dev/null"""
 _FOR_US, _FAILED = "kdgp: ", "kdgp failed: "  # a login script may print lines of its own
-_CURES = {
+_SSH_CURES = {
     "Permission denied (": "give it your key with ssh-copy-id, and your name there with --user",
+    "Too many authentication failures": "name its key with IdentityFile in your ssh settings",
     "Host key verification failed": "connect once with ssh, and check its host key",
-    "sudo:": "let that user run sudo without a password, or use --user root",
+    "Bad configuration option": "correct your ssh settings",
+    "Bad owner or permissions": "run chmod 600 on that file",
 }
+_SUDO_CURE = "let that user run sudo without a password, or use --user root"
 
 
 class BoardError(Exception):
@@ -82,6 +87,12 @@ class Remote:
 def _cause(status: int, lines: Sequence[str], errors: str) -> str:
     if failures := [line for line in lines if line.startswith(_FAILED)]:
         return failures[-1].removeprefix(_FAILED).strip()
-    last = (errors.strip().splitlines() or [f"it ended with status {status}"])[-1].rstrip(".")
-    otherwise = "check its power and its address" if status == _SSH_FAILED else "mend that"
-    return f"{last}; {next((cure for sign, cure in _CURES.items() if sign in last), otherwise)}"
+    said = [line.rstrip(".") for line in errors.strip().splitlines()]
+    last = said[-1] if said else f"it ended with status {status}"
+    if status != _SSH_FAILED:
+        return f"{last}; {_SUDO_CURE if 'sudo:' in last else 'mend that'}"
+    # ssh's last line may only say that the connection has closed, as it does behind a jump host.
+    known = (
+        f"{line}; {cure}" for line in said for sign, cure in _SSH_CURES.items() if sign in line
+    )
+    return next(known, f"{last}; check its power, its address and its SSH server")
