@@ -45,7 +45,9 @@ install_lacking() {
     [ ${#lacking[@]} != 0 ] || return 0
     say "installing ${lacking[*]}"
     apt-get update >> "$log" 2>&1 || true
-    DEBIAN_FRONTEND=noninteractive apt-get install -y "${lacking[@]}" >> "$log" 2>&1 ||
+    # A board that has just been flashed upgrades itself, and holds the lock meanwhile.
+    local patient=(-y -o DPkg::Lock::Timeout=900)
+    DEBIAN_FRONTEND=noninteractive apt-get install "${patient[@]}" "${lacking[@]}" >> "$log" 2>&1 ||
         fail "it lacks ${lacking[*]}, and apt-get failed; see $log there, and install them"
 }
 

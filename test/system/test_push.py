@@ -1,9 +1,11 @@
 """`kdgp deploy --push` to three blank boards, through a real sshd and under real systemd."""
 
+import fcntl
 import os
 import re
 import signal
 import subprocess
+import time
 
 import numpy as np
 import pytest
@@ -41,6 +43,11 @@ class Site:
         self.boards.write(host, "/opt/own iw", f"#!/bin/sh\necho '{''.join(entries)}'\n", 0o755)
         self.boards.write(host, SETUP, "source /opt/ros/jazzy/setup.bash\n")
         self.boards.boot(host)
+
+    def take_pyserial(self, host):
+        self.boards.write(host, "/opt/bare/serial.py", "raise ImportError")
+        script = "source /opt/ros/jazzy/setup.bash\nexport PYTHONPATH=/opt/bare"
+        self.boards.write(host, SETUP, script)
 
     def push(self, *names, ids=(0, 1, 2), stdin=subprocess.DEVNULL, **changes):
         site = {
@@ -157,13 +164,26 @@ def test_at_a_terminal_a_costly_edit_can_be_declined(site):
 
 
 def test_what_a_board_lacks_and_cannot_get_is_named(site):
-    site.boards.write(1, "/opt/bare/serial.py", "raise ImportError")
-    site.boards.write(1, SETUP, "source /opt/ros/jazzy/setup.bash\nexport PYTHONPATH=/opt/bare")
+    site.take_pyserial(1)
     running = site.processes(1)
     said = site.push(OFFICE, STORE)[1]
     assert re.search(r"sensor 1 \S+ failed: it lacks python3-serial, and apt-get failed", said)
     assert said.count("up to date") == 2
     assert site.processes(1) == running
+
+
+def test_it_waits_for_a_board_that_is_upgrading_itself(site):
+    site.take_pyserial(1)
+    site.boards.write(1, "/var/lib/dpkg/status", "")
+    log = site.boards.root(1) / "var/log/kdgp-install.log"
+    with (site.boards.root(1) / "var/lib/dpkg/lock-frontend").open("w") as lock:
+        fcntl.lockf(lock, fcntl.LOCK_EX)
+        child = site.start("deploy", site.file, "--push")
+        while "Waiting for cache lock" not in log.read_text():
+            assert child.poll() is None, log.read_text()
+            time.sleep(0.2)
+    child.communicate(timeout=900)
+    assert "Unable to locate package python3-serial" in log.read_text()
 
 
 def test_after_ctrl_c_a_board_finishes_its_step(site):
