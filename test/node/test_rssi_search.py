@@ -106,6 +106,20 @@ def test_a_robot_misses_only_a_transmitter_whose_channel_it_knows():
     assert Air([NEAR, known], position_source="tf").scans(80, {})[-1][1] == [1]
 
 
+def test_it_settles_with_more_names_than_one_scan_can_ask_for():
+    names = [f"network {n}" for n in range(9)]
+    search = ChannelSearch(settings([Transmitter(name, ssid=name) for name in names]))
+    search.adapter, sizes = Adapter(frozenset(CHANNELS), most_probes=4), []
+    for now in range(200):
+        request = search.next_request(4, now)
+        asked = request.probes if 2437 in request.channels else ()
+        heard = {names.index(name): [Sighting(2437, now + 0.5, False)] for name in asked}
+        search.see(heard, [])
+        assert not search.finish(request, heard, now)
+        sizes.append(len(request.channels))
+    assert set(sizes[100:]) == {1}
+
+
 def test_hidden_networks_are_heard_by_name_and_by_address(iw):
     names = ["passive", "freq", "$(id) 'x'", "d", "e"]  # more than one scan can ask for
     points = [

@@ -126,7 +126,10 @@ class ChannelSearch:
         for channel in request.channels or self.adapter.channels:
             self._tried_at[request.probes, channel] = began
         for place in self._wanted:
-            self._misses[place] = 0 if place in heard else self._misses[place] + 1
+            if place in heard:
+                self._misses[place] = 0
+            elif request.probes in (PASSIVE, *self._ways(place)):  # not one for others' names
+                self._misses[place] += 1
         return [p for p in self._wanted if p not in heard and self._was_tried(p, request)]
 
     def out_of_reach(self) -> dict[int, set[int]]:
