@@ -1,7 +1,7 @@
 """Keeps one sensor of a site file running: its RSSI driver, its estimator and any explorer."""
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument
+from launch.actions import DeclareLaunchArgument, GroupAction
 
 from kdgp_bringup.guest import as_guest
 
@@ -27,11 +27,10 @@ def start(context):
 
 
 def generate_launch_description():
-    return LaunchDescription(
-        [
-            DeclareLaunchArgument("site", description="The site file."),
-            DeclareLaunchArgument("sensor", description="The id of the sensor to start."),
-            *(DeclareLaunchArgument(n, default_value=v, description=d) for n, v, d in ARGUMENTS),
-            as_guest(start),
-        ]
-    )
+    arguments = [
+        DeclareLaunchArgument("site", description="The site file."),
+        DeclareLaunchArgument("sensor", description="The id of the sensor to start."),
+        *(DeclareLaunchArgument(n, default_value=v, description=d) for n, v, d in ARGUMENTS),
+    ]
+    # Outside a group, these defaults would replace those of whatever the parent includes next.
+    return LaunchDescription([GroupAction([*arguments, as_guest(start)])])

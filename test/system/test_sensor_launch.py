@@ -18,7 +18,7 @@ from ament_index_python import has_resource
 from geometry_msgs.msg import TransformStamped, Twist
 from kdgp_msgs.msg import Measurement, Status
 from launch import LaunchDescription, LaunchService
-from launch.actions import ExecuteProcess, IncludeLaunchDescription
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, IncludeLaunchDescription
 from support.hardware import Bench, SerialRadio
 
 from kdgp_bringup import site_launch
@@ -50,6 +50,20 @@ def test_its_settings_reach_its_own_processes_and_no_others(tmp_path, monkeypatc
     assert (own["ROS_DOMAIN_ID"], own["ROS_STATIC_PEERS"]) == ("201", "192.0.2.1")
     differing = {name for name in before | after if before.get(name) != after.get(name)}
     assert differing <= {"LD_LIBRARY_PATH"}  # which the ROS wheels shuffle
+
+
+def test_its_defaults_do_not_replace_those_of_the_parent(tmp_path, monkeypatch):
+    (tmp_path / "site.yaml").write_text(SITE)
+    monkeypatch.setattr(site_launch, "launch_actions", lambda *_, **__: [])
+    included = IncludeLaunchDescription(
+        str(LAUNCH / "sensor.launch.py"),
+        launch_arguments={"site": str(tmp_path / "site.yaml"), "sensor": "0"}.items(),
+    )
+    motors = DeclareLaunchArgument("namespace", default_value="base")
+    service = LaunchService(noninteractive=True)
+    service.include_launch_description(LaunchDescription([included, motors]))
+    assert service.run() == 0
+    assert service.context.launch_configurations["namespace"] == "base"
 
 
 ROBOTS_SITE = """
