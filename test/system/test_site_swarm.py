@@ -125,6 +125,9 @@ def test_three_sensors_reach_one_map_and_the_doctor_names_the_stopped_one(bench,
     edited = bench.path.with_name("edited.yaml")
     edited.write_text(bench.path.read_text() + "\nbaud_rate: 9600\n")
     assert bench.doctor_says("settings of sensors 0, 1 and 2", options=("--site", edited)) == 1
+    (tmp_path / "new.key").write_text("a key that was never deployed")
+    edited.write_text(bench.path.read_text().replace("swarm.key", "new.key"))
+    assert bench.doctor_says("settings of sensors 0, 1 and 2", options=("--site", edited)) == 1
 
     for process in sensors[2]:
         bench.stop(process, signal.SIGKILL)

@@ -8,6 +8,7 @@ pytest.importorskip("rclpy")
 
 from kdgp_msgs.msg import Refusal, Status
 
+from kdgp_core.protocol.wire.packet import Packet
 from kdgp_core.protocol.wire.signing import Signer
 from kdgp_tools.live.doctor.evidence import Evidence
 from kdgp_tools.live.doctor.findings import Doctor
@@ -137,6 +138,33 @@ def test_a_missed_edit_of_a_driver_or_of_the_links_shows_too(swarm, site):
     assert only_finding(swarm, site).startswith("The settings of sensor 2 are")
 
 
+OLD_KEY, NEW_KEY, NOT_HERE = b"the key of last year", b"the key of this year", b""
+
+
+@pytest.mark.parametrize(
+    ("in_use", "in_file", "is_well"),
+    [
+        (None, None, True),
+        (NEW_KEY, NEW_KEY, True),
+        (NEW_KEY, NOT_HERE, True),
+        (None, NEW_KEY, False),
+        (None, NOT_HERE, False),
+        (OLD_KEY, NEW_KEY, False),
+        (OLD_KEY, None, False),
+    ],
+)
+def test_boards_that_all_missed_a_change_of_key_are_not_well(swarm, site, in_use, in_file, is_well):
+    for sensor in swarm.statuses:
+        swarm.packets[sensor] = Packet.empty(1)
+        Signer(site.model, site.protocol, sensor, 1, in_use).close(swarm.packets[sensor])
+    if in_file is not None:
+        site.path.write_text(site.path.read_text() + "\nkey_file: key")
+    if in_file:
+        site.path.with_name("key").write_bytes(in_file)
+    findings = Doctor(swarm, load_site(site.path)).findings()
+    assert ["settings of sensors 0, 1 and 2" in each for each in findings] == [True] * (not is_well)
+
+
 @pytest.mark.parametrize(
     ("report", "faults", "words"),
     [
@@ -146,6 +174,7 @@ def test_a_missed_edit_of_a_driver_or_of_the_links_shows_too(swarm, site):
         ({"fault": "busy", "dropped_device": "7", "published": "90"}, 1, ""),
         ({"fault": "busy", "dropped_device": "7", "published": "90"}, 5, "driver says: busy"),
         ({"fault": "refused", "dropped_device": "7", "published": "4"}, 0, "driver says: refused"),
+        ({"fault": "refused", "dropped_device": "7", "published": "7"}, 0, "driver says: refused"),
     ],
 )
 def test_readings_that_come_but_are_poor(swarm, site, report, faults, words):

@@ -4,8 +4,11 @@ import re
 import time
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from kdgp_core.protocol.wire.packet import Packet
+from kdgp_core.protocol.wire.signing import is_other_release
 from kdgp_tools.live.listener import listen
 from kdgp_tools.site_files.description import Site
 
@@ -28,6 +31,7 @@ class Evidence:
     reports: dict[int, dict[str, str]] = field(default_factory=dict)  # the estimator's diagnostics
     failures: dict[int, str] = field(default_factory=dict)  # what the estimator calls an error
     heard: set[str] = field(default_factory=set)  # each list of transmitters that a driver heard
+    packets: dict[int, Packet] = field(default_factory=dict)  # the latest, whose tag shows its key
 
     def absent(self, site: Site | None) -> set[int]:
         """Return the sensors that do not answer, though the site file or others know of them."""
@@ -38,14 +42,21 @@ class Evidence:
 
 
 def gather(site: Site | None, seconds: float) -> Evidence:
-    """Listen to every sensor's `status` and to the diagnostics."""
+    """Listen to every sensor's `status` and to the diagnostics, and to a site's packets."""
     evidence = Evidence()
     heard_at: dict[int, float] = {}
 
     def take_status(sensor: int, status: "Status") -> None:
+        # Another release's packets have another layout.
+        if site and sensor not in heard_at and not is_other_release(status.fingerprint):
+            topic, take = f"/sensor_{sensor}/h_r", partial(take_packet, sensor)
+            listener.node.create_subscription(HMatrix, topic, take, H_R_QOS)
         heard_at[sensor] = time.monotonic()
         evidence.statuses[sensor] = status
         evidence.digests.setdefault(sensor, set()).add(status.digest)
+
+    def take_packet(sensor: int, message: Any) -> None:
+        evidence.packets[sensor] = packet_from_message(message)
 
     def take_diagnostics(report: Any) -> None:
         for entry in report.status:
@@ -64,9 +75,10 @@ def gather(site: Site | None, seconds: float) -> Evidence:
 
     with listen("doctor", site) as listener:
         from diagnostic_msgs.msg import DiagnosticArray
-        from kdgp_msgs.msg import Status
+        from kdgp_msgs.msg import HMatrix, Status
 
-        from kdgp_ros.topics import LATCHED_QOS
+        from kdgp_ros.convert import packet_from_message
+        from kdgp_ros.topics import H_R_QOS, LATCHED_QOS
 
         listener.follow("status", Status, LATCHED_QOS, take_status)
         listener.node.create_subscription(DiagnosticArray, "/diagnostics", take_diagnostics, 100)

@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
+from kdgp_core.errors import InputError
+from kdgp_core.protocol.wire.packet import TAG_BYTES, Packet
 from kdgp_core.protocol.wire.refusals import REASONS
 from kdgp_core.protocol.wire.signing import Signer, is_other_release
 from kdgp_tools.live.doctor.evidence import Evidence
@@ -117,7 +119,8 @@ class Doctor:
             else:
                 is_same_driver = settings in (None, board.driver.checksum)
                 differs = linked != set(board.neighbours) or not is_same_driver
-            if differs:
+            packet = self._evidence.packets.get(sensor)
+            if differs or (packet and not _has_key_of(site, packet)):
                 outdated.add(sensor)
         if outdated:
             yield (
@@ -174,8 +177,9 @@ class Doctor:
         report = self._evidence.driver_reports.get(sensor, {})
         board = self._site.sensors.get(sensor) if self._site else None
         period, published = float(report.get("period", 0)), int(report.get("published", 0))
-        # One refused scan is normal. A slow driver shows a lasting fault only in its totals.
-        is_lasting = int(report.get("dropped_device", 0)) > max(published, 2)
+        # One refused scan is normal. A slow driver shows a lasting fault only in its totals, where
+        # each refusal can come with a reading from the link's own entry.
+        is_lasting = int(report.get("dropped_device", 0)) > max(published / 2, 2)
         if "fault" in report and (is_lasting or self._evidence.driver_faults[sensor] > 2):
             yield f"has a fault in its radio. Its driver says: {report['fault']}"
         elif board and period > _TOO_SLOW * max(board.driver.reading_period, 0.5):
@@ -229,6 +233,15 @@ class Doctor:
             for refusal in status.refusals
             if refusal.reason == reason and refusal.age <= self._lately
         }
+
+
+def _has_key_of(site: Site, packet: Packet) -> bool:
+    """Tell whether a packet was sent with the site's key, or with none if the site has none."""
+    try:
+        key = site.key()
+    except InputError:  # only sensors need the file, so any key will have to do
+        return len(packet.tag) == TAG_BYTES
+    return packet.tag == Signer(site.model, site.protocol, 0, 0, key).tag(packet.content())
 
 
 def _named(sensors: Iterable[int]) -> str:
