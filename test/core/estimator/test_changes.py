@@ -50,6 +50,16 @@ def test_a_slow_fade_is_followed(model, drop):
     assert np.abs(followed - fresh).mean() < 1.2
 
 
+def test_a_board_that_joins_after_a_learning_step_counts_at_once():
+    at = scattered(4)
+    steps = scans(at, level(at), 40)
+    fitted = play(site(), steps[:32], sensors=slice(3))
+    state = play(site(), steps[32:], fitted)
+    assert np.array_equal(
+        state.estimate(fitted.estimate()).predict(at), state.estimate().predict(at)
+    )
+
+
 def test_robots_notice_a_moved_router_on_their_way():
     path = tours(4, 460)
     state = play(site(), on_tour(path[:400]) + on_tour(path[400:], MOVED))

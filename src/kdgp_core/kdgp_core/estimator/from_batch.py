@@ -123,14 +123,22 @@ class BatchEstimate(Estimate):
 
     @lazy
     def _fit(self) -> "BatchEstimate":
-        """The previous fit, while nothing has changed and no transmitter's places have doubled."""
+        """The previous fit, unless there is a change, a new listener, or twice the places."""
         if (then := self._previous) is None:
             return self
         before, now = (
             np.append(one._places.heard.sum(axis=0), len(one._places.scans)) for one in (then, self)
         )
         changed = has_changed(then._statistics, self._statistics)
+        changed |= self._listeners > then._listeners
         return self if changed or (now >= np.maximum(2 * before, 1)).any() else then
+
+    @lazy
+    def _listeners(self) -> int:
+        """How many pairs of a sensor and a transmitter have a reading."""
+        cells = self._cells
+        starts = np.flatnonzero(np.diff(cells.sensor, prepend=-1))
+        return int(np.count_nonzero(np.add.reduceat(cells.count + cells.silences, starts)))
 
     @lazy
     def _gp(self) -> BatchGP:

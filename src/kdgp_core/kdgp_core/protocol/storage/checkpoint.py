@@ -92,6 +92,7 @@ class Checkpoint:
                 f"cannot write {self.path}: {error.strerror}; the map goes on, but to keep it "
                 f"across restarts, see that {self.path.parent} can be written and has room"
             )
+            self.period = self._given_period or USUAL_PERIOD  # try again soon
             with contextlib.suppress(OSError):
                 partial.unlink()
 
