@@ -12,7 +12,7 @@ import pytest
 pytest.importorskip("rclpy")
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from kdgp_msgs.msg import FieldMap, Measurement, Scan, SiteMap, Status
+from kdgp_msgs.msg import FieldMap, Measurement, Scan, SiteMap, Status, Transmitters
 from kdgp_msgs.srv import PredictEach
 from nav_msgs.msg import OccupancyGrid
 from rclpy.parameter import Parameter
@@ -22,7 +22,12 @@ from support.probe import probing
 from kdgp_core.model import LEARNABLE
 from kdgp_core.reading import NOT_HEARD
 from kdgp_node.estimator import Estimator, keep_time
-from kdgp_ros.convert import map_from_message, scan_to_message, site_map_from_message
+from kdgp_ros.convert import (
+    locations_from_message,
+    map_from_message,
+    scan_to_message,
+    site_map_from_message,
+)
 from kdgp_ros.topics import LATCHED_QOS, MEASUREMENT_QOS
 from kdgp_ros.transmitter_topics import transmitter_topics
 
@@ -232,6 +237,8 @@ def test_with_no_model_each_transmitter_gets_its_map_and_silence_makes_a_dead_zo
             for topic in ("map", "map/west", "map/tx_2nd")
         )
         grid = probe.more(probe.listen(OccupancyGrid, "/sensor_0/coverage", LATCHED_QOS))[0]
+        found = locations_from_message(latest(probe, Transmitters, "transmitters", step))
+        assert abs(found["2nd"].x - 22) < 3 < 60 - found["west"].x and found["2nd"].radius < 15
         assert node.sensor.finished_step == step and not node.sensor.refusals
     np.testing.assert_array_equal([west, second], whole.means)
     np.testing.assert_allclose(strongest, whole.strongest().mean, atol=1e-4)

@@ -25,7 +25,7 @@ from support.rviz import points_of, read_cloud, texts_of
 from visualization_msgs.msg import MarkerArray
 
 from kdgp_bringup.rviz_config import write_rviz_config
-from kdgp_core.estimator import ModelInUse, SiteMap
+from kdgp_core.estimator import Location, ModelInUse, SiteMap
 from kdgp_core.kalman.filter import GridMap
 from kdgp_core.kalman.grid import grid_axes
 from kdgp_core.model import Model
@@ -36,7 +36,7 @@ from kdgp_node.viewer import roster
 from kdgp_node.viewer.layout import FRAME
 from kdgp_node.viewer.palette import NO_DATA
 from kdgp_node.viewer.settings import View
-from kdgp_ros.convert import map_to_message, site_map_to_message
+from kdgp_ros.convert import locations_to_message, map_to_message, site_map_to_message
 from kdgp_ros.run import make_executor
 from kdgp_ros.topics import LATCHED_QOS
 
@@ -359,6 +359,18 @@ def test_a_building_shows_who_serves_where_its_dead_zones_and_any_one_transmitte
     bench.click(1, 9)
     bench.wait_for_text("Strongest signal")
     assert "no transmitter 'east'" in bench.set("transmitter", "east").reason
+
+
+def test_a_transmitter_that_was_found_is_marked_in_its_circle(start):
+    bench = start((0.0, 0.0, 20.0, 10.0), transmitters=["lab", "far"], learn=["mean"])
+    message = locations_to_message(
+        {"lab": Location(2.0, 5.0, 3.0), "far": Location(90.0, 5.0, 9.0)}
+    )
+    bench.publisher(type(message), "sensor_3/transmitters").publish(message)
+    bench.wait(lambda: "lab" in bench.labels("transmitter names", "network"))
+    assert "far" not in bench.labels("transmitter names", "network")
+    ends = np.array(bench.points("circles"))
+    assert np.hypot(*(ends - (2, 5)).T) == pytest.approx(3, abs=1e-3) and ends[:, 0].min() >= 0
 
 
 def test_the_floor_plan_lies_where_its_file_says_and_shows_on_the_darkest_colour(start, tmp_path):

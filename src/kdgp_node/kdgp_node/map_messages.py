@@ -16,7 +16,7 @@ from kdgp_core.model import Model
 from kdgp_core.protocol.sensor import Sensor
 from kdgp_core.settings import Display
 from kdgp_node.rviz import display_origin, map_cloud, network_markers
-from kdgp_ros.convert import map_to_message, site_map_to_message
+from kdgp_ros.convert import locations_to_message, map_to_message, site_map_to_message
 
 
 class MapMessages:
@@ -44,6 +44,12 @@ class MapMessages:
         message = site_map_to_message(self._maps, self._model.names)
         message.header, message.unit = self._header, self._display.unit
         message.step, message.digest = self._step, self._digest
+        return message
+
+    def transmitters(self) -> msg.Transmitters:
+        """Return where the transmitters are."""
+        message = locations_to_message(self._estimate.locations)
+        message.header, message.step, message.digest = self._header, self._step, self._digest
         return message
 
     def coverage(self) -> OccupancyGrid:

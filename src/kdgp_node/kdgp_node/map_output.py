@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-from kdgp_msgs.msg import FieldMap, SiteMap
+from kdgp_msgs.msg import FieldMap, SiteMap, Transmitters
 from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
@@ -24,7 +24,7 @@ Maker = Callable[[MapMessages], Any]
 
 
 class MapOutput:
-    """The topics `map`, `map/<transmitter>`, `site_map`, `coverage` and `viz/…`."""
+    """The topics `map`, `map/<transmitter>`, `site_map`, `transmitters`, `coverage` and `viz/…`."""
 
     def __init__(self, node: Node, worker: Worker, model: Model, display: Display) -> None:
         self._node, self._worker = node, worker
@@ -32,6 +32,7 @@ class MapOutput:
         self._topics: dict[str, tuple[type, Maker]] = {
             "map": (FieldMap, MapMessages.strongest),
             "site_map": (SiteMap, MapMessages.site_map),
+            "transmitters": (Transmitters, MapMessages.transmitters),
             "coverage": (OccupancyGrid, MapMessages.coverage),
             "viz/map": (PointCloud2, MapMessages.cloud),
             "viz/network": (MarkerArray, MapMessages.network),

@@ -1,13 +1,13 @@
 """All conversion between kdgp_msgs and the core's plain objects."""
 
 from array import array
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from kdgp_msgs import msg
 from numpy.typing import ArrayLike
 
-from kdgp_core.estimator import ModelInUse, SiteMap
+from kdgp_core.estimator import Location, ModelInUse, SiteMap
 from kdgp_core.kalman.filter import GridMap
 from kdgp_core.protocol.wire.packet import Holding, Packet, StateChunk, StateRequest, Summary
 from kdgp_ros.scans import levels_from_scan as levels_from_scan
@@ -150,3 +150,16 @@ def _chunk_to_message(chunk: StateChunk) -> msg.StateChunk:
 
 def _chunk_from_message(message: msg.StateChunk) -> StateChunk:
     return StateChunk(message.snapshot, message.index, message.total, message.data.tobytes())
+
+
+def locations_to_message(locations: Mapping[str, Location]) -> msg.Transmitters:
+    """Return where the transmitters are, as a message with no header."""
+    x, y, radius = map(doubles, np.reshape(list(locations.values()), (-1, 3)).T)
+    return msg.Transmitters(names=list(locations), x=x, y=y, radius=radius)
+
+
+def locations_from_message(message: msg.Transmitters) -> dict[str, Location]:
+    """Return them by name."""
+    return dict(
+        zip(message.names, map(Location, message.x, message.y, message.radius), strict=True)
+    )

@@ -16,6 +16,7 @@ from kdgp_core.batch.observations import Observations
 from kdgp_core.batch.path_loss import Curve, shared_curves, usual_curves, usual_length
 from kdgp_core.batch.sites import FIRST_MISS, Sites, cavity
 from kdgp_core.batch.source import SourceSearch, Trend
+from kdgp_core.batch.source_grid import Location
 from kdgp_core.kalman.kernels import EXPONENTIAL, KERNELS, Kernel
 from kdgp_core.model import Model
 
@@ -39,6 +40,8 @@ class Hyperparameters(NamedTuple):
     scales: Scales
     unseen: float  # the variance that ground far from all places has besides
     miss: float
+    location: Location | None
+    told: Floats  # what its readings say of the site's curve
     trend: Trend
     score: float
 
@@ -114,15 +117,20 @@ def learn(
     total = (
         sum(search.found.log_evidence for search in searches) - np.square(logs / width).sum() / 2
     )
-    trends = (
-        search.source.trend(search.found, search.patches, sites.of(one)[0], curves[one])
-        for one, search in enumerate(searches)
-    )
     unseen = max(UNSURVEYED_STD**2 - scales.signal_std**2, 0.0)
     unseen *= group[0].has_source and "signal_std" in model.learn
     return [
-        Hyperparameters(kernel, scales, unseen, *own, total)
-        for own in zip(misses, trends, strict=True)
+        Hyperparameters(
+            kernel,
+            scales,
+            unseen,
+            misses[one],
+            search.source.location(search.found),
+            search.found.told,
+            search.source.trend(search.found, search.patches, sites.of(one)[0], curves[one]),
+            total,
+        )
+        for one, search in enumerate(searches)
     ]
 
 

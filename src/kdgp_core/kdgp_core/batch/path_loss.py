@@ -72,6 +72,28 @@ def shared_curves(likelihoods: Floats) -> list[Curve]:
 
     Each of the `likelihoods` (transmitter, 3, 4) is a precision, and beside it that times a mean.
     """
+    means, covariances = _given_the_others(likelihoods)
+    return list(map(Curve, means, covariances.diagonal(0, 1, 2)))
+
+
+def new_curve(likelihoods: Floats) -> tuple[Floats, Floats]:
+    """Return the mean and covariance of the curve of a transmitter that nobody has heard yet."""
+    means, covariances = _given_the_others(np.concatenate([likelihoods, np.zeros((1, 3, 4))]))
+    return without_gain(means[-1:], covariances[-1:])[1:]
+
+
+def without_gain(curves: Floats, covariances: Floats) -> tuple[Floats, Floats, Floats]:
+    """Cut each curve's α off at 0, as walls never amplify. The rest of the curve follows it.
+
+    Return the log of the share that is left, the means (n, 3) and the covariances (n, 3, 3).
+    """
+    left, walls, doubt = positive_part(curves[:, 0], covariances[:, 0, 0])
+    follow = covariances[:, 0] / covariances[:, :1, 0]
+    lost = (covariances[:, 0, 0] - doubt)[:, None, None] * follow[:, None] * follow[..., None]
+    return left, curves + follow * (walls - curves[:, 0])[:, None], covariances - lost
+
+
+def _given_the_others(likelihoods: Floats) -> tuple[Floats, Floats]:
     stray = np.tile(_STRAY * (_USUAL[0], 1, 1), (len(likelihoods), 1))
     usual = np.column_stack([np.eye(3), _USUAL]) / _USUAL_STD[:, None] ** 2
     for _ in range(3):  # α's stray follows from α itself
@@ -80,4 +102,4 @@ def shared_curves(likelihoods: Floats) -> list[Curve]:
         covariance = np.linalg.inv(others[..., :3])
         mean, variance = (covariance @ others[..., 3:])[..., 0], covariance.diagonal(0, 1, 2)
         stray[:, 0] = _STRAY[0] * positive_part(mean[:, 0], variance[:, 0])[1]
-    return list(map(Curve, mean, variance + stray**2))
+    return mean, covariance + np.eye(3) * stray[:, None] ** 2

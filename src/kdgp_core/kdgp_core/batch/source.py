@@ -5,6 +5,7 @@ candidates. A constant is one more candidate, and the only one where the field h
 All weights are smooth in the readings, so that every processor gets the same map.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,8 @@ import numpy as np
 from kdgp_core.arrays import Floats
 from kdgp_core.batch.covariance import Patches
 from kdgp_core.batch.observations import Observations
-from kdgp_core.batch.path_loss import Curve, features, positive_part, usual_height
-from kdgp_core.batch.source_grid import SourceGrid
+from kdgp_core.batch.path_loss import Curve, features, positive_part, usual_height, without_gain
+from kdgp_core.batch.source_grid import Location, SourceGrid
 
 _CONSTANT = 3e-3  # its prior odds: it wins where the levels clearly do not fall with distance
 _LEVEL_SPREADS = 2.0  # the prior standard deviation of a constant, which should decide nothing
@@ -96,13 +97,8 @@ class SourceSearch:
         scores = (scores + np.linalg.slogdet(covariances)[1] - left @ alpha) / 2 + self._log_prior
         free = curves + np.array([0, 0, self._level[0]]), covariances
 
-        # Walls never amplify, so α is cut off at 0, and the rest of the curve follows it.
-        left_over, walls, doubt = positive_part(curves[:, 0], covariances[:, 0, 0])
+        left_over, curves, covariances = without_gain(curves, covariances)
         scores += left_over - positive_part(mean[:1, 0], variance[:1, 0])[0]
-        follow = covariances[:, 0] / covariances[:, :1, 0]
-        curves += follow * (walls - curves[:, 0])[:, None]
-        lost = covariances[:, 0, 0] - doubt
-        covariances = covariances - lost[:, None, None] * follow[:, None] * follow[..., None]
 
         weights = np.exp(np.maximum(scores - scores.max(), -80.0))  # denormal numbers are slow
         evidence = scores.max() + np.log(weights.sum()) + patches.log_determinant() / 2
@@ -118,6 +114,16 @@ class SourceSearch:
             self.grid.adapt(found.weights[:-1])
             self._place(*self.grid.nodes())
 
+    def location(self, found: Candidates) -> Location | None:
+        """Return where the source is. None if the levels tell of none, or it is not sought."""
+        if not self.grid:
+            return Location(*self._seen.source, 0.0) if self._seen.source else None
+        if found.weights[-1] > 0.5:
+            return None
+        # However many places there are, the curve only guesses at the ground under the antenna.
+        x, y, radius = self.grid.location(found.weights[:-1])
+        return Location(x, y, math.hypot(radius, self._height / 2))
+
     def trend(self, found: Candidates, patches: Patches, values: Floats, prior: Curve) -> Trend:
         """Boil the candidates down to a few, which are cheap to draw. The search ends with this."""
         constant, sources = found.weights[-1], self._known
@@ -128,10 +134,7 @@ class SourceSearch:
         if len(sources):
             self._place(sources, np.zeros(len(sources)))
             found = self.score(patches, values, prior)
-        signs = np.resize(_SIGNS, (len(sources) + 1, 3))
-        steps = (np.linalg.cholesky(found.covariances) @ signs[..., None])[..., 0]
-        curves = np.stack([found.curves + steps, found.curves - steps], axis=1)
-        curves[..., :2] = np.maximum(curves[..., :2], 0.0)
+        curves = _pairs(found.curves, found.covariances)
         weights = np.append(np.full(len(sources), (1 - constant) / max(len(sources), 1)), constant)
         return Trend(sources, curves, weights, self._seen.depth, self._height)
 
@@ -141,6 +144,22 @@ class SourceSearch:
         curves = features(sources, self._seen.position, self._height)
         self._terms = np.concatenate([curves, constant])
         self._log_prior = np.append(log_prior, np.log(_CONSTANT) if len(sources) else 0.0)
+
+
+def known_trend(source: Floats, curve: Floats, covariance: Floats, like: Trend) -> Trend:
+    """Return the trend of a transmitter at `source`, on the same site as another's."""
+    count = len(_SIGNS)
+    curves = _pairs(curve.repeat(count + 1, axis=0), covariance.repeat(count + 1, axis=0))
+    weights = np.append(np.full(count, 1 / count), 0.0)
+    return like._replace(sources=np.tile(source, (count, 1)), curves=curves, weights=weights)
+
+
+def _pairs(curves: Floats, covariances: Floats) -> Floats:
+    signs = np.resize(_SIGNS, (len(curves), 3))
+    steps = (np.linalg.cholesky(covariances) @ signs[..., None])[..., 0]
+    pairs = np.stack([curves + steps, curves - steps], axis=1)
+    pairs[..., :2] = np.maximum(pairs[..., :2], 0.0)
+    return pairs
 
 
 def _likelihood(weights: Floats, curves: Floats, covariances: Floats, prior: Curve) -> Floats:

@@ -1,5 +1,7 @@
 """A grid of a source's candidate positions, whose rows and columns gather where it is likely."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from kdgp_core.arrays import Floats
@@ -9,6 +11,7 @@ from kdgp_core.kalman.kernels import squared_distances
 
 _SIDE = 12  # candidates along each axis; twice as many change no score by 1%
 _SAMPLES = 24  # positions that stand for the posterior on a map
+_PARTS = 3  # of a cell along each axis, as a source may be anywhere in it
 _LOUDER = 5.0  # dB by which a place must be louder to be e times as likely beside the source
 _LOUDEST = -20.0  # dBm; a level above it says no more of where the source is
 _WIDTH = 3.0  # of the prior, in lengths of the shadowing: 30 m on a floor, and 100 m outdoors
@@ -16,6 +19,14 @@ _GATHERED = 0.7  # of the rows follow the posterior. The rest keep its tails in 
 
 # A Fibonacci lattice. Its odd shift keeps the points off the gap between two equal modes.
 _LATTICE = (np.arange(_SAMPLES) + 0.4503) / _SAMPLES, (np.arange(_SAMPLES) * 0.618034 + 0.3) % 1
+
+
+class Location(NamedTuple):
+    """A transmitter is within `radius` of (x, y) with a chance of 95%."""
+
+    x: float
+    y: float
+    radius: float
 
 
 class SourceGrid:
@@ -62,6 +73,19 @@ class SourceGrid:
         ]
         x, y = self._edges
         return np.column_stack([np.interp(across, cells, x), np.interp(up, cells, y)])
+
+    def location(self, weights: Floats) -> Location:
+        """Return the posterior's median along each axis, which no far-off cell can drag away."""
+        table, cells = _table(weights), np.arange(_SIDE + 1)
+        x, y = (
+            float(np.interp(0.5, _cumulative(table.sum(axis=1 - axis)), edges))
+            for axis, edges in enumerate(self._edges)
+        )
+        within = (np.arange(_PARTS * _SIDE) + 0.5) / _PARTS
+        across, up = (np.interp(within, cells, edges) for edges in self._edges)
+        apart = np.hypot(across[:, None] - x, up - y).ravel()
+        order, shares = np.argsort(apart), table.repeat(_PARTS, 0).repeat(_PARTS, 1).ravel()
+        return Location(x, y, float(np.interp(0.95, _cumulative(shares[order])[1:], apart[order])))
 
     def _first_edges(self, axis: int) -> Floats:
         """Return quantiles of the prior's humps, out to four of their widths past the survey."""

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kdgp_core.arrays import Bools, Floats, as_points
+from kdgp_core.batch.source_grid import Location
 from kdgp_core.estimator.site_map import ModelInUse, SiteMap
 from kdgp_core.estimator.strongest import strongest_level
 from kdgp_core.kalman.filter import GridMap
@@ -32,10 +33,15 @@ class Estimate(ABC):
     def outdated(self) -> int:
         """How many heard levels count no more, as the transmitter has changed since."""
 
+    @property
+    def locations(self) -> dict[str, Location]:
+        """Where the transmitters are, by name, as far as that is given or has been found."""
+        return {name: Location(*at, 0.0) for name, at in self.model.known_positions.items()}
+
     def maps(self, cells: int = 100) -> SiteMap:
         """Return every transmitter's map, with `cells` points along the site's longer side."""
-        x, y, means, variances, models, absent = self._maps(cells)
-        return SiteMap(x.copy(), y.copy(), means.copy(), variances.copy(), models, absent)
+        x, y, means, variances, *rest = self._maps(cells)
+        return SiteMap._make([x.copy(), y.copy(), means.copy(), variances.copy(), *rest])
 
     def map(self, cells: int = 100) -> GridMap:
         """Return the strongest level on that grid."""

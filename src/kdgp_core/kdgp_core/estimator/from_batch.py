@@ -10,6 +10,7 @@ from kdgp_core.batch.gp import BatchGP, learn_all
 from kdgp_core.batch.hyperparameters import Hyperparameters
 from kdgp_core.batch.observations import Observations, floor_of, observations_of, places_within
 from kdgp_core.batch.posterior import Posterior
+from kdgp_core.batch.source_grid import Location
 from kdgp_core.estimator.estimate import Estimate
 from kdgp_core.estimator.site_map import ModelInUse, SiteMap
 from kdgp_core.kalman.grid import grid_axes, grid_points
@@ -67,6 +68,11 @@ class BatchEstimate(Estimate):
     @property
     def outdated(self) -> int:
         return count_outdated(self.model, self._statistics, self._cells)
+
+    @property
+    def locations(self) -> dict[str, Location]:
+        pairs = zip(self.model.names, self.hyperparameters, strict=True)
+        return {name: learnt.location for name, learnt in pairs if learnt.location}
 
     @lazy
     def hyperparameters(self) -> list[Hyperparameters]:

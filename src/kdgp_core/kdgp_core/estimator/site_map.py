@@ -38,6 +38,7 @@ class SiteMap(NamedTuple):
     variances: Floats
     models: tuple[ModelInUse, ...]
     absent: Bools | None = None
+    planned: int = 0  # how many of the last do not stand yet
 
     def of(self, transmitter: int) -> GridMap:
         """Return one transmitter's map."""
@@ -86,8 +87,11 @@ class SiteMap(NamedTuple):
         """Return for each transmitter how many have the same map, as one router's networks do."""
         rows, columns = np.nonzero(np.isfinite(self.means[0]))  # a viewer's grid has a margin
         every = slice(None, None, len(rows) // _MOST_COMPARED + 1)
-        cells = slice(None), rows[every], columns[every]
-        return count_copies(self.means[cells], self.variances[cells])
+        cells = slice(len(self.means) - self.planned), rows[every], columns[every]
+        copies = np.ones(len(self.means))
+        if self.planned < len(copies):
+            copies[cells[0]] = count_copies(self.means[cells], self.variances[cells])
+        return copies
 
     def _levels(self, own: Floats | float) -> tuple[Floats, Floats, Floats, Bools | None]:
         shape = len(self.means), -1

@@ -11,8 +11,8 @@ from rclpy.node import Node
 from kdgp_core.estimator import ModelInUse, SiteMap
 from kdgp_core.reading import NOT_HEARD
 from kdgp_node.viewer.picture import Picture
-from kdgp_node.viewer.scene import MAPS
-from kdgp_ros.convert import map_from_message, site_map_from_message
+from kdgp_node.viewer.scene import MAPS, MARKS
+from kdgp_ros.convert import locations_from_message, map_from_message, site_map_from_message
 from kdgp_ros.topics import LATCHED_QOS
 from kdgp_ros.transmitter_topics import transmitter_topics
 
@@ -35,6 +35,9 @@ class Feeds:
             picture.sensor = sensor
             if picture.view.sensor >= 0:  # else the user asked for nothing, so the old map stays
                 picture.forget_maps()
+        if "mean" in model.learn:
+            topic = f"sensor_{sensor}/transmitters"
+            self._listen("found", msg.Transmitters, topic, self._take_locations)
         topic = "truth"
         if picture.view.transmitter and len(model.names) > 1:
             topics = transmitter_topics("truth", model.names)
@@ -57,7 +60,7 @@ class Feeds:
     def _on_map(self, topic: str, take: Callable[[Any], None], message: Any) -> None:
         if topic not in self._topics.values():
             return
-        self._picture.unit = message.unit or self._picture.unit
+        self._picture.unit = getattr(message, "unit", "") or self._picture.unit
         try:
             take(message)
         except (ValueError, IndexError):
@@ -67,6 +70,10 @@ class Feeds:
         is_first = "truth" not in self._picture.values
         self._picture.take_truth(map_from_message(message), message.step)
         self._redraw(*() if is_first else ("truth", "legend"))
+
+    def _take_locations(self, message: msg.Transmitters) -> None:
+        self._picture.take_locations(locations_from_message(message))
+        self._redraw(*MARKS)
 
     def _take_maps(self, message: Any) -> None:
         model = self._picture.model

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from visualization_msgs.msg import Marker
 
 from kdgp_core.arrays import Floats
+from kdgp_core.estimator import Location
 from kdgp_node.rviz import Colour
 from kdgp_node.viewer.legend import text_width
 from kdgp_node.viewer.palette import AMBER, CYAN, DARK, GREY, ORANGE, PINK, WHITE
@@ -34,12 +35,15 @@ STYLES = {
     "silent": Style("silent", Marker.SPHERE_LIST, DARK, WHITE, 4),
     "never started": Style("never started", Marker.POINTS, GREY, WHITE, 4),
     "router": Style("transmitter", Marker.POINTS, PINK, DARK, 2, 10),
+    "found": Style("found", Marker.POINTS, WHITE, PINK, 2, 8),
+    "circles": Style("its 95% circle", Marker.LINE_LIST, PINK, None, 0, 1.2),
     "goals": Style("goal", Marker.SPHERE_LIST, CYAN, DARK, 2, 8),
     "trails": Style("trail", Marker.LINE_LIST, CYAN, None, 0, 1.5),
     "walls": Style("wall", Marker.LINE_LIST, WHITE, DARK, 0, 2),
     "links": Style("link", Marker.LINE_LIST, ORANGE, None, 0, 1.2),
 }
-_ONLY_ON = {"links": "std", "trails": "mean", "goals": "mean"}
+_ONLY_ON = {"links": "std", "trails": "mean", "goals": "mean", "circles": "mean"}
+_CIRCLE_DASHES = 36
 _SMALLEST_DOT, _LARGEST_DOT = 5.0, 18.0
 
 
@@ -57,6 +61,8 @@ def marked_places(picture: Picture, roster: Roster) -> dict[str, list[Place]]:
             for state in ("silent", "never started")
         },
         "router": list(picture.transmitter_places.values()),
+        "found": [at[:2] for at in picture.found.values()],
+        "circles": [end for at in picture.found.values() for end in _circle(at, picture)],
         "goals": [s.goal for s in explorers if s.goal and s.state == "live"],
         "trails": [end for s in explorers for leg in itertools.pairwise(s.trail) for end in leg],
         "walls": list(zip(picture.view.walls[::2], picture.view.walls[1::2], strict=True)),
@@ -96,12 +102,22 @@ def draw_marks(pen: Pen, picture: Picture, roster: Roster) -> None:
             if sensor.goal and sensor.state == "live":
                 headings += _dashes(at, layout.place("mean", sensor.goal), 4 * layout.pixel)
     pen.shapes("headings", Marker.LINE_LIST, headings, 1.2, WHITE, 1)
+    found = {name: at[:2] for name, at in picture.found.items()}
     tags = [
         (picture.labels[name], layout.moved(layout.place("mean", place), 0, 16))
-        for name, place in picture.transmitter_places.items()
+        for name, place in (picture.transmitter_places | found).items()
         if name
     ]
     pen.tags("transmitter names", tags)
+
+
+def _circle(around: Location, picture: Picture) -> list[Place]:
+    """Return the ends of its dashes, but for those off the site, which another panel may hold."""
+    angles = np.linspace(0, 2 * np.pi, 2 * _CIRCLE_DASHES, endpoint=False).reshape(-1, 2)
+    ends = around.radius * np.dstack([np.cos(angles), np.sin(angles)]) + around[:2]
+    low, high = np.reshape(picture.model.bounds, (2, 2))
+    inside = ((low <= ends) & (ends <= high)).all(axis=(1, 2))
+    return [(x, y) for x, y in ends[inside].reshape(-1, 2).tolist()]
 
 
 def _dashes(start: Floats, end: Floats, length: float) -> list[Floats]:

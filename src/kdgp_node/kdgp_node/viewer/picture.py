@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kdgp_core.arrays import Floats
-from kdgp_core.estimator import SiteMap
+from kdgp_core.estimator import Location, SiteMap
 from kdgp_core.kalman.filter import GridMap
 from kdgp_core.model import Model
 from kdgp_core.settings import Display
@@ -29,6 +29,7 @@ class Picture:
             for name, place in view.transmitter_places(model).items()
             if (low <= place).all() and (place <= high).all()
         }
+        self.found: dict[str, Location] = {}  # transmitters that the sensor has placed by itself
         self.sensor = self.source = view.chosen  # whose maps are asked for, and whose are here
         self.is_stale = False
         self.values: dict[str, Floats] = {}
@@ -53,9 +54,18 @@ class Picture:
         """Take the true field. Raise ValueError if it does not fit its grid."""
         self.values["truth"], self.steps["truth"] = self._resampled(truth, truth.mean), step
 
+    def take_locations(self, locations: dict[str, Location]) -> None:
+        """Keep those that were found on the site."""
+        left, bottom, right, top = self.model.bounds
+        self.found = {
+            name: at
+            for name, at in locations.items()
+            if name in self.labels and at.radius and left <= at.x <= right and bottom <= at.y <= top
+        }
+
     def forget_maps(self) -> None:
         """Wait for another sensor's maps."""
-        self._maps, self.dead_chances = None, {}
+        self._maps, self.dead_chances, self.found = None, {}, {}
         for panel in "mean", "std", "serving":
             self.values.pop(panel, None)
         self.steps.pop("mean", None)
