@@ -22,6 +22,9 @@ MESSAGES = $(wildcard src/kdgp_msgs/* src/kdgp_msgs/*/*)
 OTHER_ROS = $(foreach ros,$(filter-out $(ROS),jazzy kilted),\
 	$(wildcard $(VENV)/lib/*/site-packages/ros_$(ros)_rclpy-*))
 SCRIPTS = .ci/run $(wildcard deploy/*.sh test/*/*.sh)
+PAGE = ../../src/kdgp_tools/kdgp_tools/page
+CHECK_PAGE = cd tools/page && npm install --silent --no-package-lock && npx tsc --project . && \
+	npx biome check --error-on-warnings --config-path . $(PAGE)/*.js $(PAGE)/*.ts $(PAGE)/*.css
 # Each further worker adds its own imports, and gains little.
 PARALLEL_PYTEST = $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
@@ -70,6 +73,7 @@ test-gazebo: $(VENV)/.group-test
 
 lint: $(VENV)/.group-test
 	$(if $(shell command -v shellcheck),shellcheck $(SCRIPTS),@echo "shellcheck skipped: not installed")
+	$(if $(shell command -v npm),$(CHECK_PAGE),@echo "the page's checks skipped: npm is not installed")
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(if $(OLD_STUBS),@echo "mypy skipped: NumPy's current types need Python 3.11",$(BIN)/mypy)

@@ -1,5 +1,6 @@
 """`kdgp map` on a walk, against scikit-learn's exact GP, and on a year of a fixed network."""
 
+import os
 import tempfile
 import time
 from collections.abc import Iterator
@@ -8,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import lfilter
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
+from threadpoolctl import threadpool_limits
 
 from benchmarks.scale import run_kdgp
 from kdgp_tools.mapping import map_log
@@ -84,12 +86,21 @@ def measure() -> Iterator[tuple[str, str]]:
         gp, theirs = exact_gp(kept)
         share = f"{seconds / theirs:.2f} of scikit-learn's {theirs:.0f} s"
         yield f"`kdgp map`, {ROWS:,} rows", f"{seconds:.1f} s and {megabytes:.0f} MB: {share}"
+        began = time.monotonic()
+        run_kdgp("map", log)
+        between = time.monotonic()
+        with threadpool_limits(os.cpu_count()):
+            exact_gp(kept)
+        ours, theirs = between - began, time.monotonic() - between
+        yield "the same by the clock, on all cores", f"{ours:.1f} s: {ours / theirs:.2f} of its"
         means = map_log(log).estimate.predict(test[:, :2])[0], gp.predict(test[:, :2])
         ours, exact = (np.sqrt(np.mean((mean - test[:, 2]) ** 2)) for mean in means)
         yield (
             "its RMSE on left-out stretches",
             f"{ours:.2f} dB, {ours / exact:.3f} of scikit-learn's {exact:.2f} dB",
         )
+        planning = run_kdgp("plan", log, "--suggest=3")[0] / seconds
+        yield "`kdgp plan --suggest 3` on that walk", f"{planning:.2f} times `kdgp map`"
         replay = run_kdgp("simulate", "--survey", log)
         yield "`kdgp simulate --survey` on that walk", "{:.1f} s and {:.0f} MB".format(*replay)
         for rows in 10 * ROWS, 100 * ROWS:

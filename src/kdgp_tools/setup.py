@@ -16,7 +16,7 @@ setup(
     name="kdgp_tools",
     version=ET.parse("package.xml").findtext("version"),
     packages=find_packages(),
-    package_data={"": ["py.typed"]},
+    package_data={"": ["py.typed"], "kdgp_tools.page": ["*.html", "*.css", "*.js"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/kdgp_tools"]),
         ("share/kdgp_tools", ["package.xml"]),

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
 from kdgp_survey.cleaning.placing import place
 from kdgp_survey.cleaning.selection import Selection
@@ -42,6 +43,15 @@ def open_places(path: str, x_column: str = "", y_column: str = "") -> tuple[Tabl
         return table, position_columns(table, options.x_column, options.y_column)
 
 
+def read_places(path: str) -> Floats:
+    """Return the positions (n, 2) in a table, as they are written."""
+    table, pair = open_places(path)
+    points = np.column_stack([table.numbers(column)[0] for column in pair[:2]])
+    if len(bad := np.flatnonzero(~np.isfinite(points).all(axis=1))):
+        raise InputError(f"{path}: line {table.lines[bad[0]]} has no position; mend or remove it")
+    return points
+
+
 def _unnamed_pair(table: Table) -> Pair:
     """Of three columns, either the first is a label or a time, or the last is the floor."""
     if len(table.names) == 3:
@@ -58,6 +68,8 @@ def with_known_positions(survey: Survey, path: str, column_name: str, floor: str
     One `floor` of several may have none of them, and takes none that stands on another.
     """
     table, pair = open_places(path)
+    if survey.origin and {"lat", "lon"} <= set(table.names):  # beside x and y, as kdgp writes it
+        table, pair = open_places(path, "lon", "lat")
     with blaming(path):
         selection = Selection(table)
         told = "degrees" if survey.origin else "pixels" if survey.length_unit == "px" else "metres"

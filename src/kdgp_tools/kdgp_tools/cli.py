@@ -11,8 +11,8 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 _COMMANDS = (
-    "map", "swarm", "simulate", "fit", "site", "deploy", "doctor", "save", "record",
-    "explore", "experiments",
+    "map", "plan", "swarm", "simulate", "fit", "site", "deploy", "doctor", "watch", "save",
+    "record", "explore", "experiments",
 )  # fmt: skip
 _INTERRUPTED = 130
 # What loading a library and starting a thread say when there is no memory for them.

@@ -57,3 +57,5 @@ def test_real_nodes_end_with_the_map_of_the_log(tmp_path, kind):
     case = tmp_path, kind, ["hall", "yard"]
     nodes = mapped(*case, "swarm", "--set=processes=1", "--survey")
     np.testing.assert_allclose(nodes, mapped(*case, "map"), rtol=0, atol=1e-8)
+    found = {path.read_text() for path in tmp_path.glob("*/transmitters.csv")}
+    assert len(found) == (kind == "learnt") == (tmp_path / "swarm" / "transmitters.csv").exists()

@@ -9,8 +9,7 @@ from kdgp_tools.commands.map_options import add_map_arguments, map_values
 
 if TYPE_CHECKING:
     from kdgp_tools.mapping import MappedLog
-
-_NO_BETTER = 0.97  # of the mean's error; a smaller gain is within the scores' own scatter
+    from kdgp_tools.mapping.changes import Changes
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -24,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_map_arguments(parser)
 
 
-def run(arguments: argparse.Namespace) -> int:
+def run(arguments: argparse.Namespace, changes: "Changes | None" = None) -> int:
     """Write the results, and say what went into them and how good they are."""
     from kdgp_tools.figures.style import plain
     from kdgp_tools.mapping import map_each
@@ -38,7 +37,8 @@ def run(arguments: argparse.Namespace) -> int:
         closing = closing_lines(summary, arguments.out / summary["folder"])
         return summary["floor"], summary["notes"], [*_account(result), *closing]
 
-    floors = list(map(in_words, map_each(path, arguments.out, arguments.test, True, values)))
+    results = map_each(path, arguments.out, arguments.test, True, values, changes=changes)
+    floors = list(map(in_words, results))
     shared = [note for note in floors[0][1] if all(note in notes for _, notes, _ in floors)]
     _print_notes(shared)
     for name, notes, lines in floors:
@@ -58,7 +58,7 @@ def _account(result: "MappedLog") -> Iterator[str]:
     import numpy as np
 
     from kdgp_tools.figures.style import count, plain
-    from kdgp_tools.runs.wording import score_lines
+    from kdgp_tools.runs.wording import quality_lines
 
     survey, summary = result.survey, result.summary
     unit, values = summary["parameters"]["unit"], survey.heard.values
@@ -73,18 +73,4 @@ def _account(result: "MappedLog") -> Iterator[str]:
         what += f", and {count(survey.silences, 'silence')}"
     sides = " × ".join(f"{float(f'{side:.3g}'):,.12g}" for side in np.ptp(survey.positions, axis=0))
     yield f"read {count(survey.rows, 'row')}: {what}, over {sides} {survey.length_unit}".rstrip()
-    reasons = [f"{rows:,} {reason}" for reason, rows in survey.left_out.items()]
-    reasons += [f"{summary['outliers']:,} implausible or outdated"] * bool(summary["outliers"])
-    yield f"left out: {'; '.join(reasons) or 'nothing'}"
-
-    errors, split = summary["errors"], summary["cross_validation"]
-    if not split:
-        when = " in the last step" * bool(summary["parameters"]["time_scale"])
-        yield f"too few places{when} to tell how good the map is"
-        return
-    parts = f"{split['parts']:,} {split['left_out']}"
-    parts += " of the track" * (split["left_out"] == "stretches")
-    yield from score_lines(errors, "cv_", f"on {parts}, each left out of the map", unit)
-    scored = [name for name in ("cv_rmse", "cv_floored_rmse") if name in errors]
-    if scored and all(errors[name] >= _NO_BETTER * errors[f"{name}_of_mean"] for name in scored):
-        yield "away from its readings, this map is no better than their mean"
+    yield from quality_lines(summary)

@@ -5,7 +5,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from kdgp_tools.figures.marks import ROUTER, SENSOR, SILENCE
+from kdgp_tools.figures.marks import FOUND, ROUTER, SENSOR, SILENCE
 from kdgp_tools.figures.style import FIELD_COLOURS, INK, LINK, MUTED, THRESHOLD, halo
 
 _LOOKS: dict[str, dict[str, Any]] = {
@@ -14,6 +14,7 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "sensor": SENSOR,
     "link": {"ls": "-", "color": LINK},
     "transmitter": {**ROUTER, "path_effects": halo(2, INK)},
+    "found": FOUND,
     "wall": {"ls": "-", "color": INK},
     "threshold": {"ls": "-", "color": THRESHOLD},
     "faded: little is known": {"marker": "s", "ms": 10, "mfc": "#e2e9ec", "mec": "#c5ccd6"},

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.lines import Line2D
+from matplotlib.patches import Circle
 from scipy.spatial import KDTree
 
 from kdgp_core.arrays import Floats
+from kdgp_core.estimator import Location
 from kdgp_core.reading import NOT_HEARD
 from kdgp_tools.figures.panel import LABELS, MARKS, Panel
 from kdgp_tools.figures.style import INK, halo, plain
@@ -16,6 +18,7 @@ from kdgp_tools.figures.style import INK, halo, plain
 SENSOR: dict[str, Any] = {"marker": "o", "mfc": "white", "mec": INK, "mew": 0.9, "ms": 5.5}
 SILENCE = {"marker": "X", "mfc": "white", "mec": INK, "mew": 0.5, "ms": 6.5}
 ROUTER = {"marker": "^", "mfc": "#ff3d9a", "mec": "white", "mew": 1.0, "ms": 10.0}
+FOUND = ROUTER | {"mfc": "white", "mec": ROUTER["mfc"], "mew": 1.6, "ms": 8.5}
 _SMALL_DOT = 3.5  # points
 _MOST_IDS = 150
 _LONGEST_NAME = 28
@@ -77,6 +80,14 @@ class Marks:
         self._reserve(points, 0.06)
         for name, point in zip(places if named else (), points, strict=False):
             self.label(point, name, 9, beside=0.08, weight="bold")
+
+    def found(self, locations: Sequence[Location], width: float = 0.0) -> None:
+        """Draw where transmitters were found, each in the circle that likely holds it."""
+        rows = np.reshape(locations, (-1, 3))
+        self.points(rows[:, :2], FOUND, width)
+        for centre, radius in zip(self._panel.local(rows[:, :2]), rows[:, 2], strict=True):
+            circle = Circle(centre, radius, fill=False, ec=ROUTER["mfc"], lw=0.9, ls="--")
+            self._panel.axes.add_artist(circle).set_zorder(MARKS - 1)
 
     def label(
         self, point: Floats, words: str, size: float, beside: float = 0.0, **style: Any

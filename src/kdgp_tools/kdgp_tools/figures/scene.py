@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kdgp_core.arrays import Floats
-from kdgp_core.estimator import SiteMap
+from kdgp_core.estimator import Location, SiteMap
 from kdgp_core.geometry.floor_plan import FloorPlan
 from kdgp_core.kalman.filter import GridMap
 from kdgp_core.settings import Display
@@ -54,6 +54,8 @@ class Scene:
     truth: Floats | None = None
     survey: Survey | None = None
     threshold_source: str | None = "given"
+    locations: Mapping[str, Location] = field(default_factory=dict)  # as the estimate has them
+    known: Floats | None = None  # of the ground, where the maps are of transmitters to come
 
     @property
     def frame(self) -> Frame:
@@ -78,11 +80,12 @@ class Scene:
 
     def knowledge(self) -> Floats:
         """Return 0 where a map is its prior and 1 where it is known, shaped (transmitter, y, x)."""
-        return self.maps.knowledge(self.is_signal)
+        own = self.maps.knowledge(self.is_signal)
+        return own if self.known is None else np.maximum(own, self.known)
 
     def serving_knowledge(self) -> Floats:
         """Return the `knowledge` of the strongest transmitter at each cell."""
-        return self.maps.serving_knowledge(self.is_signal)
+        return self.maps.serving_knowledge(self.is_signal) if self.known is None else self.known
 
     def known_share(self) -> float:
         """Return the share of the site that the readings tell of."""

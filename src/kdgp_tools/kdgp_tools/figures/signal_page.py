@@ -1,5 +1,6 @@
 """The page of a radio site's picture: its panels, scale, heading and key."""
 
+import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
@@ -25,6 +26,13 @@ from kdgp_tools.figures.style import (
 )
 
 _DPI = 130
+MOST_SHOWN = 12  # transmitters; further panels would be too small to read, and circles too many
+
+
+def _serving_most(scene: Scene) -> list[int]:
+    serving = scene.maps.serving()[scene.serving_knowledge() >= 0.5]
+    served = np.bincount(serving, minlength=len(scene.names))
+    return sorted(np.argsort(-served, kind="stable")[:MOST_SHOWN].tolist())
 
 
 class SignalPage:
@@ -34,7 +42,10 @@ class SignalPage:
         self.scene, maps = scene, scene.maps
         self.names = short_names(scene.names)
         short = dict(zip(scene.names, self.names, strict=True))
-        self.routers = {short.get(name, name): at for name, at in scene.routers.items()}
+        given = {name: at[:2] for name, at in scene.locations.items() if not at.radius}
+        self.routers = {short.get(n, n): at for n, at in {**given, **scene.routers}.items()}
+        self.found = {short[name]: at for name, at in scene.locations.items() if at.radius}
+        self.serving = _serving_most(scene)
         self.known = scene.serving_knowledge()
         self.places, self.levels = scene.places()
         self.threshold = scene.display.coverage_threshold
@@ -79,6 +90,9 @@ class SignalPage:
         panel.walls(scene.walls, self._ink)
         marks = Marks(panel)
         marks.routers(self.routers, named=scale is self.scale)
+        if scale is self.scale:
+            names = (self.names[one] for one in self.serving)
+            marks.found([self.found[name] for name in names if name in self.found])
         return panel, marks
 
     def show_level(self, panel: Panel, levels: Floats) -> None:
@@ -121,6 +135,7 @@ class SignalPage:
             "sensor": bool(placed),
             "link": bool(len(links)),
             "transmitter": bool(self.routers),
+            "found": bool(self.found) and "found, with its 95% circle",
             "wall": bool(len(scene.walls)) or self._ink is not None,
             "threshold": self._crosses_threshold() and self.limit,
             "faded: little is known": bool(scene.knowledge().min() < 0.5),

@@ -12,7 +12,7 @@ from kdgp_tools.figures.panel import MARKS, Panel
 from kdgp_tools.figures.scene import Scene, drawn_links
 from kdgp_tools.figures.serving import draw_serving, serving_colours, strongest_read
 from kdgp_tools.figures.signal_layout import SECTION
-from kdgp_tools.figures.signal_page import SignalPage
+from kdgp_tools.figures.signal_page import MOST_SHOWN, SignalPage
 from kdgp_tools.figures.style import (
     DEAD_COLOURS,
     LINK,
@@ -22,8 +22,6 @@ from kdgp_tools.figures.style import (
     count,
     fit_text,
 )
-
-_MOST_SMALL = 12  # panels; further ones would be too small to read
 
 
 def signal_figure(scene: Scene) -> Figure:
@@ -37,7 +35,7 @@ def signal_figure(scene: Scene) -> Figure:
         _draw_uncertainty: True,
     }
     drawers = [draw for draw, shown in wanted.items() if shown]
-    page = SignalPage(scene, len(drawers), min(len(scene.names), _MOST_SMALL) * several)
+    page = SignalPage(scene, len(drawers), min(len(scene.names), MOST_SHOWN) * several)
     for index, draw in enumerate(drawers):
         draw(page, index)
     if several:
@@ -105,9 +103,10 @@ def _draw_uncertainty(page: SignalPage, index: int) -> None:
 
 def _draw_each(page: SignalPage) -> None:
     scene, layout = page.scene, page.layout
-    served = np.bincount(scene.maps.serving()[page.known >= 0.5], minlength=len(page.names))
-    shown = np.sort(np.argsort(-served, kind="stable")[:_MOST_SMALL])
-    which = "Each transmitter" if len(shown) == len(served) else f"The {len(shown)} that serve most"
+    shown = page.serving
+    which = (
+        "Each transmitter" if len(shown) == len(page.names) else f"The {len(shown)} that serve most"
+    )
     page.write(layout.section + SECTION - 0.08, f"{which}, on the same scale", 12)
     knowledge, colours = scene.knowledge(), serving_colours(scene.maps)
     for slot, index in enumerate(shown):
@@ -120,6 +119,7 @@ def _draw_each(page: SignalPage) -> None:
         marks.silences(page.places, page.levels[:, index], 4.5)
         if name in page.routers:
             marks.routers({name: page.routers[name]}, named=False)
+        marks.found([page.found[name]] if name in page.found else [], 7)
         chip = {"facecolor": colours[index], "lw": 0, "boxstyle": "round,pad=0.2"}
         title = panel.axes.set_title("", loc="left", size=9, pad=5, y=1, bbox=chip)
         fit_text(title, name, layout.small.pitch - 0.14)

@@ -1,6 +1,7 @@
 """How the operator's commands listen to a running swarm."""
 
 import contextlib
+import itertools
 import os
 import re
 import tempfile
@@ -15,13 +16,17 @@ from kdgp_tools.site_files.environment import operator_environment
 from kdgp_tools.site_files.profiles import ANNOUNCEMENT_SECONDS
 
 NOBODY_HEARD = "give --site FILE, or use the swarm's ROS_DOMAIN_ID and ROS_STATIC_PEERS"
+_OF_A_SENSOR = re.compile(r"(.*)/sensor_(\d+)/(\w+)")
 
 
 class Listener:
-    """A node that only subscribes. Make one with `listen`."""
+    """A node that only subscribes. Make one with `listen`.
 
-    def __init__(self, node: Any, executor: Any) -> None:
-        self.node = node
+    With None for the swarm's `namespace`, it takes the first that it finds.
+    """
+
+    def __init__(self, node: Any, executor: Any, namespace: str | None = "") -> None:
+        self.node, self._namespace = node, namespace
         self._executor = executor
         self._wanted: list[tuple[str, Any, Any, Callable[[int, Any], None]]] = []
         self._subscribed: set[str] = set()
@@ -31,6 +36,10 @@ class Listener:
     def found_sensors(self) -> bool:
         """Whether any sensor has one of the topics followed."""
         return bool(self._subscribed)
+
+    def topic_of(self, sensor: int, topic: str) -> str:
+        """Return the full name of a sensor's topic."""
+        return f"{self._namespace}/sensor_{sensor}/{topic}"
 
     def follow(self, topic: str, kind: Any, qos: Any, receive: Callable[[int, Any], None]) -> None:
         """Pass on (sensor, message) for this topic of every sensor, present or future."""
@@ -57,12 +66,15 @@ class Listener:
         return True
 
     def _subscribe_to_new_sensors(self) -> None:
-        for name, _ in self.node.get_topic_names_and_types():
-            found = re.fullmatch(r"/sensor_(\d+)/(\w+)", name)
-            for topic, kind, qos, receive in self._wanted:
-                if found and found[2] == topic and name not in self._subscribed:
-                    self._subscribed.add(name)
-                    self.node.create_subscription(kind, name, _tagged(receive, int(found[1])), qos)
+        names = (name for name, _ in self.node.get_topic_names_and_types())
+        found = list(filter(None, map(_OF_A_SENSOR.fullmatch, names)))
+        if self._namespace is None and found:
+            self._namespace = min(match[1] for match in found)
+        for match, (topic, kind, qos, receive) in itertools.product(found, self._wanted):
+            name = match[0]
+            if (match[1], match[3]) == (self._namespace, topic) and name not in self._subscribed:
+                self._subscribed.add(name)
+                self.node.create_subscription(kind, name, _tagged(receive, int(match[2])), qos)
 
 
 def _tagged(receive: Callable[[int, Any], None], sensor: int) -> Callable[[Any], None]:
@@ -70,7 +82,7 @@ def _tagged(receive: Callable[[int, Any], None], sensor: int) -> Callable[[Any],
 
 
 @contextlib.contextmanager
-def listen(name: str, site: Site | None) -> Iterator[Listener]:
+def listen(name: str, site: Site | None, namespace: str | None = "") -> Iterator[Listener]:
     """Join the site's network, or the one that the environment gives. Ctrl-C stays Python's."""
     import rclpy
     from rclpy.executors import SingleThreadedExecutor
@@ -90,7 +102,7 @@ def listen(name: str, site: Site | None) -> Iterator[Listener]:
     executor = SingleThreadedExecutor(context=context)
     executor.add_node(node)
     try:
-        yield Listener(node, executor)
+        yield Listener(node, executor, namespace)
     finally:
         node.destroy_node()
         context.try_shutdown()

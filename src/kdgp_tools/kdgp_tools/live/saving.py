@@ -27,7 +27,7 @@ def fetch_map(
     """Return the id and the current maps of sensor `wanted`, or of the lowest id heard."""
     from kdgp_msgs import msg
 
-    from kdgp_ros.convert import map_from_message, site_map_from_message
+    from kdgp_ros.convert import locations_from_message, map_from_message, site_map_from_message
     from kdgp_ros.topics import LATCHED_QOS
 
     statuses: dict[int, list[Any]] = {}
@@ -57,6 +57,8 @@ def fetch_map(
     def is_old_release() -> bool:
         return not node.count_publishers(f"{prefix}/site_map")
 
+    found: list[Any] = []
+    node.create_subscription(msg.Transmitters, f"{prefix}/transmitters", found.append, LATCHED_QOS)
     node.create_subscription(msg.SiteMap, f"{prefix}/site_map", received.append, LATCHED_QOS)
     if is_old_release():
         node.create_subscription(msg.FieldMap, f"{prefix}/map", received.append, LATCHED_QOS)
@@ -69,7 +71,10 @@ def fetch_map(
         maps, names = _with_guessed_model(map_from_message(message)), [""]
     display = replace(display, unit=message.unit, frame_id=message.header.frame_id)
     scene = Scene(maps, names, display, f"The map of sensor {sensor}", message.step, "m")
-    return sensor, _with_network(scene, [statuses[one][-1] for one in sorted(statuses)])
+    if node.count_publishers(f"{prefix}/transmitters"):  # boards of 0.2.0 have none
+        listener.wait(timeout, until=lambda: bool(found))
+        scene = replace(scene, locations=locations_from_message(found[-1]) if found else {})
+    return sensor, with_network(scene, [statuses[one][-1] for one in sorted(statuses)])
 
 
 def write_map(sensor: int, scene: Scene, folder: Path) -> None:
@@ -96,7 +101,8 @@ def _with_guessed_model(plain: GridMap) -> SiteMap:
     return SiteMap(x, y, mean[np.newaxis], variance[np.newaxis], (model,))
 
 
-def _with_network(scene: Scene, statuses: list[Any]) -> Scene:
+def with_network(scene: Scene, statuses: list[Any]) -> Scene:
+    """Return the scene with these sensors, and the links between them."""
     placed = [status for status in statuses if np.isfinite(status.x + status.y)]
     row = {status.sensor: index for index, status in enumerate(placed)}
     return replace(

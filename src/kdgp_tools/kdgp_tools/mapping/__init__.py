@@ -6,8 +6,11 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from kdgp_core.config.params import reject_unknown
 from kdgp_core.config.paths import user_path
+from kdgp_core.errors import InputError
 from kdgp_core.estimator import Estimate, SiteMap, estimate_log
 from kdgp_core.geometry.plan_file import plan_files
 from kdgp_core.model import LEARNABLE, Model
@@ -16,14 +19,18 @@ from kdgp_survey import Survey, SurveyOptions, read_floors, read_survey
 from kdgp_tools.figures.scene import Scene
 from kdgp_tools.figures.style import count
 from kdgp_tools.mapping import changing
+from kdgp_tools.mapping.changes import Changes, planned, with_transmitters
 from kdgp_tools.mapping.floors import Floor, lay_out
 from kdgp_tools.mapping.validation import FOLDS, cross_validate
+from kdgp_tools.page import write_page
+from kdgp_tools.page.content import content
 from kdgp_tools.processes.surveyed import Surveyed, load_survey
 from kdgp_tools.runs.job import check_memory, maps_bytes
 from kdgp_tools.runs.progress import stages
 from kdgp_tools.runs.report import prepare_folder, remove_results, write_results
 from kdgp_tools.runs.scores import predict_held_out
 from kdgp_tools.runs.summary import count_left_out, describe_map, scores_on_test
+from kdgp_tools.runs.wording import facts
 
 __all__ = ["MappedLog", "map_floors", "map_log"]
 
@@ -80,6 +87,7 @@ def map_each(
     progress: bool,
     parameters: Mapping[str, Any],
     read: Callable[[SurveyOptions], dict[str, Survey]] = read_floors,
+    changes: Changes | None = None,
 ) -> Iterator[MappedLog]:
     """Yield floor after floor, so that a caller need not hold every estimate at once."""
     reject_unknown(parameters, GROUPS)
@@ -93,6 +101,8 @@ def map_each(
     with stages(1 + _STAGES, _bar_delay(path) if progress else math.inf) as bar:
         bar.begin("reading")
         floors = lay_out(read(options), values, str(test))
+        if changes and len(floors) > 1:
+            raise InputError("a plan is for one floor, and this log has several; add --where")
         # Whatever can be refused is refused before the first result is replaced.
         loaded = [_load(floor, values) for floor in floors]
         if top:
@@ -100,12 +110,18 @@ def map_each(
             for folder in dict.fromkeys(["", *(floor.folder for floor in floors)]):
                 prepare_folder(top / folder, [*options.files, str(test), *plans])
         bar.expect(1 + len(floors) * _STAGES)
+        pages = []
         for floor, surveyed in zip(floors, loaded, strict=True):
             if floor is not floors[0]:
                 gc.collect()  # an estimate refers to itself, and so outlives its last use
-            yield _map(name, floor, surveyed, protocol, top, bar.begin)
+            result, scene = _map(name, floor, surveyed, protocol, top, bar.begin, changes)
+            if top and floor.folder:
+                pages.append(content(scene, facts(result.summary), floor.name))
+            yield result
+            del result, scene
     if top and floors[0].folder:
         remove_results(top)
+        write_page(top, pages)
 
 
 def _load(floor: Floor, values: Mapping[str, Any]) -> Surveyed:
@@ -124,7 +140,8 @@ def _map(
     protocol: Protocol,
     out: Path | None,
     begin: Callable[[str], None],
-) -> MappedLog:
+    changes: Changes | None,
+) -> tuple[MappedLog, Scene]:
     survey, held_out, model, display, threshold_source, notes = surveyed
     begin("mapping")
     estimate = estimate_log(model, survey.positions, survey.levels, survey.schedule, protocol)
@@ -143,8 +160,14 @@ def _map(
         plan=floor.plan,
         survey=changing.latest(survey, model) if steps else survey,
         threshold_source=threshold_source,
+        locations=estimate.locations,
     )
-    predictions = predict_held_out(held_out, estimate.predict_each, maps.models)
+    shown, before, suggestions, scans = estimate, scene, np.empty((0, 3)), survey
+    if changes:
+        shown, scene, suggestions = planned(estimate, scene, changes)
+        scans = with_transmitters(survey, model.names, scene.names)
+        held_out = held_out and with_transmitters(held_out, model.names, scene.names)
+    predictions = predict_held_out(held_out, shown.predict_each, scene.maps.models)
     checked = changing.remembered(survey, model) if steps else survey
     split, scores = cross_validate(checked, model, protocol, estimate, lambda: begin("checking"))
     summary = describe_map("map", name, model, scene, survey) | {
@@ -163,11 +186,14 @@ def _map(
         "outliers": count_left_out(model, protocol.outlier_gate, survey.levels, estimate),
         "notes": [*notes, *filter(None, [model.warning()])],
     }
+    if changes:
+        summary["dead_share_before"] = before.dead_share() if before.has_dead_zones else None
+        summary["suggestions"] = suggestions.tolist()
     if out:
         begin("writing")
         frames = changing.frames(survey, model, protocol, display) if steps else ()
-        write_results(out / floor.folder, scene, survey, predictions, summary, frames)
-    return MappedLog(maps, estimate, survey, summary)
+        write_results(out / floor.folder, scene, scans, predictions, summary, frames)
+    return MappedLog(scene.maps, shown, survey, summary), scene
 
 
 def _as_text(value: Any) -> Any:

@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from kdgp_core.arrays import Floats
-from kdgp_core.estimator import SiteMap
+from kdgp_core.estimator import Location, SiteMap
 from kdgp_core.kalman.filter import GridMap
 from kdgp_core.model import Model
 from kdgp_core.reading import Reading
@@ -51,6 +51,9 @@ class Swarm(Protocol):
     def maps(self, sensor: int) -> SiteMap:
         """Return a sensor's own maps of its finished step."""
 
+    def locations(self) -> dict[str, Location]:
+        """Return where the first sensor takes the transmitters to be."""
+
     def predict_each(self, points: Floats) -> tuple[Floats, Floats]:
         """Return the first sensor's means and variances at `points`, shaped (transmitter, n)."""
 
@@ -66,7 +69,8 @@ class Outcome:
     bytes_sent: int
     messages_sent: int
     scans_in_map: int
-    maps: SiteMap  # the first sensor's
+    locations: dict[str, Location]  # these and the maps are the first sensor's
+    maps: SiteMap
     mean: Floats  # of the strongest transmitter
     variance: Floats
     disagreement: float  # the largest difference between two sensors, for any transmitter
@@ -120,6 +124,7 @@ def drive(job: Job, swarm: Swarm, animate: bool = True) -> Outcome:
         sum(p.bytes_sent for p in after) - sum(p.bytes_sent for p in before),
         sum(p.messages_sent for p in after) - sum(p.messages_sent for p in before),
         after[0].readings,
+        swarm.locations(),
         *collect_maps(swarm, sensors),
     )
 

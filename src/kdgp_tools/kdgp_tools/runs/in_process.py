@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 
 from kdgp_core.arrays import Floats
-from kdgp_core.estimator import SiteMap
+from kdgp_core.estimator import Location, SiteMap
 from kdgp_core.protocol.network import LATENCY, Network
 from kdgp_core.protocol.sensor import Sensor
 from kdgp_core.protocol.wire.packet import Packet
@@ -70,6 +70,9 @@ class InProcessSwarm:
 
     def maps(self, sensor: int) -> SiteMap:
         return self._network.sensors[sensor].estimate().maps(self._scenario.display.grid_cells)
+
+    def locations(self) -> dict[str, Location]:
+        return self._network.sensors[0].estimate().locations
 
     def predict_each(self, points: Floats) -> tuple[Floats, Floats]:
         return self._network.sensors[0].estimate().predict_each(points)

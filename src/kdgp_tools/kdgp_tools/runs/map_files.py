@@ -1,7 +1,8 @@
-"""A map as arrays, as a picture, as a mask for Nav2 and as a layer for a GIS."""
+"""A map as arrays, as a picture, as a web page, as a mask for Nav2 and as a layer for a GIS."""
 
 import importlib.util
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +10,26 @@ import numpy as np
 
 from kdgp_core.estimator.coverage import COVERAGE_FILE, COVERAGE_IMAGE, coverage_of, write_coverage
 from kdgp_tools.figures import Scene, draw_scene
+from kdgp_tools.page import PAGE_FILE, write_page
+from kdgp_tools.page.content import content
 from kdgp_tools.runs.geotiff import write_geotiff
+from kdgp_tools.runs.tables import TRANSMITTERS_FILE, write_transmitters
 
-MAP_FILES = ("map.npz", "map.png", COVERAGE_FILE, COVERAGE_IMAGE, "map.tif")
+MAP_FILES = (
+    "map.npz",
+    "map.png",
+    PAGE_FILE,
+    COVERAGE_FILE,
+    COVERAGE_IMAGE,
+    "map.tif",
+    TRANSMITTERS_FILE,
+)
 
 
-def write_map_files(folder: Path, scene: Scene, **more_arrays: Any) -> None:
-    """Write `MAP_FILES`, the last only for a survey in degrees. `more_arrays` go into map.npz."""
+def write_map_files(
+    folder: Path, scene: Scene, facts: Sequence[str] = (), **more_arrays: Any
+) -> None:
+    """Write `MAP_FILES`, as far as the scene has their content. `more_arrays` go into map.npz."""
     maps, strongest = scene.maps, scene.maps.strongest()
     arrays: dict[str, Any] = {
         "x": maps.x,
@@ -31,9 +45,11 @@ def write_map_files(folder: Path, scene: Scene, **more_arrays: Any) -> None:
         arrays["truth"] = scene.truth
     np.savez(folder / "map.npz", **arrays | more_arrays)
     draw_scene(folder / "map.png", scene)
-    if (
-        scene.has_dead_zones or not scene.is_signal
-    ):  # else it would keep a robot from covered ground
+    write_page(folder, [content(scene, facts)])
+    if scene.locations:
+        write_transmitters(folder, scene.locations, scene.survey.origin if scene.survey else ())
+    # Without a threshold that suits the radio, a mask would keep a robot from covered ground.
+    if scene.has_dead_zones or not scene.is_signal:
         write_coverage(coverage_of(maps, scene.display.coverage_threshold), folder)
     if scene.survey and scene.survey.origin:
         if importlib.util.find_spec("tifffile"):

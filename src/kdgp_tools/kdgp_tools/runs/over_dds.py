@@ -11,16 +11,16 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import rclpy
 from kdgp_msgs.msg import SiteMap as SiteMapMessage
-from kdgp_msgs.msg import Status
+from kdgp_msgs.msg import Status, Transmitters
 from kdgp_msgs.srv import PredictEach
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import UInt32
 
 from kdgp_core.arrays import Floats
-from kdgp_core.estimator import SiteMap
+from kdgp_core.estimator import Location, SiteMap
 from kdgp_core.reading import Reading
-from kdgp_ros.convert import doubles, site_map_from_message
+from kdgp_ros.convert import doubles, locations_from_message, site_map_from_message
 from kdgp_ros.run import make_executor
 from kdgp_ros.topics import LATCHED_QOS
 from kdgp_tools.processes.process import Process
@@ -125,6 +125,16 @@ class DdsSwarm:
         if sensor:
             self._maps[sensor] = None  # a big swarm's maps would otherwise be held twice
         return estimate
+
+    def locations(self) -> dict[str, Location]:
+        heard: list[Transmitters] = []
+        self._node.create_subscription(
+            Transmitters, "sensor_0/transmitters", heard.append, LATCHED_QOS
+        )
+        now = self._progress[0].finished_step, self._progress[0].digest
+        if not self.wait(lambda: bool(heard) and (heard[-1].step, heard[-1].digest) == now):
+            raise SwarmError("sensor 0 published no `transmitters`")
+        return locations_from_message(heard[-1])
 
     def predict_each(self, points: Floats) -> tuple[Floats, Floats]:
         if self.wait(self._predict.service_is_ready):

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from kdgp_core.config.paths import user_path
 from kdgp_core.errors import InputError
 from kdgp_core.kalman.filter import GridMap
@@ -20,7 +22,13 @@ from kdgp_tools.runs.job import Job
 from kdgp_tools.runs.map_files import MAP_FILES, write_map_files
 from kdgp_tools.runs.scores import Predictions
 from kdgp_tools.runs.summary import summarise
-from kdgp_tools.runs.tables import TABLE_FILES, write_measurements, write_predictions
+from kdgp_tools.runs.tables import (
+    TABLE_FILES,
+    write_measurements,
+    write_predictions,
+    write_suggestions,
+)
+from kdgp_tools.runs.wording import facts
 
 FILES = (*MAP_FILES, *TABLE_FILES, "summary.json", "map.gif")
 
@@ -51,10 +59,12 @@ def write_results(
 ) -> None:
     """Write all files. An earlier run's stay until all are ready."""
     with staged(folder) as scratch:
-        write_map_files(scratch, scene, **more_arrays)
+        write_map_files(scratch, scene, facts(summary), **more_arrays)
         write_measurements(scratch, scans, scene.names)
+        origin = scene.survey.origin if scene.survey else ()
+        if suggestions := summary.get("suggestions"):
+            write_suggestions(scratch, np.array(suggestions), origin)
         if predictions:
-            origin = scene.survey.origin if scene.survey else ()
             write_predictions(scratch, predictions, scene.names, origin)
         (scratch / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")
         if len(frames := list(frames)) > 1:
@@ -91,6 +101,7 @@ def write_report(
         truth=final.truth,
         survey=survey or outcome.scans,
         threshold_source=scenario.threshold_source,
+        locations=outcome.locations,
     )
     summary = summarise(job, runner, outcome, scene, predictions)
     frames = [_frame(job, step, estimate) for step, estimate in outcome.frames.items()]

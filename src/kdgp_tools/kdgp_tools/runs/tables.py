@@ -1,4 +1,4 @@
-"""measurements.csv and predictions.csv."""
+"""The tables among a run's results."""
 
 import csv
 from collections.abc import Mapping, Sequence
@@ -7,11 +7,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kdgp_core.arrays import Floats
+from kdgp_core.estimator import Location
 from kdgp_core.geometry.geo import to_degrees
 from kdgp_survey import Survey
 from kdgp_tools.runs.scores import Predictions
 
-TABLE_FILES = ("measurements.csv", "predictions.csv")
+TABLE_FILES = ("measurements.csv", "predictions.csv", "suggestions.csv")
+TRANSMITTERS_FILE = "transmitters.csv"
 
 
 def write_measurements(folder: Path, scans: Survey, names: Sequence[str]) -> None:
@@ -30,14 +33,35 @@ def write_predictions(
     x, y = np.repeat(points, len(names), axis=0).T
     columns: dict[str, ArrayLike] = {"x": x, "y": y, "mean": mean.T.ravel(), "std": std.T.ravel()}
     columns |= _named(names, np.arange(len(x)) % len(names))
-    if origin:
-        columns["lat"], columns["lon"] = np.round(to_degrees(x, y, origin), 9)
-    _write(folder / TABLE_FILES[1], columns)
+    _write(folder / TABLE_FILES[1], columns | _degrees(x, y, origin))
+
+
+def write_suggestions(folder: Path, rows: Floats, origin: Sequence[float]) -> None:
+    """Write rows of x, y and the dead share."""
+    x, y, share = rows.T
+    _write(folder / TABLE_FILES[2], {"x": x, "y": y, "dead_share": share} | _degrees(x, y, origin))
+
+
+def write_transmitters(
+    folder: Path, locations: Mapping[str, Location], origin: Sequence[float]
+) -> None:
+    """Write a row for each transmitter that has a position."""
+    x, y, radius = np.round(list(locations.values()), 3).T
+    names = np.array([text_cell(name or "transmitter") for name in locations], dtype=object)
+    columns: dict[str, ArrayLike] = {"name": names, "x": x, "y": y, "radius": radius}
+    _write(folder / TRANSMITTERS_FILE, columns | _degrees(x, y, origin))
 
 
 def text_cell(name: str) -> str:
     """Mark a name that a spreadsheet would take for a formula. Our reader drops the mark."""
     return f"'{name}" if name.startswith(tuple("=+-@'\t\r")) else name
+
+
+def _degrees(x: Floats, y: Floats, origin: Sequence[float]) -> dict[str, ArrayLike]:
+    if not origin:
+        return {}
+    latitude, longitude = np.round(to_degrees(x, y, origin), 9)
+    return {"lat": latitude, "lon": longitude}
 
 
 def _named(names: Sequence[str], transmitters: np.ndarray) -> dict[str, ArrayLike]:

@@ -7,6 +7,7 @@ from typing import Any
 from kdgp_node.viewer.legend import std_unit
 from kdgp_tools.runs.scores import COVER_MARGIN
 
+_NO_BETTER = 0.97  # of the mean's error; a smaller gain is within the scores' own scatter
 _OPTION = "--set coverage_threshold=LEVEL"
 _THRESHOLDS = {
     "wifi": ", the threshold for Wi-Fi",
@@ -47,10 +48,52 @@ def score_lines(errors: Mapping[str, float], prefix: str, against: str, unit: st
         yield "  " + ", ".join(parts[1:])
 
 
+def quality_lines(summary: Mapping[str, Any]) -> Iterator[str]:
+    """Say what was left out of a log's map, and how good that map is."""
+    unit = summary["parameters"]["unit"]
+    reasons = [f"{rows:,} {reason}" for reason, rows in summary["left_out"].items()]
+    reasons += [f"{summary['outliers']:,} implausible or outdated"] * bool(summary["outliers"])
+    yield f"left out: {'; '.join(reasons) or 'nothing'}"
+
+    errors, split = summary["errors"], summary["cross_validation"]
+    if not split:
+        when = " in the last step" * bool(summary["parameters"]["time_scale"])
+        yield f"too few places{when} to tell how good the map is"
+        return
+    parts = f"{split['parts']:,} {split['left_out']}"
+    parts += " of the track" * (split["left_out"] == "stretches")
+    yield from score_lines(errors, "cv_", f"on {parts}, each left out of the map", unit)
+    scored = [name for name in ("cv_rmse", "cv_floored_rmse") if name in errors]
+    if scored and all(errors[name] >= _NO_BETTER * errors[f"{name}_of_mean"] for name in scored):
+        yield "away from its readings, this map is no better than their mean"
+
+
+def facts(summary: Mapping[str, Any]) -> list[str]:
+    """Return what the page says beside the map."""
+    errors, unit = summary["errors"], summary["parameters"]["unit"]
+    lines = [
+        *(quality_lines(summary) if "cross_validation" in summary else ()),
+        *score_lines(errors, "", "against the true field", unit),
+        *score_lines(errors, "test_", "against the test file", unit),
+        *plan_lines(summary),
+        *summary["notes"],
+    ]
+    return [line.strip() for line in lines]
+
+
+def plan_lines(summary: Mapping[str, Any]) -> Iterator[str]:
+    """Say what the changes of `kdgp plan` do."""
+    for x, y, left in summary.get("suggestions", ()):
+        yield f"suggested: a transmitter at {x:.1f}, {y:.1f} leaves {left:.1%} dead"
+    if (before := summary.get("dead_share_before")) is not None:
+        yield f"dead before the change: {before:.1%}; after it: {summary['dead_share']:.1%}"
+
+
 def closing_lines(summary: Mapping[str, Any], folder: Path) -> Iterator[str]:
     """Say how the map did on the test file, how much is dead, and where the results are."""
     used, source = summary["parameters"], summary["threshold_source"]
     yield from score_lines(summary["errors"], "test_", "against the test file", used["unit"])
+    yield from plan_lines(summary)
     if (share := summary["dead_share"]) is not None:
         limit = f"{used['coverage_threshold']:g} {used['unit']}".strip()
         why = _THRESHOLDS.get(source, "")
@@ -62,4 +105,4 @@ def closing_lines(summary: Mapping[str, Any], folder: Path) -> Iterator[str]:
         yield f"dead zones: not judged, as {why}; {_OPTION} gives one"
     if (unknown := 1 - summary["known_share"]) >= 0.005:
         yield f"unknown: {unknown:.0%} of the site is too far from any reading to tell"
-    yield f"results are in {folder}; see {folder / 'map.png'}"
+    yield f"results are in {folder}; see {folder / 'map.png'} and map.html"

@@ -3,19 +3,20 @@
 import re
 import time
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from kdgp_core.protocol.wire.packet import Packet
 from kdgp_core.protocol.wire.signing import is_other_release
-from kdgp_tools.live.listener import listen
+from kdgp_tools.live.listener import Listener, listen
 from kdgp_tools.site_files.description import Site
 
 if TYPE_CHECKING:
     from kdgp_msgs.msg import Status
 
-_GONE_AFTER = 3.0  # seconds; a sensor reports each second
+GONE_AFTER = 3.0  # seconds; a sensor reports each second
 
 
 @dataclass
@@ -41,24 +42,58 @@ class Evidence:
         return expected - set(self.statuses)
 
 
-def gather(site: Site | None, seconds: float) -> Evidence:
-    """Listen to every sensor's `status` and to the diagnostics, and to a site's packets."""
-    evidence = Evidence()
-    heard_at: dict[int, float] = {}
+class Recorder:
+    """Collects every sensor's `status`, the diagnostics, and a site's packets."""
 
-    def take_status(sensor: int, status: "Status") -> None:
+    def __init__(
+        self,
+        listener: Listener,
+        site: Site | None,
+        on_status: Callable[[int, "Status"], None] = lambda *_: None,
+    ) -> None:
+        from diagnostic_msgs.msg import DiagnosticArray
+        from kdgp_msgs.msg import Status
+
+        from kdgp_ros.topics import LATCHED_QOS
+
+        self.evidence = Evidence()
+        self._listener, self._site, self._on_status = listener, site, on_status
+        self._heard_at: dict[int, float] = {}
+        listener.follow("status", Status, LATCHED_QOS, self._take_status)
+        listener.node.create_subscription(DiagnosticArray, "/diagnostics", self._take_report, 100)
+
+    def take(self) -> Evidence:
+        """Return what has been collected, and begin anew."""
+        evidence, self.evidence = self.evidence, Evidence()
+        for sensor, when in self._heard_at.items():
+            topic = self._listener.topic_of(sensor, "status")
+            evidence.publishers[sensor] = self._listener.node.count_publishers(topic)
+            evidence.digests.setdefault(sensor, set())  # so that one which has gone is missed
+            if time.monotonic() - when > GONE_AFTER:
+                evidence.statuses.pop(sensor, None)
+        return evidence
+
+    def _take_status(self, sensor: int, status: "Status") -> None:
+        from kdgp_msgs.msg import HMatrix
+
+        from kdgp_ros.topics import H_R_QOS
+
         # Another release's packets have another layout.
-        if site and sensor not in heard_at and not is_other_release(status.fingerprint):
-            topic, take = f"/sensor_{sensor}/h_r", partial(take_packet, sensor)
-            listener.node.create_subscription(HMatrix, topic, take, H_R_QOS)
-        heard_at[sensor] = time.monotonic()
-        evidence.statuses[sensor] = status
-        evidence.digests.setdefault(sensor, set()).add(status.digest)
+        if self._site and sensor not in self._heard_at and not is_other_release(status.fingerprint):
+            topic, take = self._listener.topic_of(sensor, "h_r"), partial(self._take_packet, sensor)
+            self._listener.node.create_subscription(HMatrix, topic, take, H_R_QOS)
+        self._heard_at[sensor] = time.monotonic()
+        self.evidence.statuses[sensor] = status
+        self.evidence.digests.setdefault(sensor, set()).add(status.digest)
+        self._on_status(sensor, status)
 
-    def take_packet(sensor: int, message: Any) -> None:
-        evidence.packets[sensor] = packet_from_message(message)
+    def _take_packet(self, sensor: int, message: Any) -> None:
+        from kdgp_ros.convert import packet_from_message
 
-    def take_diagnostics(report: Any) -> None:
+        self.evidence.packets[sensor] = packet_from_message(message)
+
+    def _take_report(self, report: Any) -> None:
+        evidence = self.evidence
         for entry in report.status:
             values = {pair.key: pair.value for pair in entry.values}
             complaint = entry.message if entry.level == entry.ERROR else ""
@@ -73,20 +108,12 @@ def gather(site: Site | None, seconds: float) -> Evidence:
                 evidence.reports[int(found[1])] = values
                 evidence.failures[int(found[1])] = complaint
 
+
+def gather(site: Site | None, seconds: float) -> Evidence:
+    """Listen for that long."""
     with listen("doctor", site) as listener:
-        from diagnostic_msgs.msg import DiagnosticArray
-        from kdgp_msgs.msg import HMatrix, Status
-
-        from kdgp_ros.convert import packet_from_message
-        from kdgp_ros.topics import H_R_QOS, LATCHED_QOS
-
-        listener.follow("status", Status, LATCHED_QOS, take_status)
-        listener.node.create_subscription(DiagnosticArray, "/diagnostics", take_diagnostics, 100)
+        recorder = Recorder(listener, site)
         listener.wait(seconds)
-        if listener.wait_for_latecomers(lambda: not evidence.absent(site)):
-            listener.wait(_GONE_AFTER)
-        for sensor, when in heard_at.items():
-            evidence.publishers[sensor] = listener.node.count_publishers(f"/sensor_{sensor}/status")
-            if time.monotonic() - when > _GONE_AFTER:
-                del evidence.statuses[sensor]
-    return evidence
+        if listener.wait_for_latecomers(lambda: not recorder.evidence.absent(site)):
+            listener.wait(GONE_AFTER)
+        return recorder.take()

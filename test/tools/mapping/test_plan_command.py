@@ -1,0 +1,169 @@
+"""Finding transmitters and planning new ones. With -s it prints docs/accuracy.md's figures."""
+
+import csv
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+from support.command import summary_of
+
+from kdgp_core import Model
+from kdgp_core.estimator import estimate_log
+from kdgp_core.reading import NOT_HEARD
+from kdgp_tools.cli import main
+from kdgp_tools.mapping import map_log
+
+pytestmark = pytest.mark.slow
+
+BUILDING = ["--value=AP*", "--missing=-200"]
+
+
+@pytest.fixture(autouse=True)
+def no_picture(monkeypatch):
+    monkeypatch.setattr("kdgp_tools.runs.map_files.draw_scene", lambda path, _: path.touch())
+
+
+def rows_of(path):
+    with path.open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def places_in(path):
+    return {row.get("name"): np.array([row["x"], row["y"]], float) for row in rows_of(path)}
+
+
+class Floor:
+    """Routers at random on 60 by 40 m, with path loss, walls, shadowing and multipath."""
+
+    def __init__(self, seed, places, routers=4):
+        self.rng = rng = np.random.default_rng(seed)
+        self.at, self.routers = (
+            rng.uniform(0, (60, 40), (count, 2)) for count in (places, routers)
+        )
+        self.curve = rng.uniform(2, 3.2), rng.uniform(0, 0.5)
+        covariance = 16 * np.exp(-cdist(self.at, self.at) / 8) + 9 * np.eye(places)
+        errors = np.linalg.cholesky(covariance) @ rng.normal(size=(places, routers))
+        levels = self.level(self.at, self.routers) + rng.normal(0, 3, routers) + errors
+        self.levels = np.where(levels < -100, NOT_HEARD, levels)
+
+    def level(self, at, routers):
+        distance = np.hypot(cdist(at, routers), 1.5)
+        return -40 - 10 * self.curve[0] * np.log10(distance) - self.curve[1] * distance
+
+    def write(self, path, head="x,y", shift=lambda at: at):
+        names = ",".join(f"AP{one}" for one in range(len(self.routers)))
+        table = np.c_[shift(self.at), np.maximum(self.levels, -200).round()]
+        np.savetxt(path, table, "%.10g", ",", header=f"{head},{names}", comments="")
+        return str(path)
+
+
+def run(command, log, out, *options):
+    return main([command, str(log), *BUILDING, "--set=grid_cells=50", "--out", str(out), *options])
+
+
+@pytest.mark.parametrize(("name", "limit"), [("building", 2.5), ("building_sparse", 3.5)])
+def test_the_buildings_routers_are_found(tmp_path, wifi_rss, name, limit):
+    assert run("map", wifi_rss / f"{name}_train.csv", tmp_path) == 0
+    found, true = (
+        places_in(f) for f in (tmp_path / "transmitters.csv", wifi_rss / "building_routers.csv")
+    )
+    error = np.median([np.hypot(*(found[router] - at)) for router, at in true.items()])
+    print(f"{name}: the median error is {error:.2f} m")
+    assert error <= limit
+
+
+@pytest.mark.parametrize(("places", "floors"), [(12, 150), (40, 80), (150, 30), (400, 20)])
+def test_the_radius_holds_the_router(places, floors):
+    model, held = Model.learning({"bounds": (0, 0, 60, 40), "transmitters": [*"0123"]}), []
+    for floor in (Floor(seed, places) for seed in range(floors)):
+        found = estimate_log(model, floor.at, floor.levels).locations.items()
+        held += [np.hypot(*(floor.routers[int(name)] - at[:2])) < at.radius for name, at in found]
+    print(f"{places} places: {np.mean(held):.0%} of {len(held)} radii hold their router")
+    assert len(held) > 3.8 * floors and 0.9 <= np.mean(held) <= 0.99
+
+
+def test_a_router_that_is_left_out_and_put_back_is_predicted(tmp_path, wifi_rss):
+    options = {"value_column": "AP*", "missing": -200, "grid_cells": 5}
+    test, routers = wifi_rss / "building_test.csv", places_in(wifi_rss / "building_routers.csv")
+    held_out, scores = map_log(test, **options).survey, []
+    points, truths = held_out.place_levels()
+    for name, (x, y) in routers.items():
+        train = np.loadtxt(wifi_rss / "building_train.csv", str, delimiter=",")
+        np.savetxt(tmp_path / "six.csv", train[:, train[0] != name], "%s", ",")
+        assert run("plan", tmp_path / "six.csv", tmp_path, f"--add={x},{y}", f"--test={test}") == 0
+        new = [
+            row for row in rows_of(tmp_path / "predictions.csv") if row["transmitter"] == "new 1"
+        ]
+        at, mean, std = np.hsplit(
+            np.array([[r[k] for k in ("x", "y", "mean", "std")] for r in new], float), [2, 3]
+        )
+        truth = truths[cdist(at, points).argmin(axis=1), held_out.transmitters.index(name), None]
+        rmse = np.sqrt(np.mean((np.maximum(mean, -100) - np.maximum(truth, -100)) ** 2))
+        scores.append([rmse, (np.abs(mean - truth) < 1.96 * std)[np.isfinite(truth)].mean()])
+    rmse, coverage = np.mean(scores, axis=0)
+    print(f"put back: floored RMSE {rmse:.2f} dB, coverage {coverage:.0%}")
+    assert rmse <= 5 and coverage >= 0.88
+
+
+def test_a_suggestion_leaves_far_less_dead_than_a_random_place(tmp_path):
+    grid, shares = np.mgrid[1:60:2, 1:40:2].reshape(2, -1).T, []
+    for floor in (Floor(seed, 60, routers=2) for seed in range(8)):
+        assert run("plan", floor.write(tmp_path / "a.csv"), tmp_path / "out", "--suggest=1") == 0
+        places = np.vstack([places_in(tmp_path / "out" / "suggestions.csv")[None], grid])
+        dead = floor.level(grid, floor.routers).max(axis=1) < -75
+        left = (dead[:, None] & (floor.level(grid, places) < -75)).mean(axis=0)
+        shares.append([dead.mean(), left[1:].mean(), left[0], left.min()])
+    before, random, suggested, best = np.mean(shares, axis=0)
+    print(f"dead: {before:.1%}; random {random:.1%}, suggested {suggested:.1%}, best {best:.1%}")
+    assert suggested - best < 0.3 * (random - best)
+
+
+def test_a_plan_names_its_changes_and_gives_the_dead_share_before_and_after(tmp_path, capsys):
+    log, out = Floor(1, 40).write(tmp_path / "a.csv"), tmp_path / "out"
+    (tmp_path / "sockets.csv").write_text("x;y\n5,5;5\n30;20\n55;35\n30;38\n")
+    assert run("map", log, out) == 0
+    measured = summary_of(out)["dead_share"]
+    changes = "--remove=AP0", "--add=1,2", "--suggest=2", f"--candidates={tmp_path / 'sockets.csv'}"
+    assert run("plan", log, out, *changes) == 0
+    summary, suggestions = summary_of(out), rows_of(out / "suggestions.csv")
+    assert f"dead before the change: {measured:.1%}; after it" in capsys.readouterr().out
+    assert (
+        float(suggestions[0]["dead_share"])
+        >= float(suggestions[1]["dead_share"])
+        == summary["dead_share"]
+    )
+    found = places_in(out / "transmitters.csv")
+    assert list(found) == ["AP1", "AP2", "AP3", "new 1", "new 2", "new 3"]
+    assert found["new 1"].tolist() == [1, 2]
+    assert {tuple(found[f"new {n}"]) for n in (2, 3)} < {(5.5, 5), (30, 20), (55, 35), (30, 38)}
+    assert run("map", log, out) == 0 and not (out / "suggestions.csv").exists()
+
+
+@pytest.mark.parametrize("in_degrees", [False, True])
+def test_the_file_of_transmitters_is_read_back(tmp_path, in_degrees):
+    form = ("lon,lat", lambda at: at / (74_000, 111_000) + (9, 48)) if in_degrees else ()
+    log, file = Floor(2, 30).write(tmp_path / "a.csv", *form), "transmitters.csv"
+    assert run("map", log, tmp_path / "first") == 0
+    given = f"--transmitters={tmp_path / 'first' / file}"
+    assert run("plan", log, tmp_path / "again", given, "--add=48.0001,9.0002") == 0
+    first, again = (places_in(tmp_path / folder / file) for folder in ("first", "again"))
+    new = rows_of(tmp_path / "again" / file)[-1]
+    assert float(new["lat" if in_degrees else "x"]) == pytest.approx(
+        48.0001, abs=1e-3 ** (1 + in_degrees)
+    )
+    np.testing.assert_allclose([again[name] for name in first], list(first.values()), atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ([], "nothing is to change"),
+        (["--remove=AP9"], "no transmitter 'AP9'; choose from 'AP0'"),
+        (["--remove=AP0", "--remove=AP1"], "no transmitter would be left"),
+        (["--suggest=65"], "0 to 64"),
+        (["--add=1,1", "--set=trend=constant"], "no level here falls with distance"),
+    ],
+)
+def test_a_plan_that_cannot_be_made_says_why(tmp_path, capsys, options, words):
+    assert run("plan", Floor(0, 20, 2).write(tmp_path / "a.csv"), tmp_path / "out", *options) == 2
+    assert words in capsys.readouterr().err
