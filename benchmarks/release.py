@@ -35,7 +35,9 @@ with tempfile.TemporaryDirectory() as out:
           "--floor-plan", {str(CAMPUS / "floor_4.png")!r}, "--resolution=0.1"])
 print(time.process_time())
 """
-MEMORY = "\nimport resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3)"
+MEMORY = """
+print(int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) * 1024 / 1e6)
+"""
 
 
 def run(tree: Path, program: str) -> tuple[float, float]:

@@ -32,8 +32,11 @@ def finest_grid(positions: Floats, most: int, start: int = FINEST) -> int:
     def fits(grid: int) -> bool:
         return bool(cell_labels(positions, grid).max() < most)
 
-    if len(positions) <= most or fits(start):
+    if len(positions) <= most:
         return start
+    for grid in start, start + 1:  # cells that were enough until now are nearly so still
+        if fits(grid):
+            return grid
     return start + bisect.bisect_left(range(start, COARSEST), True, key=fits)
 
 

@@ -57,12 +57,22 @@ class Scene:
     locations: Mapping[str, Location] = field(default_factory=dict)  # as the estimate has them
     known: Floats | None = None  # of the ground, where the maps are of transmitters to come
 
+    @cached_property
+    def strongest(self) -> GridMap:
+        """The strongest level, which takes a while for hundreds of transmitters."""
+        return self.maps.strongest()
+
+    @cached_property
+    def dead_chance(self) -> Floats:
+        """Each cell's chance of being dead, at the display's threshold."""
+        return self.maps.dead_chance(self.display.coverage_threshold)
+
     @property
     def frame(self) -> Frame:
         """The strongest level and the network."""
-        return Frame(self.step, self.maps.strongest(), self.truth, self.sensors, self.links)
+        return Frame(self.step, self.strongest, self.truth, self.sensors, self.links)
 
-    @property
+    @cached_property
     def is_signal(self) -> bool:
         """Whether the field is a signal strength."""
         unit = self.display.unit.strip().lower()
@@ -93,7 +103,7 @@ class Scene:
 
     def dead_share(self) -> float | None:
         """Return the share of the known area that is more likely dead than not, if any is known."""
-        dead = self.maps.dead_chance(self.display.coverage_threshold) > 0.5
+        dead = self.dead_chance > 0.5
         return float(dead[self._known].mean()) if self._known.any() else None
 
     @cached_property

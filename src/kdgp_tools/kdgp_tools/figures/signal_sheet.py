@@ -49,7 +49,7 @@ def _draw_level(page: SignalPage, index: int) -> None:
     title = caption(title if scene.is_signal else "Highest level", scene.display.unit)
     remark = f"the best of {len(page.names)} transmitters" if several else page.names[0]
     panel, marks = page.panel(index, title, remark or "the estimated mean", page.scale)
-    page.show_level(panel, scene.maps.strongest().mean)
+    page.show_level(panel, scene.strongest.mean)
     panel.fade(page.known)
     if scene.survey is None:
         marks.sensors(scene.sensors, scene.sensor_ids)
@@ -72,7 +72,7 @@ def _draw_dead_zones(page: SignalPage, index: int) -> None:
     scale = ScalarMappable(Normalize(0, 1), DEAD_COLOURS)
     ticks = {0.0: "covered", 0.5: "50%", 1.0: "dead"}
     panel, _ = page.panel(index, f"Dead zones: {verdict}", remark, scale, ticks)
-    panel.image(page.scene.maps.dead_chance(page.threshold), scale)
+    panel.image(page.scene.dead_chance, scale)
     panel.fade(page.known)
 
 
@@ -89,7 +89,7 @@ def _draw_truth(page: SignalPage, index: int) -> None:
 
 
 def _draw_uncertainty(page: SignalPage, index: int) -> None:
-    scene, std = page.scene, np.sqrt(np.maximum(page.scene.maps.strongest().variance, 0))
+    scene, std = page.scene, np.sqrt(np.maximum(page.scene.strongest.variance, 0))
     scale, _ = colour_scale([np.zeros(1), std], STD_COLOURS)
     links, placed = drawn_links(scene.sensors, scene.links)
     network = f"; {count(placed, 'sensor')}, {count(len(links), 'link')}" if placed else ""

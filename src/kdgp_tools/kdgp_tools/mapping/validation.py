@@ -27,7 +27,7 @@ FOLDS = 5
 STRETCHES = 20
 _FEWEST_PLACES = 3
 _SHORTEST_STRETCH = 6  # places
-_MOST_SCORED, _MOST_TRANSMITTERS = 4000, 48  # a larger sample would hardly change the scores
+_MOST_SCORED, _MOST_TRANSMITTERS = 4000, 32  # a larger sample would hardly change the scores
 _THREADS = 2  # each holds a map's matrices
 
 

@@ -22,13 +22,13 @@ from kdgp_tools.figures.style import FIELD_COLOURS, STD_COLOURS, colour_scale
 
 _MOST_VALUES = 3_000_000  # of all transmitters' maps; a finer grid is thinned
 _STEPS, _SHARE_STEPS = 4000, 15  # into which values are cut; an odd one keeps a half an edge
-_PLAN_PIXELS = 1600
+_PLAN_PIXELS = 1400
 _DEAD_COLOURS = colormaps["YlOrRd"]  # from light to dark, so that hue does not matter
 
 
 def content(scene: Scene, facts: Sequence[str] = (), floor: str = "") -> dict[str, Any]:
     """Return one floor of the page. `facts` are sentences about it."""
-    maps, strongest = scene.maps, scene.maps.strongest()
+    maps, strongest = scene.maps, scene.strongest
     stride = math.sqrt(maps.means.size / _MOST_VALUES)
     rows, columns = (
         np.unique(np.linspace(0, size - 1, max(round(size / stride), 2)).round().astype(int))
@@ -107,7 +107,8 @@ def _picture(rgba: Floats | None) -> str | None:
     if rgba is None:
         return None
     file = io.BytesIO()
-    Image.fromarray(np.rint(255 * rgba[::-1, :, [1, 3]]).astype(np.uint8)).save(file, "png")
+    grey_and_alpha = np.rint(255 * rgba[::-1, :, 1::2]).astype(np.uint8)
+    Image.fromarray(grey_and_alpha).save(file, "png", compress_level=2)
     return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
 
 

@@ -30,7 +30,7 @@ def write_map_files(
     folder: Path, scene: Scene, facts: Sequence[str] = (), **more_arrays: Any
 ) -> None:
     """Write `MAP_FILES`, as far as the scene has their content. `more_arrays` go into map.npz."""
-    maps, strongest = scene.maps, scene.maps.strongest()
+    maps, strongest = scene.maps, scene.strongest
     arrays: dict[str, Any] = {
         "x": maps.x,
         "y": maps.y,
