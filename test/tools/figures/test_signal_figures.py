@@ -98,6 +98,18 @@ def test_a_panel_with_nothing_to_show_is_left_out():
     assert titles(make_scene(names=[""], unit="ppm")) == {"Estimated"}
 
 
+@pytest.mark.slow
+def test_a_panel_of_one_flat_colour_gives_way_to_words():
+    scene = make_scene(names=["loud", "off"])
+    means = np.array(
+        [-40 - np.indices(scene.maps.means[0].shape)[1] / 9, 0 * scene.maps.means[1] - 120]
+    )
+    maps = scene.maps._replace(means=means, variances=np.ones(means.shape))
+    words = [text for text, _ in drawn(dataclasses.replace(scene, maps=maps))[1]]
+    assert "loud serves everywhere; dead zones: none found" in words and "loud" in words
+    assert not {"off", "Serving transmitter", "Dead zones: none found"} & set(words)
+
+
 @pytest.mark.parametrize(("bounds", "count"), [((0, 0, 3000, 2800), 64), ((0, 0, 2, 80), 3)])
 @pytest.mark.slow
 def test_up_to_twelve_transmitters_are_named_and_no_words_collide(bounds, count):

@@ -50,7 +50,7 @@ def test_any_name_gets_a_folder_of_its_own_inside_out():
     write_floors(*names)
     results = map_floors("a.csv", "out", grid_cells=5)
     assert sorted(results) == sorted(names)
-    written = {summary_of(folder)["floor"] for folder in Path("out").iterdir()}
+    written = {summary_of(folder)["floor"] for folder in Path("out").glob("floor_*")}
     assert written == set(names) and sorted(map(str, Path().iterdir())) == ["a.csv", "out"]
 
 
@@ -61,7 +61,7 @@ def test_an_earlier_single_map_does_not_stay_above_the_floors():
         map_floors("a.csv", "out", floor_plan="none{floor}.png")
     assert Path("out/map.npz").exists()
     map_floors("a.csv", "out", grid_cells=5)
-    assert sorted(path.name for path in Path("out").iterdir()) == ["floor_1", "floor_2"]
+    assert sorted(path.name for path in Path("out").iterdir()) == ["floor_1", "floor_2", "map.html"]
 
 
 @pytest.mark.parametrize("path", ["measurements.csv", "floor_2/measurements.csv"])

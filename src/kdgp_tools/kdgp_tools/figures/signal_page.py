@@ -26,13 +26,20 @@ from kdgp_tools.figures.style import (
 )
 
 _DPI = 130
-MOST_SHOWN = 12  # transmitters; further panels would be too small to read, and circles too many
+FLAT = 0.02  # of a colour scale, within which a panel looks like one colour
+_MOST_SHOWN = 12  # transmitters; further panels would be too small to read, and circles too many
 
 
-def _serving_most(scene: Scene) -> list[int]:
-    serving = scene.maps.serving()[scene.serving_knowledge() >= 0.5]
-    served = np.bincount(serving, minlength=len(scene.names))
-    return sorted(np.argsort(-served, kind="stable")[:MOST_SHOWN].tolist())
+def worth_showing(scene: Scene) -> list[int]:
+    """List the transmitters that serve the most ground, but for any whose map is of one colour."""
+    maps = scene.maps
+    served = np.bincount(
+        maps.serving()[scene.serving_knowledge() >= 0.5], minlength=len(maps.means)
+    )
+    floors = np.array([model.floor for model in maps.models])
+    spans = np.ptp(np.maximum(maps.means, floors[:, None, None]), axis=(1, 2))
+    order = np.argsort(-served, kind="stable")
+    return sorted(order[spans[order] > FLAT * spans.max()][:_MOST_SHOWN].tolist())
 
 
 class SignalPage:
@@ -45,7 +52,7 @@ class SignalPage:
         given = {name: at[:2] for name, at in scene.locations.items() if not at.radius}
         self.routers = {short.get(n, n): at for n, at in {**given, **scene.routers}.items()}
         self.found = {short[name]: at for name, at in scene.locations.items() if at.radius}
-        self.serving = _serving_most(scene)
+        self.shown = worth_showing(scene)
         self.known = scene.serving_knowledge()
         self.places, self.levels = scene.places()
         self.threshold = scene.display.coverage_threshold
@@ -91,7 +98,7 @@ class SignalPage:
         marks = Marks(panel)
         marks.routers(self.routers, named=scale is self.scale)
         if scale is self.scale:
-            names = (self.names[one] for one in self.serving)
+            names = (self.names[one] for one in self.shown)
             marks.found([self.found[name] for name in names if name in self.found])
         return panel, marks
 

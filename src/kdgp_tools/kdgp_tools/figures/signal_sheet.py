@@ -12,7 +12,7 @@ from kdgp_tools.figures.panel import MARKS, Panel
 from kdgp_tools.figures.scene import Scene, drawn_links
 from kdgp_tools.figures.serving import draw_serving, serving_colours, strongest_read
 from kdgp_tools.figures.signal_layout import SECTION
-from kdgp_tools.figures.signal_page import MOST_SHOWN, SignalPage
+from kdgp_tools.figures.signal_page import FLAT, SignalPage, worth_showing
 from kdgp_tools.figures.style import (
     DEAD_COLOURS,
     LINK,
@@ -29,18 +29,33 @@ def signal_figure(scene: Scene) -> Figure:
     several = len(scene.names) > 1
     wanted = {
         _draw_level: True,
-        _draw_dead_zones: scene.has_dead_zones,
-        _draw_serving: several,
+        _draw_dead_zones: scene.has_dead_zones and not _is_all_alike(scene),
+        _draw_serving: bool(np.ptp(scene.maps.serving())),
         _draw_truth: scene.truth is not None,
         _draw_uncertainty: True,
     }
     drawers = [draw for draw, shown in wanted.items() if shown]
-    page = SignalPage(scene, len(drawers), min(len(scene.names), MOST_SHOWN) * several)
+    small = len(worth_showing(scene)) * several
+    page = SignalPage(scene, len(drawers), small)
     for index, draw in enumerate(drawers):
         draw(page, index)
-    if several:
+    if small:
         _draw_each(page)
     return page.figure
+
+
+def _is_all_alike(scene: Scene) -> bool:
+    """Tell whether the whole site is known, and is as surely covered, or dead, everywhere."""
+    return bool(np.ptp(scene.dead_chance) < FLAT and scene.serving_knowledge().min() > 1 - FLAT)
+
+
+def _verdict(scene: Scene) -> str:
+    share, known = scene.dead_share(), scene.known_share()
+    if share is None:
+        return "unknown"
+    if share:
+        return f"{max(share, 0.01):.0%} of the area"
+    return "none found" if known == 1 else f"none in the known {min(known, 0.99):.0%}"
 
 
 def _draw_level(page: SignalPage, index: int) -> None:
@@ -48,7 +63,12 @@ def _draw_level(page: SignalPage, index: int) -> None:
     title = "Strongest signal" if several else "Signal"
     title = caption(title if scene.is_signal else "Highest level", scene.display.unit)
     remark = f"the best of {len(page.names)} transmitters" if several else page.names[0]
-    panel, marks = page.panel(index, title, remark or "the estimated mean", page.scale)
+    if several and not np.ptp(serving := scene.maps.serving()):
+        remark = f"{page.names[serving.flat[0]]} serves everywhere"
+    remark = remark or "the estimated mean"
+    if scene.has_dead_zones and _is_all_alike(scene):
+        remark += f"; dead zones: {_verdict(scene)}"
+    panel, marks = page.panel(index, title, remark, page.scale)
     page.show_level(panel, scene.strongest.mean)
     panel.fade(page.known)
     if scene.survey is None:
@@ -61,17 +81,10 @@ def _draw_level(page: SignalPage, index: int) -> None:
 
 
 def _draw_dead_zones(page: SignalPage, index: int) -> None:
-    share, known = page.scene.dead_share(), page.scene.known_share()
-    if share is None:
-        verdict = "unknown"
-    elif share:
-        verdict = f"{max(share, 0.01):.0%} of the area"
-    else:
-        verdict = "none found" if known == 1 else f"none in the known {min(known, 0.99):.0%}"
     remark = f"chance of nothing above {page.limit}"
     scale = ScalarMappable(Normalize(0, 1), DEAD_COLOURS)
     ticks = {0.0: "covered", 0.5: "50%", 1.0: "dead"}
-    panel, _ = page.panel(index, f"Dead zones: {verdict}", remark, scale, ticks)
+    panel, _ = page.panel(index, f"Dead zones: {_verdict(page.scene)}", remark, scale, ticks)
     panel.image(page.scene.dead_chance, scale)
     panel.fade(page.known)
 
@@ -103,7 +116,7 @@ def _draw_uncertainty(page: SignalPage, index: int) -> None:
 
 def _draw_each(page: SignalPage) -> None:
     scene, layout = page.scene, page.layout
-    shown = page.serving
+    shown = page.shown
     which = (
         "Each transmitter" if len(shown) == len(page.names) else f"The {len(shown)} that serve most"
     )
