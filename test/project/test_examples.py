@@ -1,0 +1,48 @@
+import runpy
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    monkeypatch.setitem(sys.modules, "rclpy", None)
+
+    def run(name):
+        variables = runpy.run_path(str(EXAMPLES / f"{name}.py"))
+        assert (tmp_path / f"{name}.png").exists()
+        return variables
+
+    return run
+
+
+def test_each_example_is_short_and_has_a_test():
+    for path in EXAMPLES.glob("*.py"):
+        assert len(path.read_text(encoding="utf-8").splitlines()) < 80
+        assert f'run("{path.stem}")' in Path(__file__).read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+def test_the_papers_algorithm_gives_the_central_filters_map(run):
+    example = run("algorithm_1")
+    assert example["mean"].max() > 5
+    np.testing.assert_allclose(example["mean"], example["central_mean"], atol=1e-8)
+
+
+@pytest.mark.slow
+def test_the_dead_zone_is_where_the_signal_is_weak(run):
+    example = run("dead_zones")
+    is_dead = example["truth"] < example["THRESHOLD"]
+    assert np.mean((example["dead_chance"] > 0.5) == is_dead) > 0.9
+
+
+@pytest.mark.slow
+def test_the_transmitter_is_within_its_radius(run):
+    example = run("find_transmitter")
+    assert example["error"] < example["found"].radius < 15
