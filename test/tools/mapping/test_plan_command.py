@@ -167,3 +167,22 @@ def test_the_file_of_transmitters_is_read_back(tmp_path, in_degrees):
 def test_a_plan_that_cannot_be_made_says_why(tmp_path, capsys, options, words):
     assert run("plan", Floor(0, 20, 2).write(tmp_path / "a.csv"), tmp_path / "out", *options) == 2
     assert words in capsys.readouterr().err
+
+
+def test_a_logs_only_transmitter_is_moved_by_the_name_that_its_results_give_it(tmp_path):
+    log, out = tmp_path / "a.csv", tmp_path / "out"
+    Floor(0, 20, 1).write(log)
+    log.write_text(log.read_text().replace("AP0", "rssi"))
+    options = [str(log), "--missing=-200", "--set=grid_cells=50", f"--out={out}"]
+    assert main(["map", *options]) == 0
+    assert list(places_in(out / "transmitters.csv")) == ["transmitter"]
+    assert main(["plan", *options, "--remove=transmitter", "--add=3,4"]) == 0
+    assert list(places_in(out / "transmitters.csv")) == ["new 1"]
+
+
+@pytest.mark.parametrize("cell", ["#N/A", "#REF!", "#DIV/0!", "#NAME?"])
+def test_a_candidate_whose_formula_failed_is_not_taken_for_a_comment(tmp_path, capsys, cell):
+    (tmp_path / "sockets.csv").write_text(f"x,y\n5,5\n{cell},20\n55,35\n")
+    options = "--suggest=1", f"--candidates={tmp_path / 'sockets.csv'}"
+    assert run("plan", Floor(0, 20, 2).write(tmp_path / "a.csv"), tmp_path / "out", *options) == 2
+    assert "line 3 has no position" in capsys.readouterr().err

@@ -57,7 +57,7 @@ class PlannedEstimate(Estimate):
     def __init__(self, measured: Estimate, removed: Sequence[str], added: Floats) -> None:
         model = measured.model
         if unknown := [name for name in removed if name not in model.names]:
-            listed = ", ".join(map(repr, model.names))
+            listed = ", ".join(repr(name or "transmitter") for name in model.names)
             raise InputError(
                 f"there is no transmitter {unknown[0]!r:.60}; choose from {listed:.200}"
             )

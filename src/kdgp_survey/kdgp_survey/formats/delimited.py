@@ -19,6 +19,7 @@ from kdgp_survey.table import Table, is_few
 
 _SAMPLE_ROWS = 500
 _SUMMARY = re.compile(r"(?i)\s*(grand total|totals?|sum|mean|average|median|min|max|count)\W*")
+_FORMULA_ERROR = re.compile(r"#(N/[A-Z]|NV|[A-Z/0]+[!?])")  # as a spreadsheet exports it
 _PLACE = [
     re.compile(rf"(?i)\b(?:{name})\b[\"':=,; \t]+(-?\d+[.,]\d+)(?!\d|[° ]*[SW]\b)")
     for name in ("lat|latitude", "lon|lng|longitude")
@@ -111,7 +112,7 @@ class _Reader:
 
     def _is_aside(self, first_cell: str) -> bool:
         """Tell a comment or a row of totals."""
-        if first_cell.startswith("#"):
+        if first_cell.startswith("#") and not _FORMULA_ERROR.fullmatch(first_cell):
             return not self._hash_is_data
         return bool(_SUMMARY.fullmatch(first_cell)) and first_cell not in self._usual_labels
 

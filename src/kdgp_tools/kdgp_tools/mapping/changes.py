@@ -53,7 +53,8 @@ class Planned(NamedTuple):
 def planned(estimate: Estimate, scene: Scene, changes: Changes) -> Planned:
     """Return the changed site. Its mapped area stays the measured one's, so shares compare."""
     assert scene.survey
-    in_full = dict(zip(short_names(scene.names), scene.names, strict=True))  # as pictures have them
+    shown = [name or "transmitter" for name in short_names(scene.names)]  # as the results have them
+    in_full = dict(zip(shown, scene.names, strict=True))
     removed = [in_full.get(name, name) for name in changes.remove]
     added = _in_metres(changes.add, scene.survey)
 
