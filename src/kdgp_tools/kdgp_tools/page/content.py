@@ -17,7 +17,7 @@ from kdgp_core.arrays import Floats
 from kdgp_core.reading import NOT_HEARD
 from kdgp_tools.figures.floor_plan import plan_ink
 from kdgp_tools.figures.scene import Scene, drawn_links
-from kdgp_tools.figures.serving import serving_colours, strongest_read
+from kdgp_tools.figures.serving import serving_colours, short_names, strongest_read
 from kdgp_tools.figures.style import FIELD_COLOURS, STD_COLOURS, colour_scale
 
 _MOST_VALUES = 3_000_000  # of all transmitters' maps; a finer grid is thinned
@@ -56,7 +56,7 @@ def content(scene: Scene, facts: Sequence[str] = (), floor: str = "") -> dict[st
         "columns": len(columns),
         "rows": len(rows),
         "range": [floor_level if low < floor_level < high else low, high],
-        "names": list(scene.names),
+        "names": short_names(scene.names),
         "colours": [to_hex(colour) for colour in serving_colours(maps)],
         "offsets": [one.offset_std for one in maps.models],
         "copies": maps.copies().tolist(),

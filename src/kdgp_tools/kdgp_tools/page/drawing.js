@@ -1,5 +1,6 @@
 // Paints a floor.
 
+const LONGEST_LABEL = 240;
 const INK = "#1f2933";
 const TRANSMITTER = "#e0157a";
 const MOST_NAMED = 12; // transmitters that get a circle; more would hide the map
@@ -165,10 +166,13 @@ class Painting {
     }
   }
 
-  /** Write a name, unless it would cover another.
-   * @param {CanvasRenderingContext2D} pen @param {string} name @param {number} across @param {number} down */
-  label(pen, name, across, down) {
-    const half = pen.measureText(name).width / 2 + 2;
+  /** Write a name clear of the map's sides, unless it would cover another.
+   * @param {CanvasRenderingContext2D} pen @param {string} name @param {number} at @param {number} down */
+  label(pen, name, at, down) {
+    const width = pen.canvas.clientWidth;
+    if (at < 0 || at > width) return;
+    const half = Math.min(pen.measureText(name).width, LONGEST_LABEL) / 2 + 2;
+    const across = Math.min(Math.max(at, half), width - half);
     if (this.labels.some(([x, y, w]) => Math.abs(x - across) < w + half && Math.abs(y - down) < 14))
       return;
     this.labels.push([across, down, half]);
@@ -223,8 +227,8 @@ function drawMark(pen, at, shape, size, fillStyle) {
 /** @param {CanvasRenderingContext2D} pen @param {string} text @param {number} across @param {number} down */
 function drawText(pen, text, across, down) {
   Object.assign(pen, { strokeStyle: "#fff", lineWidth: 3, lineJoin: "round", fillStyle: INK });
-  pen.strokeText(text, across, down, 240);
-  pen.fillText(text, across, down, 240);
+  pen.strokeText(text, across, down, LONGEST_LABEL);
+  pen.fillText(text, across, down, LONGEST_LABEL);
 }
 
 /** @param {CanvasRenderingContext2D} pen @param {View} view @param {string} unit */
