@@ -30,7 +30,7 @@ def shadows(seen: Observations, missed: Floats, usual: float) -> Shadows:
     transmitters' chance of a miss.
     """
     silent, found = seen.silent, Shadows(*np.zeros((3, len(seen.silent))))
-    if missed.sum() < _LEAST_VISITS / 2:
+    if silent.all() or missed.sum() < _LEAST_VISITS / 2:  # a room needs heard places round it
         return found
     apart = distances(seen.position[silent], seen.position)
     radius = apart[:, ~silent].min(axis=1)
