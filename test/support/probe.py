@@ -1,6 +1,7 @@
 """A node from which a test watches and drives other processes."""
 
 import contextlib
+import signal
 import subprocess
 import time
 from collections import defaultdict
@@ -83,7 +84,8 @@ def probing(folder):
         yield probe
     finally:
         for child in probe.children:
-            child.terminate()
+            # Gazebo now and then hangs as it exits, which `ros2 launch` also ends with a kill.
+            child.send_signal(signal.SIGKILL if child.args[0] == "gz" else signal.SIGTERM)
         for child in probe.children:
             try:
                 child.wait(20)
