@@ -1,9 +1,13 @@
+import re
 import runpy
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from support.command import summary_of
+
+from kdgp_tools.cli import main
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 
@@ -46,3 +50,15 @@ def test_the_dead_zone_is_where_the_signal_is_weak(run):
 def test_the_transmitter_is_within_its_radius(run):
     example = run("find_transmitter")
     assert example["error"] < example["found"].radius < 15
+
+
+@pytest.mark.slow
+def test_the_tutorials_router_halves_the_offices_dead_area(tmp_path, monkeypatch):
+    monkeypatch.chdir(EXAMPLES.parent)
+    tutorial = Path("docs/tutorial-log.md").read_text(encoding="utf-8")
+    shares = []
+    for command in re.findall(r"^    kdgp (.*)", tutorial, re.MULTILINE):
+        assert main([*command.split(), f"--out={tmp_path}"]) == 0
+        shares.append(summary_of(tmp_path)["dead_share"])
+    before, after = shares
+    assert before > 0.3 and after == pytest.approx(before / 2, rel=0.2)
