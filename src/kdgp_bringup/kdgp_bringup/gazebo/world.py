@@ -30,6 +30,7 @@ from kdgp_tools.processes.mobile import check_mobile
 
 _BALL = 0.75  # of robot_radius; a margin round every wall makes up the rest
 _STRIDE = 0.8  # of the ball's radius: the furthest that it moves in a physics step
+_MESH_STRIDE = 0.15  # a mesh is hollow, and does not push back a ball that has sunk in
 _EVERY_ROBOT = 0xFFFF  # a collision with no mask gets 0xFF
 
 
@@ -44,7 +45,11 @@ def build_world(
     root = Element("sdf", version="1.9")
     world = add(root, "world", name=stage.world_name)
     physics = add(world, "physics", name="glide", type="ignored")
-    add(physics, "max_step_size", _physics_step(stage))
+    is_mesh = bool(mesh and plan and len(wall_boxes(plan, stage.robot_radius / 2)) > FEW_BOXES)
+    step = _physics_step(stage, _MESH_STRIDE if is_mesh else _STRIDE)
+    add(physics, "max_step_size", step)
+    if is_mesh:  # with the default detector, a ball that grazes a mesh sinks into it
+        add(physics, "dart/collision_detector", "bullet")
     add(physics, "real_time_factor", stage.real_time_factor)
     add(world, "gravity", 0, 0, 0)
     add_world_systems(world)
@@ -64,7 +69,7 @@ def build_world(
     if plan:
         _add_plan(world, plan, margin, stage.robot_radius / 2, sizes.wall_height, mesh)
     for sensor in range(stage.sensors):
-        _add_sensor(world, stage, sensor, sizes)
+        _add_sensor(world, stage, sensor, sizes, step)
     return root
 
 
@@ -74,8 +79,8 @@ def sensor_topics(stage: Stage) -> list[SensorTopics]:
     return [SensorTopics(f"{home}/odometry", f"{home}/cmd_vel") for home in homes]
 
 
-def _physics_step(stage: Stage) -> float:
-    longest = _STRIDE * _BALL * stage.robot_radius / stage.top_speed
+def _physics_step(stage: Stage, stride: float) -> float:
+    longest = stride * _BALL * stage.robot_radius / stage.top_speed
     return stage.time_step / max(math.ceil(stage.time_step / longest), 2)
 
 
@@ -115,7 +120,7 @@ def _add_solid(
     add(collision, "surface/contact/collide_bitmask", _EVERY_ROBOT)
 
 
-def _add_sensor(world: Element, stage: Stage, sensor: int, sizes: Sizes) -> None:
+def _add_sensor(world: Element, stage: Stage, sensor: int, sizes: Sizes, step: float) -> None:
     is_mobile = sensor < stage.mobile
     radius = _BALL * stage.robot_radius
     centre = *stage.starts[2 * sensor : 2 * sensor + 2], stage.robot_radius
@@ -123,7 +128,7 @@ def _add_sensor(world: Element, stage: Stage, sensor: int, sizes: Sizes) -> None
     marker = MOBILE if is_mobile else FIXED
     add_shape(body, "visual", "sphere/radius", (radius,), marker.colour)
     add_marker(body, marker, sizes)
-    add_odometry(model, stage.frame_id, stage.time_step, _physics_step(stage))
+    add_odometry(model, stage.frame_id, stage.time_step, step)
     if is_mobile:
         add_system(model, "VelocityControl")
         # A ball with no friction cannot be tipped by a wall.
