@@ -24,6 +24,7 @@ from kdgp_bringup.gazebo.sdf import (
     add_world_systems,
     linear_colour,
 )
+from kdgp_core.arrays import Ints
 from kdgp_core.geometry.floor_plan import FloorPlan
 from kdgp_node.viewer.palette import PALE
 from kdgp_tools.processes.mobile import check_mobile
@@ -45,10 +46,11 @@ def build_world(
     root = Element("sdf", version="1.9")
     world = add(root, "world", name=stage.world_name)
     physics = add(world, "physics", name="glide", type="ignored")
-    is_mesh = bool(mesh and plan and len(wall_boxes(plan, stage.robot_radius / 2)) > FEW_BOXES)
-    step = _physics_step(stage, _MESH_STRIDE if is_mesh else _STRIDE)
+    boxes = wall_boxes(plan, stage.robot_radius / 2) if plan else np.empty((0, 4), dtype=int)
+    mesh = mesh if len(boxes) > FEW_BOXES else None
+    step = _physics_step(stage, _MESH_STRIDE if mesh else _STRIDE)
     add(physics, "max_step_size", step)
-    if is_mesh:  # with the default detector, a ball that grazes a mesh sinks into it
+    if mesh:  # with the default detector, a ball that grazes a mesh sinks into it
         add(physics, "dart/collision_detector", "bullet")
     add(physics, "real_time_factor", stage.real_time_factor)
     add(world, "gravity", 0, 0, 0)
@@ -67,7 +69,7 @@ def build_world(
     for number, wall in enumerate(np.reshape(stage.walls, (-1, 4)).tolist()):
         _add_wall(world, f"wall_{number}", wall, margin, sizes)
     if plan:
-        _add_plan(world, plan, margin, stage.robot_radius / 2, sizes.wall_height, mesh)
+        _add_plan(world, plan, boxes, margin, sizes.wall_height, mesh)
     for sensor in range(stage.sensors):
         _add_sensor(world, stage, sensor, sizes, step)
     return root
@@ -97,14 +99,14 @@ def _add_wall(
 
 
 def _add_plan(
-    world: Element, plan: FloorPlan, margin: float, slack: float, height: float, mesh: Path | None
+    world: Element, plan: FloorPlan, boxes: Ints, margin: float, height: float, mesh: Path | None
 ) -> None:
     x, y, yaw = plan.origin
     _, body = add_model(world, "floor_plan", (x, y, height / 2), yaw)
-    low, high = np.hsplit(plan.resolution * wall_boxes(plan, slack), 2)
+    low, high = np.hsplit(plan.resolution * boxes, 2)
     centres = np.insert((low + high) / 2, 2, 0, axis=1).round(6)
     sizes = np.insert(high - low + 2 * margin, 2, height, axis=1).round(6)
-    if mesh and len(sizes) > FEW_BOXES:
+    if mesh:
         mesh.write_bytes(format_mesh(centres, sizes))
         _add_solid(body, "mesh/uri", [mesh.absolute()])
     else:
