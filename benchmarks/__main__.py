@@ -18,6 +18,7 @@ NAMES = [
     "scale",
     "plans",
     "logs",
+    "accuracy",
     "release",
 ]
 
