@@ -130,7 +130,7 @@ def test_no_robot_gets_as_far_as_a_wall_in_one_physics_step(scenario, speed):
     stage = load_mobile_swarm(scenario, {"sensors": 1, "max_speed": speed, "clearance": 0.3}).stage
     world = ET.fromstring(format_world(stage, SITE))
     [step], [radius] = numbers(world, ".//max_step_size"), numbers(world, ".//sphere/radius")
-    assert speed * step < stage.top_speed * step < radius
+    assert speed * step < stage.top_speed * step < radius / 2
     steps = stage.time_step / step
     assert steps == pytest.approx(round(steps))
     assert steps - 1 < 1 / numbers(world, ".//odom_publish_frequency")[0] / step < steps

@@ -40,9 +40,8 @@ def test_robots_ram_walls_in_vain_and_nan_harms_nobody(tmp_path, max_speed, spec
         probe.until(lambda: all(command.get_subscription_count() for command in commands))
         for speed in [100.0] * 3 + [np.nan] + [100.0] * 3:
             for command, angle in zip(commands, rng.uniform(0, 7, len(ROBOTS)), strict=True):
-                command.publish(
-                    Twist(linear=Vector3(x=speed * np.cos(angle), y=speed * np.sin(angle)))
-                )
+                linear = Vector3(x=speed * np.cos(angle), y=speed * np.sin(angle))
+                command.publish(Twist(linear=linear, angular=Vector3(z=rng.uniform(-0.5, 0.5))))
             probe.more(odometry[0], 30)
         assert "NaN" in gazebo.log.read_text()
         assert other_server.poll() is None

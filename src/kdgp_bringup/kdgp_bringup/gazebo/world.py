@@ -1,7 +1,7 @@
 """The SDF world that kdgp generates: walls and sensors. It needs nothing from the internet.
 
 There is no gravity, so robots glide as in the kinematic simulator, and a long physics step does.
-It is as long as it can be while a robot at top speed cannot jump into a wall.
+It is as long as it can be while a robot at top speed cannot pass into a wall.
 """
 
 import math
@@ -30,8 +30,10 @@ from kdgp_node.viewer.palette import PALE
 from kdgp_tools.processes.mobile import check_mobile
 
 _BALL = 0.75  # of robot_radius; a margin round every wall makes up the rest
-_STRIDE = 0.8  # of the ball's radius: the furthest that it moves in a physics step
-_MESH_STRIDE = 0.15  # a mesh is hollow, and does not push back a ball that has sunk in
+# Of the ball's radius: the furthest that it moves in a physics step. It sinks that far into a wall
+# before it is stopped, and as far again if it turns while it pushes. Its centre must stay outside.
+_STRIDE = 0.4
+_INERTIA = 1e12  # kg m²: a contact that tipped a ball would send it over or under the walls
 _EVERY_ROBOT = 0xFFFF  # a collision with no mask gets 0xFF
 
 
@@ -48,10 +50,8 @@ def build_world(
     physics = add(world, "physics", name="glide", type="ignored")
     boxes = wall_boxes(plan, stage.robot_radius / 2) if plan else np.empty((0, 4), dtype=int)
     mesh = mesh if len(boxes) > FEW_BOXES else None
-    step = _physics_step(stage, _MESH_STRIDE if mesh else _STRIDE)
+    step = _physics_step(stage)
     add(physics, "max_step_size", step)
-    if mesh:  # with the default detector, a ball that grazes a mesh sinks into it
-        add(physics, "dart/collision_detector", "bullet")
     add(physics, "real_time_factor", stage.real_time_factor)
     add(world, "gravity", 0, 0, 0)
     add_world_systems(world)
@@ -81,8 +81,8 @@ def sensor_topics(stage: Stage) -> list[SensorTopics]:
     return [SensorTopics(f"{home}/odometry", f"{home}/cmd_vel") for home in homes]
 
 
-def _physics_step(stage: Stage, stride: float) -> float:
-    longest = stride * _BALL * stage.robot_radius / stage.top_speed
+def _physics_step(stage: Stage) -> float:
+    longest = _STRIDE * _BALL * stage.robot_radius / stage.top_speed
     return stage.time_step / max(math.ceil(stage.time_step / longest), 2)
 
 
@@ -133,7 +133,9 @@ def _add_sensor(world: Element, stage: Stage, sensor: int, sizes: Sizes, step: f
     add_odometry(model, stage.frame_id, stage.time_step, step)
     if is_mobile:
         add_system(model, "VelocityControl")
-        # A ball with no friction cannot be tipped by a wall.
+        inertia = add(body, "inertial/inertia")
+        for axis in "ixx", "iyy", "izz":
+            add(inertia, axis, _INERTIA)
         surface = add(add_shape(body, "collision", "sphere/radius", (radius,)), "surface")
         friction = add(surface, "friction/ode")
         add(friction, "mu", 0)
