@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 NOT_HEARD = -math.inf  # a working radio heard nothing, so the level is below its floor
 NOT_LISTENED = math.nan  # nothing is known of this transmitter
+NAMELESS = "transmitter"  # what results call a site's only one, if it has no name
 
 # One level, or one for each of several transmitters in the model's order.
 Levels = float | tuple[float, ...]

@@ -8,6 +8,7 @@ import numpy as np
 
 from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
+from kdgp_core.reading import NAMELESS
 from kdgp_survey.cleaning.placing import place
 from kdgp_survey.cleaning.selection import Selection
 from kdgp_survey.cleaning.where import condition_on
@@ -16,6 +17,7 @@ from kdgp_survey.columns.find import named
 from kdgp_survey.columns.identities import FLOOR
 from kdgp_survey.columns.positions import position_columns
 from kdgp_survey.formats import open_table
+from kdgp_survey.log_coordinates import DEGREES, PIXELS, on_map
 from kdgp_survey.names import listing, matching
 from kdgp_survey.options import SurveyOptions
 from kdgp_survey.survey import Survey
@@ -43,13 +45,23 @@ def open_places(path: str, x_column: str = "", y_column: str = "") -> tuple[Tabl
         return table, position_columns(table, options.x_column, options.y_column)
 
 
-def read_places(path: str) -> Floats:
-    """Return the positions (n, 2) in a table, as they are written."""
+def _open_as_logged(path: str, survey: Survey) -> tuple[Table, Pair]:
+    """Results give x and y on the map, and beside them the log's own coordinates. Take those."""
     table, pair = open_places(path)
+    x, y = DEGREES[::-1] if survey.origin else PIXELS
+    may_be_pixels = survey.pixel_plan or survey.length_unit in ("", "px")
+    if {x, y} <= set(table.names) and (survey.origin or may_be_pixels):
+        return open_places(path, x, y)
+    return table, pair
+
+
+def read_places(path: str, survey: Survey) -> Floats:
+    """Return the positions (n, 2) in a table, on the survey's map."""
+    table, pair = _open_as_logged(path, survey)
     points = np.column_stack([table.numbers(column)[0] for column in pair[:2]])
     if len(bad := np.flatnonzero(~np.isfinite(points).all(axis=1))):
         raise InputError(f"{path}: line {table.lines[bad[0]]} has no position; mend or remove it")
-    return points
+    return on_map(survey, points)
 
 
 def _unnamed_pair(table: Table) -> Pair:
@@ -67,9 +79,7 @@ def with_known_positions(survey: Survey, path: str, column_name: str, floor: str
 
     One `floor` of several may have none of them, and takes none that stands on another.
     """
-    table, pair = open_places(path)
-    if survey.origin and {"lat", "lon"} <= set(table.names):  # beside x and y, as kdgp writes it
-        table, pair = open_places(path, "lon", "lat")
+    table, pair = _open_as_logged(path, survey)
     with blaming(path):
         selection = Selection(table)
         told = "degrees" if survey.origin else "pixels" if survey.length_unit == "px" else "metres"
@@ -95,7 +105,7 @@ def with_known_positions(survey: Survey, path: str, column_name: str, floor: str
         known: dict[str, tuple[float, float]] = {}
         for row, name in found.items():
             x, y = positions[row].tolist()
-            if known.setdefault(name or "transmitter", (x, y)) != (x, y):
+            if known.setdefault(name or NAMELESS, (x, y)) != (x, y):
                 raise InputError(f"{name!r:.60} is at two places; keep one row for it")
     notes = [*survey.notes, *(f"{path}: {note}" for note in table.notes if "left out" in note)]
     if unused := [labels[best][row] for row in rows if row not in found]:

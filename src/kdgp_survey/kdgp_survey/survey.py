@@ -47,6 +47,7 @@ class Survey:
     times: Floats | None = None  # (n,) in seconds, if the log has a clock
     # For a signal strength: wifi, bluetooth, lora, cellular or unknown. Else empty.
     radio: str = ""
+    pixel_plan: FloorPlan | None = None  # the plan, if the file gives its pixels
 
     @property
     def heard(self) -> Heard:
@@ -142,6 +143,7 @@ class Survey:
             positions=on_site(self.positions),
             known_positions={name: (x, y) for name, (x, y) in known.items()},
             length_unit="m",
+            pixel_plan=plan,
             notes=[*(other for other in self.notes if other != PIXELS_NOTE), note],
         )
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 from support.command import summary_of
+from support.plans import write_plan
 
 from kdgp_core import Model
 from kdgp_core.estimator import estimate_log
@@ -186,3 +187,80 @@ def test_a_candidate_whose_formula_failed_is_not_taken_for_a_comment(tmp_path, c
     options = "--suggest=1", f"--candidates={tmp_path / 'sockets.csv'}"
     assert run("plan", Floor(0, 20, 2).write(tmp_path / "a.csv"), tmp_path / "out", *options) == 2
     assert "line 3 has no position" in capsys.readouterr().err
+
+
+def walled_plan(folder):
+    """A floor of 60 by 40 m in a white margin, with a door. Its north-east quarter is unknown."""
+    pixels = np.full((120, 160), 255)
+    pixels[20:100, 20:140], pixels[21:99, 21:139], pixels[99, 50:56] = 0, 255, 255
+    pixels[:60, 80:] = 205
+    return write_plan(folder, pixels, resolution=0.5, origin=[-10, -10, 0])
+
+
+def test_only_the_plans_floor_counts_as_dead_or_gets_a_router(tmp_path):
+    log, out = Floor(1, 150, routers=2).write(tmp_path / "a.csv"), tmp_path / "out"
+    options = {"value_column": "AP*", "missing": -200, "floor_plan": walled_plan(tmp_path)}
+    result = map_log(log, grid_cells=160, **options)
+    x, y = np.meshgrid(*result.maps[:2])
+    indoors = (x > 0) & (x < 60) & (y > 0) & (y < 40) & ((x < 30) | (y < 20))
+    dead = result.maps.dead_chance(-75) > 0.5
+    assert abs(dead.mean() - dead[indoors].mean()) > 0.1
+    assert result.summary["dead_share"] == pytest.approx(dead[indoors].mean(), abs=0.02)
+    assert result.summary["known_share"] > 0.99
+    assert run("plan", log, out, "--suggest=12", f"--floor-plan={options['floor_plan']}") == 0
+    for row in rows_of(out / "suggestions.csv"):
+        x, y = float(row["x"]), float(row["y"])
+        assert -1 < x < 61 and -1 < y < 41 and (x < 32 or y < 22)
+
+
+@pytest.mark.parametrize(("head", "has_plan"), [("pixel_x,pixel_y", False), ("x,y", True)])
+def test_a_log_in_pixels_is_planned_and_read_back_in_pixels(tmp_path, head, has_plan):
+    def pixels(at):
+        return (at + 10) * (20, -20) + (0, 1200)
+
+    white = write_plan(tmp_path, np.full((1200, 1600), 255), resolution=0.05, origin=[-10, -10, 0])
+    plan = [f"--floor-plan={white}"] * has_plan
+    log, first = Floor(2, 30).write(tmp_path / "a.csv", head, pixels), tmp_path / "first"
+    assert run("plan", log, first, "--add=300,900", "--suggest=1", *plan) == 0
+    *found, added, suggested = rows_of(first / "transmitters.csv")
+    assert [float(added[key]) for key in ("pixel_x", "pixel_y")] == [300, 900]
+    assert [float(added[key]) for key in "xy"] == ([5, 5] if has_plan else [300, -900])
+    given = f"--transmitters={first / 'transmitters.csv'}", "--suggest=1"
+    candidates = f"--candidates={first / 'suggestions.csv'}"
+    assert run("plan", log, tmp_path / "again", *given, candidates, *plan) == 0
+    np.testing.assert_allclose(
+        list(places_in(tmp_path / "again" / "transmitters.csv").values()),
+        [[float(row[key]) for key in "xy"] for row in (*found, suggested)],
+        atol=0.01,
+    )
+
+
+@pytest.mark.parametrize("position", ["45.0001,45.3002", "45.3002,45.0001"])
+def test_degrees_go_in_either_order_also_where_both_are_alike(tmp_path, position):
+    form = "lon,lat", lambda at: at / (78_000, 111_000) + (45.3, 45)
+    log = Floor(2, 20, 2).write(tmp_path / "a.csv", *form)
+    assert run("plan", log, tmp_path / "out", f"--add={position}") == 0
+    new = rows_of(tmp_path / "out" / "transmitters.csv")[-1]
+    assert (float(new["lat"]), float(new["lon"])) == pytest.approx((45.0001, 45.3002), abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (["--add=3,4", "--suggest=1"], None),
+        (["--add=300,4"], "at 300.0, 4.0 is off the map"),
+        (["--suggest=2", "--set=coverage_threshold=-140"], "the suggestions leave no less dead"),
+    ],
+)
+def test_a_change_that_gains_nothing_gets_a_note(tmp_path, options, words):
+    assert run("plan", Floor(1, 30, 2).write(tmp_path / "a.csv"), tmp_path / "out", *options) == 0
+    notes = summary_of(tmp_path / "out")["notes"]
+    doubts = [note for note in notes if "off the map" in note or "no less dead" in note]
+    assert [words in doubt for doubt in doubts] == [True] * bool(words)
+
+
+def test_the_results_replace_no_file_of_candidates(tmp_path, capsys):
+    (tmp_path / "suggestions.csv").write_text("x,y\n5,5\n")
+    options = "--suggest=1", f"--candidates={tmp_path / 'suggestions.csv'}"
+    assert run("plan", Floor(0, 20, 2).write(tmp_path / "a.csv"), tmp_path, *options) == 2
+    assert "the results would replace" in capsys.readouterr().err

@@ -16,6 +16,7 @@ from kdgp_core.estimator.from_batch import BatchEstimate
 from kdgp_core.estimator.site_map import ModelInUse, SiteMap
 from kdgp_core.kalman.grid import grid_points
 from kdgp_core.kalman.kernels import distances
+from kdgp_core.reading import NAMELESS
 
 _DISTANCES = 512  # at which a new transmitter's curve is worked out, to be interpolated
 _PASSES = 3  # in which each chosen place may move again, given the others
@@ -57,7 +58,7 @@ class PlannedEstimate(Estimate):
     def __init__(self, measured: Estimate, removed: Sequence[str], added: Floats) -> None:
         model = measured.model
         if unknown := [name for name in removed if name not in model.names]:
-            listed = ", ".join(repr(name or "transmitter") for name in model.names)
+            listed = ", ".join(repr(name or NAMELESS) for name in model.names)
             raise InputError(
                 f"there is no transmitter {unknown[0]!r:.60}; choose from {listed:.200}"
             )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from kdgp_core.arrays import Floats
+from kdgp_core.arrays import Floats, Ints
 
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1
 
@@ -37,14 +37,9 @@ class FloorPlan:
     @property
     def known_bounds(self) -> tuple[float, ...]:
         """The bounds without the unknown margin that a SLAM map has."""
-        known = self.occupancy != UNKNOWN
-        rows = np.flatnonzero(known.any(axis=1))
         if not (self.occupancy == FREE).any():
             return self.bounds
-        first, past = known[rows].argmax(axis=1), known.shape[1] - known[rows, ::-1].argmax(axis=1)
-        return self._around(
-            np.vstack([np.c_[x, y] for x in (first, past) for y in (rows, rows + 1)])
-        )
+        return self._around(row_ends(self.occupancy != UNKNOWN))
 
     def to_site(self, cells: ArrayLike) -> Floats:
         """Return the x, y of places (..., 2) given as column, row. Cell (0, 0) spans 0 to 1."""
@@ -80,6 +75,13 @@ class FloorPlan:
         """One cell's step along a row, and one along a column."""
         along = cmath.rect(self.resolution, self.origin[2])
         return np.array([[along.real, along.imag], [-along.imag, along.real]])
+
+
+def row_ends(marked: NDArray[np.bool_]) -> Ints:
+    """Return the outer corners of each row's first and last marked cell, as column, row."""
+    rows = np.flatnonzero(marked.any(axis=1))
+    first, past = marked[rows].argmax(axis=1), marked.shape[1] - marked[rows, ::-1].argmax(axis=1)
+    return np.vstack([np.c_[x, y] for x in (first, past) for y in (rows, rows + 1)])
 
 
 def look_up(grid: NDArray[Any], cells: Floats, outside: int) -> NDArray[Any]:

@@ -14,7 +14,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--add", metavar="X,Y", type=_position, help="one more transmitter there", **repeated)
     add("--remove", metavar="NAME", help="without this transmitter", **repeated)
     add("--suggest", metavar="N", type=int, default=0, help="add N where they leave least dead")
-    add("--candidates", metavar="FILE", help="a table of x,y for --suggest to choose from")
+    add("--candidates", metavar="FILE", default="", help="a table of x,y to suggest from")
     map_command.configure(parser)
 
 
@@ -23,16 +23,13 @@ def run(arguments: argparse.Namespace) -> int:
     import numpy as np
 
     from kdgp_core.errors import InputError
-    from kdgp_survey.located import read_places
     from kdgp_tools.mapping.changes import Changes
 
     if not (arguments.add or arguments.remove or arguments.suggest):
         raise InputError("nothing is to change; give --add X,Y, --remove NAME or --suggest N")
-    candidates = read_places(arguments.candidates) if arguments.candidates else None
     added = np.reshape(arguments.add, (-1, 2))
-    return map_command.run(
-        arguments, Changes(added, arguments.remove, arguments.suggest, candidates)
-    )
+    changes = Changes(added, arguments.remove, arguments.suggest, arguments.candidates)
+    return map_command.run(arguments, changes)
 
 
 def _position(text: str) -> tuple[float, float]:

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from kdgp_tools.figures.marks import FOUND, ROUTER, SENSOR, SILENCE
+from kdgp_tools.figures.scene import Scene
 from kdgp_tools.figures.style import FIELD_COLOURS, INK, LINK, MUTED, THRESHOLD, halo
 
 _LOOKS: dict[str, dict[str, Any]] = {
@@ -17,8 +18,13 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "found": FOUND,
     "wall": {"ls": "-", "color": INK},
     "threshold": {"ls": "-", "color": THRESHOLD},
-    "faded: little is known": {"marker": "s", "ms": 10, "mfc": "#e2e9ec", "mec": "#c5ccd6"},
+    "faded": {"marker": "s", "ms": 10, "mfc": "#e2e9ec", "mec": "#c5ccd6"},
 }
+
+
+def why_faded(scene: Scene) -> str:
+    """Return the key's words for faded ground."""
+    return "faded: little is known" + ("" if scene.on_floor.all() else ", or off the plan")
 
 
 def draw_key(figure: Figure, left: float, shown: dict[str, bool | str]) -> None:

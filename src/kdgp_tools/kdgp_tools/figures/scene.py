@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kdgp_core.arrays import Floats
+from kdgp_core.arrays import Bools, Floats
 from kdgp_core.estimator import Location, SiteMap
+from kdgp_core.geometry.floor_area import on_floor
 from kdgp_core.geometry.floor_plan import FloorPlan
 from kdgp_core.kalman.filter import GridMap
+from kdgp_core.kalman.grid import grid_points
 from kdgp_core.settings import Display
 from kdgp_survey import Survey
 
@@ -88,27 +90,45 @@ class Scene:
         """Whether the field is a signal strength with a threshold that suits it."""
         return self.is_signal and self.threshold_source is not None
 
+    @cached_property
+    def on_floor(self) -> Bools:
+        """Which cells (y, x) are on the plan's floor. With no plan, or one that lies apart, all."""
+        x, y = self.maps[:2]
+        if self.plan:
+            places = np.vstack([self.sensors, *([self.survey.positions] if self.survey else ())])
+            places = places[np.isfinite(places).all(axis=1)]
+            cells = on_floor(self.plan, places, grid_points(x, y), x[1] - x[0])
+            if cells.any():
+                return cells.reshape(len(y), len(x))
+        return np.ones((len(y), len(x)), dtype=bool)
+
+    @cached_property
+    def mapped(self) -> Bools:
+        """Which cells (y, x) are on the floor, and near enough to readings to tell of."""
+        return self.serving_knowledge() >= 0.5
+
     def knowledge(self) -> Floats:
-        """Return 0 where a map is its prior and 1 where it is known, shaped (transmitter, y, x)."""
-        own = self.maps.knowledge(self.is_signal)
+        """Return 1 where a map is known, and 0 where it is its prior or off the floor.
+
+        It is shaped (transmitter, y, x).
+        """
+        own = self.maps.knowledge(self.is_signal) * self.on_floor
         return own if self.known is None else np.maximum(own, self.known)
 
     def serving_knowledge(self) -> Floats:
         """Return the `knowledge` of the strongest transmitter at each cell."""
-        return self.maps.serving_knowledge(self.is_signal) if self.known is None else self.known
+        if self.known is not None:
+            return self.known
+        return self.maps.serving_knowledge(self.is_signal) * self.on_floor
 
     def known_share(self) -> float:
-        """Return the share of the site that the readings tell of."""
-        return float(self._known.mean())
+        """Return the share of the floor that the readings tell of."""
+        return float(self.mapped[self.on_floor].mean())
 
     def dead_share(self) -> float | None:
-        """Return the share of the known area that is more likely dead than not, if any is known."""
+        """Return the share of the mapped area that is more likely dead than not, if any."""
         dead = self.dead_chance > 0.5
-        return float(dead[self._known].mean()) if self._known.any() else None
-
-    @cached_property
-    def _known(self) -> np.ndarray:
-        return self.serving_knowledge() >= 0.5
+        return float(dead[self.mapped].mean()) if self.mapped.any() else None
 
     def places(self) -> tuple[Floats, Floats]:
         """Return the survey's places and their levels. Too many to draw are pooled into cells."""

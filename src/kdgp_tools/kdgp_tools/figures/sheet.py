@@ -15,7 +15,7 @@ from kdgp_core.kalman.filter import GridMap
 from kdgp_core.reading import NOT_HEARD
 from kdgp_node.viewer.legend import std_unit
 from kdgp_tools.figures.floor_plan import plan_ink
-from kdgp_tools.figures.key import draw_key
+from kdgp_tools.figures.key import draw_key, why_faded
 from kdgp_tools.figures.layout import HEADER, KEY, Box, Layout
 from kdgp_tools.figures.marks import Marks
 from kdgp_tools.figures.panel import MARKS, Panel
@@ -164,7 +164,7 @@ class Sheet:
             "not heard": bool((levels == NOT_HEARD).any()),
             "transmitter": bool(scene.routers),
             "wall": bool(len(scene.walls)) or ink is not None,
-            "faded: little is known": bool(knowledge.min() < 0.9),
+            "faded": bool(knowledge.min() < 0.9) and why_faded(scene),
         }
         draw_key(self.figure, self._layout.left, shown)
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from kdgp_core.arrays import Floats
 from kdgp_core.reading import NOT_HEARD
 from kdgp_tools.figures.floor_plan import plan_ink
-from kdgp_tools.figures.key import draw_key
+from kdgp_tools.figures.key import draw_key, why_faded
 from kdgp_tools.figures.layout import HEADER
 from kdgp_tools.figures.marks import Marks
 from kdgp_tools.figures.panel import Panel
@@ -33,9 +33,7 @@ _MOST_SHOWN = 12  # transmitters; further panels would be too small to read, and
 def worth_showing(scene: Scene) -> list[int]:
     """List the transmitters that serve the most ground, but for any whose map is of one colour."""
     maps = scene.maps
-    served = np.bincount(
-        maps.serving()[scene.serving_knowledge() >= 0.5], minlength=len(maps.means)
-    )
+    served = np.bincount(maps.serving()[scene.mapped], minlength=len(maps.means))
     floors = np.array([model.floor for model in maps.models])
     spans = np.ptp(np.maximum(maps.means, floors[:, None, None]), axis=(1, 2))
     order = np.argsort(-served, kind="stable")
@@ -145,6 +143,6 @@ class SignalPage:
             "found": bool(self.found) and "found, with its 95% circle",
             "wall": bool(len(scene.walls)) or self._ink is not None,
             "threshold": self._crosses_threshold() and self.limit,
-            "faded: little is known": bool(scene.knowledge().min() < 0.5),
+            "faded": bool(scene.knowledge().min() < 0.5) and why_faded(scene),
         }
         draw_key(self.figure, layout.left, shown)

@@ -30,7 +30,7 @@ def signal_figure(scene: Scene) -> Figure:
     wanted = {
         _draw_level: True,
         _draw_dead_zones: scene.has_dead_zones and not _is_all_alike(scene),
-        _draw_serving: bool(np.ptp(scene.maps.serving())),
+        _draw_serving: bool(np.ptp(scene.maps.serving()[scene.on_floor])),
         _draw_truth: scene.truth is not None,
         _draw_uncertainty: True,
     }
@@ -45,8 +45,9 @@ def signal_figure(scene: Scene) -> Figure:
 
 
 def _is_all_alike(scene: Scene) -> bool:
-    """Tell whether the whole site is known, and is as surely covered, or dead, everywhere."""
-    return bool(np.ptp(scene.dead_chance) < FLAT and scene.serving_knowledge().min() > 1 - FLAT)
+    """Tell whether the whole floor is known, and is as surely covered, or dead, everywhere."""
+    chance, known = scene.dead_chance[scene.on_floor], scene.serving_knowledge()[scene.on_floor]
+    return bool(np.ptp(chance) < FLAT and known.min() > 1 - FLAT)
 
 
 def _verdict(scene: Scene) -> str:
@@ -63,8 +64,8 @@ def _draw_level(page: SignalPage, index: int) -> None:
     title = "Strongest signal" if several else "Signal"
     title = caption(title if scene.is_signal else "Highest level", scene.display.unit)
     remark = f"the best of {len(page.names)} transmitters" if several else page.names[0]
-    if several and not np.ptp(serving := scene.maps.serving()):
-        remark = f"{page.names[serving.flat[0]]} serves everywhere"
+    if several and not np.ptp(serving := scene.maps.serving()[scene.on_floor]):
+        remark = f"{page.names[serving[0]]} serves everywhere"
     remark = remark or "the estimated mean"
     if scene.has_dead_zones and _is_all_alike(scene):
         remark += f"; dead zones: {_verdict(scene)}"

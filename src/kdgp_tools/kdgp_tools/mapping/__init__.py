@@ -6,8 +6,6 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from kdgp_core.config.params import reject_unknown
 from kdgp_core.config.paths import user_path
 from kdgp_core.errors import InputError
@@ -107,8 +105,9 @@ def map_each(
         loaded = [_load(floor, values) for floor in floors]
         if top:
             plans = [file for floor in floors for file in plan_files(floor.display.floor_plan)]
+            inputs = [*options.files, str(test), changes.candidates if changes else ""]
             for folder in dict.fromkeys(["", *(floor.folder for floor in floors)]):
-                prepare_folder(top / folder, [*options.files, str(test), *plans])
+                prepare_folder(top / folder, [*inputs, *plans])
         bar.expect(1 + len(floors) * _STAGES)
         pages = []
         for floor, surveyed in zip(floors, loaded, strict=True):
@@ -162,9 +161,10 @@ def _map(
         threshold_source=threshold_source,
         locations=estimate.locations,
     )
-    shown, before, suggestions, scans = estimate, scene, np.empty((0, 3)), survey
+    shown, before, scans = estimate, scene, survey
     if changes:
-        shown, scene, suggestions = planned(estimate, scene, changes)
+        shown, scene, suggestions, doubts = planned(estimate, scene, changes)
+        notes += doubts
         scans = with_transmitters(survey, model.names, scene.names)
         held_out = held_out and with_transmitters(held_out, model.names, scene.names)
     predictions = predict_held_out(held_out, shown.predict_each, scene.maps.models)

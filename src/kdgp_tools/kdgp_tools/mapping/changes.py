@@ -1,21 +1,22 @@
 """The changes to a site that `kdgp plan` tries out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from kdgp_core.arrays import Floats, as_points
+from kdgp_core.arrays import Floats, Ints
 from kdgp_core.errors import InputError
 from kdgp_core.estimator import Estimate
 from kdgp_core.estimator.planning import NewTransmitter, PlannedEstimate, best_places
 from kdgp_core.geometry.floor_plan import OCCUPIED
-from kdgp_core.geometry.geo import to_local
 from kdgp_core.kalman.grid import grid_points
 from kdgp_core.kalman.kernels import distances
-from kdgp_core.reading import NOT_LISTENED
+from kdgp_core.reading import NAMELESS, NOT_LISTENED
 from kdgp_survey import Survey
+from kdgp_survey.located import read_places
+from kdgp_survey.log_coordinates import in_log, on_map
 from kdgp_tools.figures.scene import Scene
 from kdgp_tools.figures.serving import short_names
 
@@ -26,59 +27,76 @@ _AREA_CELLS, _CANDIDATE_CELLS = 1500, 1000
 
 @dataclass(frozen=True)
 class Changes:
-    """Positions are (n, 2), in the map's metres or, for a survey in degrees, in those."""
+    """`add` (n, 2) and the file of `candidates` are in the log's coordinates."""
 
     add: Floats
     remove: Sequence[str] = ()
     suggest: int = 0
-    candidates: Floats | None = None
+    candidates: str = ""
 
     def __post_init__(self) -> None:
         if not 0 <= self.suggest <= MOST_NEW - len(self.add):
             raise InputError(f"--add and --suggest may give 0 to {MOST_NEW} transmitters together")
-        if self.candidates is not None and not self.suggest:
+        if self.candidates and not self.suggest:
             raise InputError("--candidates are for suggestions; add --suggest 1")
-        if self.candidates is not None and len(self.candidates) > MOST_CANDIDATES:
-            raise InputError(f"--candidates has too many rows; keep at most {MOST_CANDIDATES:,}")
 
 
 class Planned(NamedTuple):
-    """`suggestions` are rows of x, y and the dead share once that one stands."""
+    """`suggestions` are the rows of suggestions.csv, and `notes` what to tell the user."""
 
     estimate: Estimate
     scene: Scene
     suggestions: Floats
+    notes: list[str]
 
 
 def planned(estimate: Estimate, scene: Scene, changes: Changes) -> Planned:
     """Return the changed site. Its mapped area stays the measured one's, so shares compare."""
-    assert scene.survey
-    shown = [name or "transmitter" for name in short_names(scene.names)]  # as the results have them
+    survey = scene.survey
+    assert survey
+    shown = [name or NAMELESS for name in short_names(scene.names)]  # as the results have them
     in_full = dict(zip(shown, scene.names, strict=True))
     removed = [in_full.get(name, name) for name in changes.remove]
-    added = _in_metres(changes.add, scene.survey)
+    added = on_map(survey, changes.add)
 
-    def with_new(places: Floats) -> Planned:
+    def with_new(places: Floats) -> tuple[Estimate, Scene]:
         after = PlannedEstimate(estimate, removed, np.vstack([added, places]))
-        assert scene.survey
-        changed = replace(
+        return after, replace(
             scene,
             maps=after.maps(scene.display.grid_cells),
             names=after.model.names,
-            survey=with_transmitters(scene.survey, scene.names, after.model.names),
+            survey=with_transmitters(survey, scene.names, after.model.names),
             locations=after.locations,
             routers={},
             known=scene.serving_knowledge(),
         )
-        return Planned(after, changed, np.empty((0, 3)))
 
-    if not changes.suggest:
-        return with_new(np.empty((0, 2)))
-    is_bare = len(set(removed)) == len(scene.names) and not len(added)
-    places = _suggested(estimate, scene, changes, None if is_bare else with_new(added[:0]).scene)
-    stages = [with_new(places[:count]) for count in range(1, len(places) + 1)]
-    shares = np.array([stage.scene.dead_share() for stage in stages])
-    return stages[-1]._replace(suggestions=np.column_stack([places, shares]))
+    places, shares = np.empty((0, 2)), list[float]()
+    is_bare = set(removed) == set(scene.names) and not len(added)
+    after = None if is_bare and changes.suggest else with_new(places)
+    if changes.suggest:
+        places = _suggested(estimate, scene, changes, after[1] if after else None)
+        shares.append((after[1].dead_share() or 0.0) if after else 1.0)
+        for count in range(1, len(places) + 1):
+            after = with_new(places[:count])
+            shares.append(after[1].dead_share() or 0.0)
+    assert after
+    rows = np.column_stack([places, shares[1:], *in_log(survey, places).values()])
+    return Planned(*after, rows, list(_doubts(scene, np.vstack([added, places]), shares)))
+
+
+def _doubts(scene: Scene, new: Floats, shares: Sequence[float]) -> Iterator[str]:
+    """`shares` are dead before the suggestions, and after each."""
+    x, y = scene.maps[:2]
+    for at in new[((new < (x[0], y[0])) | (new > (x[-1], y[-1]))).any(axis=1)][:1]:
+        yield (
+            f"the new transmitter at {at[0]:.1f}, {at[1]:.1f} is off the map, which spans "
+            f"{x[0]:.1f} to {x[-1]:.1f} by {y[0]:.1f} to {y[-1]:.1f}; "
+            "check that it is in the log's coordinates"
+        )
+    if shares and (enough := int(np.argmin(shares))) < len(shares) - 1:
+        which = f"suggestions past the first {enough}" if enough else "the suggestions"
+        yield f"{which} leave no less dead, and only make the cover surer"
 
 
 def with_transmitters(survey: Survey, old: Sequence[str], new: Sequence[str]) -> Survey:
@@ -93,17 +111,17 @@ def _suggested(estimate: Estimate, scene: Scene, changes: Changes, so_far: Scene
     if not scene.has_dead_zones:
         raise InputError("no usual threshold suits this radio; add --set coverage_threshold=LEVEL")
     points = grid_points(scene.maps.x, scene.maps.y)
-    mapped = np.flatnonzero(scene.serving_knowledge() >= 0.5)
+    mapped = np.flatnonzero(scene.mapped)
     if not len(mapped):
         raise InputError("the readings tell of too little ground to plan for; survey more places")
-    if changes.candidates is None:
-        on_wall = scene.plan.occupancy_at(points[mapped]) == OCCUPIED if scene.plan else False
-        candidates = points[
-            _sample(mapped[~np.broadcast_to(on_wall, len(mapped))], _CANDIDATE_CELLS)
-        ]
-    else:
+    if changes.candidates:
         assert scene.survey
-        candidates = np.unique(_in_metres(changes.candidates, scene.survey), axis=0)
+        candidates = np.unique(read_places(changes.candidates, scene.survey), axis=0)
+        if len(candidates) > MOST_CANDIDATES:
+            raise InputError(f"--candidates has too many rows; keep at most {MOST_CANDIDATES:,}")
+    else:
+        free = scene.plan.occupancy_at(points[mapped]) != OCCUPIED if scene.plan else slice(None)
+        candidates = points[_sample(mapped[free], _CANDIDATE_CELLS)].round(3)
     if len(candidates) < changes.suggest:
         raise InputError(f"there are {len(candidates)} places to choose from; lower --suggest")
     area = _sample(mapped, _AREA_CELLS)
@@ -112,16 +130,7 @@ def _suggested(estimate: Estimate, scene: Scene, changes: Changes, so_far: Scene
     return candidates[best_places(below, dead, changes.suggest)]
 
 
-def _sample(cells: np.ndarray, most: int) -> np.ndarray:
+def _sample(cells: Ints, most: int) -> Ints:
     """Spread evenly. A fixed stride would fall into step with the grid's rows."""
     order = np.argsort(np.arange(len(cells)) * 0.6180339887 % 1)
     return cells[np.sort(order[:most])]
-
-
-def _in_metres(points: Floats, survey: Survey) -> Floats:
-    """Pairs within a degree of the survey's origin are degrees, in either order."""
-    points = as_points(points)
-    for degrees in (points, points[:, ::-1]) if survey.origin and len(points) else ():
-        if (np.abs(degrees - survey.origin) < 1).all():
-            return np.column_stack(to_local(degrees[:, 0], degrees[:, 1], survey.origin))
-    return points

@@ -47,7 +47,7 @@ def write_map_files(
     draw_scene(folder / "map.png", scene)
     write_page(folder, [content(scene, facts)])
     if scene.locations:
-        write_transmitters(folder, scene.locations, scene.survey.origin if scene.survey else ())
+        write_transmitters(folder, scene.locations, scene.survey)
     # Without a threshold that suits the radio, a mask would keep a robot from covered ground.
     if scene.has_dead_zones or not scene.is_signal:
         write_coverage(coverage_of(maps, scene.display.coverage_threshold), folder)

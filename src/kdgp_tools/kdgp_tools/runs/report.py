@@ -61,11 +61,10 @@ def write_results(
     with staged(folder) as scratch:
         write_map_files(scratch, scene, facts(summary), **more_arrays)
         write_measurements(scratch, scans, scene.names)
-        origin = scene.survey.origin if scene.survey else ()
         if suggestions := summary.get("suggestions"):
-            write_suggestions(scratch, np.array(suggestions), origin)
+            write_suggestions(scratch, np.array(suggestions), scene.survey)
         if predictions:
-            write_predictions(scratch, predictions, scene.names, origin)
+            write_predictions(scratch, predictions, scene.names, scene.survey)
         (scratch / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")
         if len(frames := list(frames)) > 1:
             unit, title = scene.display.unit, scene.title

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from kdgp_core.arrays import Floats
 from kdgp_core.estimator import Location
-from kdgp_core.geometry.geo import to_degrees
+from kdgp_core.reading import NAMELESS
 from kdgp_survey import Survey
+from kdgp_survey.log_coordinates import in_log
 from kdgp_tools.runs.scores import Predictions
 
 TABLE_FILES = ("measurements.csv", "predictions.csv", "suggestions.csv")
@@ -26,42 +27,35 @@ def write_measurements(folder: Path, scans: Survey, names: Sequence[str]) -> Non
 
 
 def write_predictions(
-    folder: Path, predictions: Predictions, names: Sequence[str], origin: Sequence[float]
+    folder: Path, predictions: Predictions, names: Sequence[str], survey: Survey | None
 ) -> None:
     """Write a row for each position and transmitter."""
     points, _, mean, std = predictions
     x, y = np.repeat(points, len(names), axis=0).T
     columns: dict[str, ArrayLike] = {"x": x, "y": y, "mean": mean.T.ravel(), "std": std.T.ravel()}
     columns |= _named(names, np.arange(len(x)) % len(names))
-    _write(folder / TABLE_FILES[1], columns | _degrees(x, y, origin))
+    _write(folder / TABLE_FILES[1], columns | in_log(survey, np.c_[x, y]))
 
 
-def write_suggestions(folder: Path, rows: Floats, origin: Sequence[float]) -> None:
+def write_suggestions(folder: Path, rows: Floats, survey: Survey | None) -> None:
     """Write rows of x, y and the dead share."""
-    x, y, share = rows.T
-    _write(folder / TABLE_FILES[2], {"x": x, "y": y, "dead_share": share} | _degrees(x, y, origin))
+    columns: dict[str, ArrayLike] = {"x": rows[:, 0], "y": rows[:, 1], "dead_share": rows[:, 2]}
+    _write(folder / TABLE_FILES[2], columns | in_log(survey, rows[:, :2]))
 
 
 def write_transmitters(
-    folder: Path, locations: Mapping[str, Location], origin: Sequence[float]
+    folder: Path, locations: Mapping[str, Location], survey: Survey | None
 ) -> None:
     """Write a row for each transmitter that has a position."""
     x, y, radius = np.round(list(locations.values()), 3).T
-    names = np.array([text_cell(name or "transmitter") for name in locations], dtype=object)
+    names = np.array([text_cell(name or NAMELESS) for name in locations], dtype=object)
     columns: dict[str, ArrayLike] = {"name": names, "x": x, "y": y, "radius": radius}
-    _write(folder / TRANSMITTERS_FILE, columns | _degrees(x, y, origin))
+    _write(folder / TRANSMITTERS_FILE, columns | in_log(survey, np.c_[x, y]))
 
 
 def text_cell(name: str) -> str:
     """Mark a name that a spreadsheet would take for a formula. Our reader drops the mark."""
     return f"'{name}" if name.startswith(tuple("=+-@'\t\r")) else name
-
-
-def _degrees(x: Floats, y: Floats, origin: Sequence[float]) -> dict[str, ArrayLike]:
-    if not origin:
-        return {}
-    latitude, longitude = np.round(to_degrees(x, y, origin), 9)
-    return {"lat": latitude, "lon": longitude}
 
 
 def _named(names: Sequence[str], transmitters: np.ndarray) -> dict[str, ArrayLike]:

@@ -83,8 +83,9 @@ def facts(summary: Mapping[str, Any]) -> list[str]:
 
 def plan_lines(summary: Mapping[str, Any]) -> Iterator[str]:
     """Say what the changes of `kdgp plan` do."""
-    for x, y, left in summary.get("suggestions", ()):
-        yield f"suggested: a transmitter at {x:.1f}, {y:.1f} leaves {left:.1%} dead"
+    for x, y, left, *logged in summary.get("suggestions", ()):
+        also = f" ({logged[0]:.9g}, {logged[1]:.9g} in the log)" if logged else ""
+        yield f"suggested: a transmitter at {x:.1f}, {y:.1f}{also} leaves {left:.1%} dead"
     if (before := summary.get("dead_share_before")) is not None:
         yield f"dead before the change: {before:.1%}; after it: {summary['dead_share']:.1%}"
 
