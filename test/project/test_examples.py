@@ -53,7 +53,7 @@ def test_the_transmitter_is_within_its_radius(run):
 
 
 @pytest.mark.slow
-def test_the_tutorials_router_halves_the_offices_dead_area(tmp_path, monkeypatch):
+def test_the_tutorials_router_covers_most_of_the_offices_dead_area(tmp_path, monkeypatch):
     monkeypatch.chdir(EXAMPLES.parent)
     tutorial = Path("docs/tutorial-log.md").read_text(encoding="utf-8")
     shares = []
@@ -61,4 +61,5 @@ def test_the_tutorials_router_halves_the_offices_dead_area(tmp_path, monkeypatch
         assert main([*command.split(), f"--out={tmp_path}"]) == 0
         shares.append(summary_of(tmp_path)["dead_share"])
     before, after = shares
-    assert before > 0.3 and after == pytest.approx(before / 2, rel=0.2)
+    assert before == pytest.approx(0.39, abs=0.03)  # the simulated floor's true share
+    assert after == pytest.approx(0.07, abs=0.02)
