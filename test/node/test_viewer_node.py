@@ -368,7 +368,7 @@ def test_a_transmitter_that_was_found_is_marked_in_its_circle(start):
     )
     bench.publisher(type(message), "sensor_3/transmitters").publish(message)
     bench.wait(lambda: "lab" in bench.labels("transmitter names", "network"))
-    assert "far" not in bench.labels("transmitter names", "network")
+    assert set(bench.labels("transmitter names", "network")) == {"lab", "far (off site)"}
     ends = np.array(bench.points("circles"))
     assert np.hypot(*(ends - (2, 5)).T) == pytest.approx(3, abs=1e-3) and ends[:, 0].min() >= 0
 

@@ -24,11 +24,10 @@ def chosen_by_click(picture: Picture, roster: Roster, point: Floats) -> dict[str
     """Return the parameter that a click sets. A transmitter that is shown already is let go."""
     layout, names = picture.layout, picture.model.names
     panel, place = layout.on_site(point)
-    clicked = [
-        name
-        for name, at in picture.transmitter_places.items()
-        if len(names) > 1 and math.dist(layout.place(panel, at), point) < _REACH * layout.pixel
-    ]
+    found = picture.found_places() if panel == "mean" else {}
+    marks = [*picture.transmitter_places.items(), *found.items()]
+    near = sorted((math.dist(layout.place(panel, at), point), name) for name, at in marks)
+    clicked = [name for off, name in near if len(names) > 1 and off < _REACH * layout.pixel]
     if panel == "serving" and "serving" in picture.values:
         column, row = abs(layout.x - place[0]).argmin(), abs(layout.y - place[1]).argmin()
         if np.isfinite(index := picture.values["serving"][row, column]):

@@ -85,7 +85,8 @@ def _sample(pen: Pen, style: Style | None, left: Floats, pixel: float) -> None:
         strokes = np.array([*box, (1, -3), (10, 6), (7, -6), (17, 4)])
         pen.shapes("key: marks", Marker.LINE_LIST, left + pixel * strokes, 1.6, RED)
     else:
-        offsets = [(1, 0), (17, 0)] if style.kind == Marker.LINE_LIST else [(10, 0)]
+        line = (1, 7, 11, 17) if style is STYLES["circles"] else (1, 17)
+        offsets = [(x, 0) for x in (line if style.kind == Marker.LINE_LIST else (10,))]
         stamp(pen, "key: marks", style, left + pixel * np.array(offsets), style.pixels or 11)
 
 

@@ -16,6 +16,7 @@ from kdgp_node.viewer.palette import AMBER, CYAN, DARK, GREY, ORANGE, PINK, WHIT
 from kdgp_node.viewer.pen import Pen
 from kdgp_node.viewer.picture import Picture
 from kdgp_node.viewer.roster import Place, Roster
+from kdgp_node.viewer.tags import placed_tags
 
 
 class Style(NamedTuple):
@@ -35,15 +36,20 @@ STYLES = {
     "silent": Style("silent", Marker.SPHERE_LIST, DARK, WHITE, 4),
     "never started": Style("never started", Marker.POINTS, GREY, WHITE, 4),
     "router": Style("transmitter", Marker.POINTS, PINK, DARK, 2, 10),
-    "found": Style("found", Marker.POINTS, WHITE, PINK, 2, 8),
-    "circles": Style("its 95% circle", Marker.LINE_LIST, PINK, None, 0, 1.2),
+    # On top, since it is often found right at the sensor that hears it best.
+    "found": Style("found", Marker.POINTS, WHITE, PINK, 8, 8),
+    "circles": Style("its 95% circle", Marker.LINE_LIST, WHITE, PINK, 0, 2),
+    "errors": Style("its error", Marker.LINE_LIST, PINK, DARK, 0, 2),
     "goals": Style("goal", Marker.SPHERE_LIST, CYAN, DARK, 2, 8),
     "trails": Style("trail", Marker.LINE_LIST, CYAN, None, 0, 1.5),
     "walls": Style("wall", Marker.LINE_LIST, WHITE, DARK, 0, 2),
     "links": Style("link", Marker.LINE_LIST, ORANGE, None, 0, 1.2),
 }
-_ONLY_ON = {"links": "std", "trails": "mean", "goals": "mean", "circles": "mean"}
-_CIRCLE_DASHES = 36
+_ONLY_ON = {"links": "std"} | dict.fromkeys(
+    ("trails", "goals", "found", "circles", "errors"), "mean"
+)
+_DASH = 6.0  # pixels
+_FEWEST_DASHES, _MOST_DASHES = 8, 2000
 _SMALLEST_DOT, _LARGEST_DOT = 5.0, 18.0
 
 
@@ -53,6 +59,12 @@ def marked_places(picture: Picture, roster: Roster) -> dict[str, list[Place]]:
     live = {n: s.place for n, s in sensors.items() if s.place and s.state == "live"}
     links = {(min(i, j), max(i, j)) for i in live for j in sensors[i].heard if j in live}
     explorers = [sensor for sensor in sensors.values() if sensor.goal]
+    known, found, chosen = (
+        picture.transmitter_places,
+        picture.found_places(),
+        picture.view.transmitter,
+    )
+    circled = [at for name, at in picture.found().items() if chosen in ("", name)]
     places = {
         "sensors": list(live.values()),
         "chosen": [live[picture.sensor]] if picture.sensor in live else [],
@@ -60,15 +72,16 @@ def marked_places(picture: Picture, roster: Roster) -> dict[str, list[Place]]:
             state: [s.place for s in sensors.values() if s.place and s.state == state]
             for state in ("silent", "never started")
         },
-        "router": list(picture.transmitter_places.values()),
-        "found": [at[:2] for at in picture.found.values()],
-        "circles": [end for at in picture.found.values() for end in _circle(at, picture)],
+        "router": list(known.values()),
+        "found": list(found.values()),
+        "circles": [end for at in circled for end in _circle(at, picture)],
+        "errors": [end for name in found if name in known for end in (known[name], found[name])],
         "goals": [s.goal for s in explorers if s.goal and s.state == "live"],
         "trails": [end for s in explorers for leg in itertools.pairwise(s.trail) for end in leg],
         "walls": list(zip(picture.view.walls[::2], picture.view.walls[1::2], strict=True)),
         "links": [live[i] for link in sorted(links) for i in link],
     }
-    return {name: found for name, found in places.items() if found}
+    return {name: some for name, some in places.items() if some}
 
 
 def stamp(pen: Pen, name: str, style: Style, points: ArrayLike, pixels: float) -> None:
@@ -84,7 +97,8 @@ def draw_marks(pen: Pen, picture: Picture, roster: Roster) -> None:
     layout = picture.layout
     spacing = math.sqrt(layout.panels["mean"].sides.prod() / len(roster.sensors)) / layout.pixel
     dot = min(max(spacing / 3.2, _SMALLEST_DOT), _LARGEST_DOT)
-    for name, places in marked_places(picture, roster).items():
+    marked = marked_places(picture, roster)
+    for name, places in marked.items():
         style = STYLES[name]
         for panel in picture.shown_panels():
             if _ONLY_ON.get(name, panel) == panel:
@@ -97,27 +111,35 @@ def draw_marks(pen: Pen, picture: Picture, roster: Roster) -> None:
             at = layout.place("mean", sensor.place)
             size = 0.8 * dot / max(1.0, text_width(str(number)))
             pen.text(
-                "ids", str(number), at, size, WHITE if sensor.state == "silent" else DARK, 0, 8
+                "ids", str(number), at, size, WHITE if sensor.state == "silent" else DARK, 0, 10
             )
             if sensor.goal and sensor.state == "live":
                 headings += _dashes(at, layout.place("mean", sensor.goal), 4 * layout.pixel)
     pen.shapes("headings", Marker.LINE_LIST, headings, 1.2, WHITE, 1)
-    found = {name: at[:2] for name, at in picture.found.items()}
-    tags = [
-        (picture.labels[name], layout.moved(layout.place("mean", place), 0, 16))
-        for name, place in (picture.transmitter_places | found).items()
-        if name
+    spots = [at for name in marked if STYLES[name].kind != Marker.LINE_LIST for at in marked[name]]
+    pen.tags("transmitter names", placed_tags(layout, _names(picture), spots))
+
+
+def _names(picture: Picture) -> list[tuple[str, Place]]:
+    """Name each transmitter where it was found, or else where it is known to be."""
+    labels, found = picture.labels, picture.found_places()
+    names = [
+        (labels[name], at) for name, at in (picture.transmitter_places | found).items() if name
     ]
-    pen.tags("transmitter names", tags)
+    return names + [
+        (f"{labels[name] or 'found'} (off site)", at[:2])
+        for name, at in picture.found().items()
+        if name not in found
+    ]
 
 
 def _circle(around: Location, picture: Picture) -> list[Place]:
     """Return the ends of its dashes, but for those off the site, which another panel may hold."""
-    angles = np.linspace(0, 2 * np.pi, 2 * _CIRCLE_DASHES, endpoint=False).reshape(-1, 2)
+    fitting = np.pi * around.radius / (_DASH * picture.layout.pixel)
+    count = int(np.clip(fitting, _FEWEST_DASHES, _MOST_DASHES))
+    angles = np.linspace(0, 2 * np.pi, 2 * count, endpoint=False).reshape(-1, 2)
     ends = around.radius * np.dstack([np.cos(angles), np.sin(angles)]) + around[:2]
-    low, high = np.reshape(picture.model.bounds, (2, 2))
-    inside = ((low <= ends) & (ends <= high)).all(axis=(1, 2))
-    return [(x, y) for x, y in ends[inside].reshape(-1, 2).tolist()]
+    return [(x, y) for x, y in ends[picture.is_on_site(ends).all(axis=1)].reshape(-1, 2).tolist()]
 
 
 def _dashes(start: Floats, end: Floats, length: float) -> list[Floats]:

@@ -13,6 +13,7 @@ from kdgp_node.rviz import Colour, marker
 from kdgp_node.viewer.layout import SceneLayout
 from kdgp_node.viewer.legend import SPACE, text_width
 from kdgp_node.viewer.palette import DARK, PALE
+from kdgp_node.viewer.tags import TAG_SIZE, half_plate
 
 
 class Pen:
@@ -56,14 +57,16 @@ class Pen:
         text.scale.x = 2 * SPACE * height  # RViz halves it. Left at zero, a space is over 0.5 m.
         self._add(text)
 
-    def tags(self, name: str, tags: Sequence[tuple[str, ArrayLike]], size: float = 13) -> None:
+    def tags(
+        self, name: str, tags: Sequence[tuple[str, ArrayLike]], size: float = TAG_SIZE
+    ) -> None:
         """Write words on dark plates, so that they can be read on any colour of a map."""
         ends = []
         for words, at in tags:
-            half = (text_width(words) * size / 2 + 3) * self._layout.pixel
+            half = half_plate(words, size)[0] * self._layout.pixel
             ends += [np.add(at, (-half, 0)), np.add(at, (half, 0))]
-            self.text(name, words, at, size, (1.0, 1.0, 1.0), layer=9)
-        self.shapes(name, Marker.LINE_LIST, ends, size + 2, DARK, layer=8)
+            self.text(name, words, at, size, (1.0, 1.0, 1.0), layer=12)
+        self.shapes(name, Marker.LINE_LIST, ends, size + 2, DARK, layer=11)
 
     def finish(self) -> MarkerArray:
         """Return what was drawn, and start afresh.

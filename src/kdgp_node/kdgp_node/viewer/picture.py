@@ -1,7 +1,7 @@
 """What the viewer has to show: one sensor's maps, the truth, and the scales that fit them."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from kdgp_core.arrays import Floats
 from kdgp_core.estimator import Location, SiteMap
@@ -13,6 +13,8 @@ from kdgp_node.viewer.legend import ColourScale, plain_names
 from kdgp_node.viewer.resample import resample
 from kdgp_node.viewer.settings import View
 
+_MOST_FOUND = 12  # any more, and their circles hide the map
+
 
 class Picture:
     """`values` holds what each panel shows, on the layout's cells, once there is something."""
@@ -23,19 +25,18 @@ class Picture:
         self.unit = display.unit
         self.labels = plain_names(model.names)
         # One that stands off the site would be drawn on another panel.
-        low, high = np.reshape(model.bounds, (2, 2))
         self.transmitter_places = {
             name: place
             for name, place in view.transmitter_places(model).items()
-            if (low <= place).all() and (place <= high).all()
+            if self.is_on_site(place)
         }
-        self.found: dict[str, Location] = {}  # transmitters that the sensor has placed by itself
         self.sensor = self.source = view.chosen  # whose maps are asked for, and whose are here
         self.is_stale = False
         self.values: dict[str, Floats] = {}
         self.steps: dict[str, int] = {}
         self.dead_chances: dict[str, Floats] = {}  # of the panels that show dead zones
         self._maps: SiteMap | None = None
+        self._locations: dict[str, Location] = {}
         self._followed: dict[str, ColourScale] = {}
 
     def take_maps(self, maps: SiteMap, step: int) -> None:
@@ -55,17 +56,36 @@ class Picture:
         self.values["truth"], self.steps["truth"] = self._resampled(truth, truth.mean), step
 
     def take_locations(self, locations: dict[str, Location]) -> None:
-        """Keep those that were found on the site."""
-        left, bottom, right, top = self.model.bounds
-        self.found = {
+        """Take the sensor's transmitters. One without a radius was given, not found."""
+        self._locations = {
             name: at
             for name, at in locations.items()
-            if name in self.labels and at.radius and left <= at.x <= right and bottom <= at.y <= top
+            if name in self.labels and at.radius > 0 and np.isfinite(at).all()
         }
+
+    def found(self) -> dict[str, Location]:
+        """Return the found transmitters to draw: the view's, then those that serve most."""
+        serving = self.values.get("serving", np.empty(0))
+
+        def rank(name: str) -> tuple[bool, int]:
+            served = np.count_nonzero(serving == self.model.names.index(name))
+            return name != self.view.transmitter, -int(served)
+
+        names = sorted(self._locations, key=rank)[:_MOST_FOUND]
+        return {name: self._locations[name] for name in names}
+
+    def found_places(self) -> dict[str, tuple[float, float]]:
+        """Return the places of those that were found on the site."""
+        return {name: at[:2] for name, at in self.found().items() if self.is_on_site(at[:2])}
+
+    def is_on_site(self, points: ArrayLike) -> NDArray[np.bool_]:
+        """Tell which of `points` (..., 2) lie within the bounds."""
+        low, high = np.reshape(self.model.bounds, (2, 2))
+        return np.asarray(((low <= points) & (points <= high)).all(axis=-1))
 
     def forget_maps(self) -> None:
         """Wait for another sensor's maps."""
-        self._maps, self.dead_chances, self.found = None, {}, {}
+        self._maps, self.dead_chances, self._locations = None, {}, {}
         for panel in "mean", "std", "serving":
             self.values.pop(panel, None)
         self.steps.pop("mean", None)

@@ -23,7 +23,7 @@ from kdgp_node.viewer.roster import Roster
 from kdgp_ros.topics import LATCHED_QOS
 
 MARKS = ("legend", "network")  # what news of a sensor changes
-MAPS = (*PANELS, "colour_bars", "dead_zones", "legend")  # and what a new map does
+MAPS = (*PANELS, "colour_bars", "dead_zones", *MARKS)  # and what a new map does
 
 
 class ScenePublisher:
