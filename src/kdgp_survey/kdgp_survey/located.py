@@ -12,13 +12,13 @@ from kdgp_core.reading import NAMELESS
 from kdgp_survey.cleaning.placing import place
 from kdgp_survey.cleaning.selection import Selection
 from kdgp_survey.cleaning.where import condition_on
-from kdgp_survey.columns.axes import Pair
+from kdgp_survey.columns.axes import LONGITUDE, Pair, axis_of, pairs_in
 from kdgp_survey.columns.find import named
 from kdgp_survey.columns.identities import FLOOR
 from kdgp_survey.columns.positions import position_columns
 from kdgp_survey.formats import open_table
-from kdgp_survey.log_coordinates import DEGREES, PIXELS, on_map
-from kdgp_survey.names import listing, matching
+from kdgp_survey.log_coordinates import PIXELS, on_map
+from kdgp_survey.names import key, listing, matching
 from kdgp_survey.options import SurveyOptions
 from kdgp_survey.survey import Survey
 from kdgp_survey.table import Table
@@ -48,16 +48,28 @@ def open_places(path: str, x_column: str = "", y_column: str = "") -> tuple[Tabl
 def _open_as_logged(path: str, survey: Survey) -> tuple[Table, Pair]:
     """Results give x and y on the map, and beside them the log's own coordinates. Take those."""
     table, pair = open_places(path)
-    x, y = DEGREES[::-1] if survey.origin else PIXELS
-    may_be_pixels = survey.pixel_plan or survey.length_unit in ("", "px")
-    if {x, y} <= set(table.names) and (survey.origin or may_be_pixels):
-        return open_places(path, x, y)
+    if survey.origin:
+        degrees = [one for one in (pair, *pairs_in(table.names)) if _is_in_degrees(table, one)]
+        return table, next(iter(degrees), pair)
+    if _is_in_degrees(table, pair) and survey.options.coordinates != "metres":
+        raise InputError(f"{path} is in degrees and the log is not; give x,y as the log has them")
+    pixels = [matching(table.names, key(name)) for name in PIXELS]
+    if all(pixels) and (survey.pixel_plan or survey.length_unit in ("", "px")):
+        return table, Pair(pixels[0][0], pixels[1][0])
     return table, pair
+
+
+def _is_in_degrees(table: Table, pair: Pair) -> bool:
+    return (axis_of(table.names[pair.x]) or (None,))[0] == LONGITUDE
 
 
 def read_places(path: str, survey: Survey) -> Floats:
     """Return the positions (n, 2) in a table, on the survey's map."""
     table, pair = _open_as_logged(path, survey)
+    if not any(table.names) and pair.x and np.isfinite(table.numbers(0)[0]).any():
+        raise InputError(
+            f"{path}: which columns are x and y is unclear; add a header such as x,y,z"
+        )
     points = np.column_stack([table.numbers(column)[0] for column in pair[:2]])
     if len(bad := np.flatnonzero(~np.isfinite(points).all(axis=1))):
         raise InputError(f"{path}: line {table.lines[bad[0]]} has no position; mend or remove it")
@@ -96,8 +108,9 @@ def with_known_positions(survey: Survey, path: str, column_name: str, floor: str
         matches = [{row: named(names, cells[row])[:2] for row in rows[:1000]} for cells in labels]
         best = max(range(len(labels)), key=lambda index: sum(map(len, matches[index].values())))
         found = {row: names[match[0]] for row, match in matches[best].items() if len(match) == 1}
-        if not found and not survey.transmitters and len(rows) == 1:
-            found = {rows[0]: labels[0][rows[0]].strip() or column_name}
+        if not found and not survey.transmitters:  # a plan's results list new ones beside it
+            own = rows if len(rows) == 1 else [row for row in rows if labels[0][row] == NAMELESS]
+            found = {row: labels[0][row].strip() or column_name for row in own}
         if not found and floor:
             return dataclasses.replace(survey, notes=[*survey.notes, f"{path} places nothing here"])
         if not found:

@@ -25,16 +25,15 @@ def on_map(survey: Survey, points: Floats) -> Floats:
     """Return `points` (n, 2) of the log in the map's coordinates.
 
     Beside a log in degrees they may be metres already. They are degrees, in whichever order lies
-    nearer, if that is within a degree of the origin.
+    nearer, if that puts most within a degree of the origin. All go alike, as one of many in metres
+    may well look like degrees.
     """
     if survey.origin and len(points):
         orders = np.stack([points, points[:, ::-1]])
-        away = np.abs(orders - survey.origin).max(axis=2)
-        is_degrees = away.min(axis=0) < 1
-        nearer = orders[away.argmin(axis=0), np.arange(len(points))]
-        latitude, longitude = nearer[is_degrees].T
-        points = points.copy()
-        points[is_degrees] = np.column_stack(to_local(latitude, longitude, survey.origin))
+        away = np.median(np.abs(orders - survey.origin).max(axis=2), axis=1)
+        if away.min() < 1:
+            latitude, longitude = orders[away.argmin()].T
+            return np.column_stack(to_local(latitude, longitude, survey.origin))
     elif plan := survey.pixel_plan:
         return plan.to_site(points * (1, -1) + (0, len(plan.occupancy)))
     elif survey.length_unit == "px":

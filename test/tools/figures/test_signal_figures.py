@@ -110,6 +110,18 @@ def test_a_panel_of_one_flat_colour_gives_way_to_words():
     assert not {"off", "Serving transmitter", "Dead zones: none found"} & set(words)
 
 
+@pytest.mark.slow
+def test_unknown_ground_alone_earns_no_panel_of_dead_zones():
+    scene = make_scene(names=["loud"])
+    means = np.where(scene.maps.variances > 1, -70.0, -40.0)
+    means[0, 0, 0] = -74  # one cell in doubt does not show
+    words = [
+        text
+        for text, _ in drawn(dataclasses.replace(scene, maps=scene.maps._replace(means=means)))[1]
+    ]
+    assert "loud; dead zones: none in the known 69%" in words and "covered" not in words
+
+
 @pytest.mark.parametrize(("bounds", "count"), [((0, 0, 3000, 2800), 64), ((0, 0, 2, 80), 3)])
 @pytest.mark.slow
 def test_up_to_twelve_transmitters_are_named_and_no_words_collide(bounds, count):
@@ -146,3 +158,8 @@ def test_a_weak_transmitters_reading_is_not_shown_as_the_strongest():
 def test_names_lose_only_whole_words_that_all_end_in():
     assert short_names(["AP1 RSS (dBm)", "AP11 RSS (dBm)"]) == ["AP1", "AP11"]
     assert short_names(["guest wifi", "wifi"]) == ["guest wifi", "wifi"]
+
+
+def test_a_planned_transmitter_leaves_the_others_their_short_names():
+    assert short_names(["AP1 RSS", "AP2 RSS", "new 1"]) == ["AP1", "AP2", "new 1"]
+    assert short_names(["", "new 1"]) == ["transmitter", "new 1"]

@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 from support.command import summary_of
-from support.plans import write_plan
+from support.plans import plan_of, write_plan
 
 from kdgp_core import Model
 from kdgp_core.estimator import estimate_log
+from kdgp_core.estimator.planning import NewTransmitter, PlannedEstimate
+from kdgp_core.geometry.floor_area import on_floor
 from kdgp_core.reading import NOT_HEARD
 from kdgp_tools.cli import main
 from kdgp_tools.mapping import map_log
@@ -264,3 +266,143 @@ def test_the_results_replace_no_file_of_candidates(tmp_path, capsys):
     options = "--suggest=1", f"--candidates={tmp_path / 'suggestions.csv'}"
     assert run("plan", Floor(0, 20, 2).write(tmp_path / "a.csv"), tmp_path, *options) == 2
     assert "the results would replace" in capsys.readouterr().err
+
+
+def planned(folder, log, *options):
+    """Return the places in transmitters.csv."""
+    assert run("plan", log, folder / "out", *options) == 0
+    return places_in(folder / "out" / "transmitters.csv")
+
+
+def test_a_far_off_transmitter_leaves_a_near_ones_map_alone():
+    floor = Floor(0, 20, 1)
+    measured = estimate_log(Model.learning({"bounds": (0, 0, 60, 40)}), floor.at, floor.levels)
+    alone, beside = (
+        PlannedEstimate(measured, [], np.array(added)).maps(20).means[1]
+        for added in ([(9, 9)], [(9, 9), (512_000, 5_403_000)])
+    )
+    np.testing.assert_allclose(beside, alone, atol=0.05)
+
+
+def test_the_routers_of_other_floors_do_not_weaken_a_new_one():
+    errors, apart = [], np.array([3.0, 10, 25])
+    model = Model.learning({"bounds": (0, 0, 60, 40), "transmitters": [*"0123456789"]})
+    for floor in (Floor(seed, 40, routers=10) for seed in range(8)):
+        floor.levels[:, 4:] -= 20
+        heard = np.where(floor.levels < -100, NOT_HEARD, floor.levels)
+        mean, _ = NewTransmitter(estimate_log(model, floor.at, heard)).at(apart)
+        errors.append(mean - floor.level(np.c_[apart, 0 * apart], [(0, 0)])[:, 0])
+    assert np.abs(np.mean(errors, axis=0)).max() < 3
+
+
+def test_a_negative_position_may_follow_a_space(tmp_path):
+    found = planned(tmp_path, Floor(0, 20, 1).write(tmp_path / "a.csv"), "--add", "-3,-4.5")
+    assert found["new 1"].tolist() == [-3, -4.5]
+
+
+@pytest.mark.parametrize(
+    ("name", "left"),
+    [
+        ("ap hall", ["AP hall 5G", "AP loft"]),
+        ("*hall*", ["AP loft"]),
+        ("AP_loft", ["AP hall", "AP hall 5G"]),
+    ],
+)
+def test_a_transmitter_is_removed_by_a_loose_name_or_a_pattern(tmp_path, name, left):
+    Floor(0, 20, 3).write(log := tmp_path / "a.csv")
+    log.write_text(log.read_text().replace("AP0,AP1,AP2", "AP hall RSS,AP hall 5G RSS,AP loft RSS"))
+    assert list(planned(tmp_path, log, "--remove", name)) == [f"{one} RSS" for one in left]
+
+
+def test_a_name_that_fits_two_transmitters_removes_neither(tmp_path, capsys):
+    Floor(0, 20, 3).write(log := tmp_path / "a.csv")
+    log.write_text(log.read_text().replace("AP0,AP1", "AP (hall),AP (loft)"))
+    assert run("plan", log, tmp_path / "out", "--remove=AP") == 2
+    assert "fits 'AP (hall)', 'AP (loft)'" in capsys.readouterr().err
+
+
+def test_a_nameless_transmitter_keeps_its_name_beside_a_new_one(tmp_path):
+    Floor(0, 20, 1).write(log := tmp_path / "a.csv")
+    log.write_text(log.read_text().replace("AP0", "rssi"))
+    first, again = tmp_path / "first", tmp_path / "again"
+    options = [str(log), "--missing=-200", "--set=grid_cells=20"]
+    assert main(["plan", *options, "--add=3,4", f"--out={first}"]) == 0
+    assert {row["transmitter"] for row in rows_of(first / "measurements.csv")} == {"transmitter"}
+    assert (
+        main(["map", *options, f"--transmitters={first}/transmitters.csv", f"--out={again}"]) == 0
+    )
+    found = rows_of(first / "transmitters.csv")[0]
+    assert rows_of(again / "transmitters.csv") == [found | {"radius": "0.0"}]
+
+
+def test_files_beside_a_log_in_degrees_are_each_in_one_kind_of_coordinates(tmp_path):
+    form = "lon,lat", lambda at: at / (74_000, 111_000) + (9, 48)
+    log, sockets, routers = (
+        Floor(2, 20, 2).write(tmp_path / "a.csv", *form),
+        *(tmp_path / n for n in "bc"),
+    )
+    sockets.write_text("x,y\n48,9\n5,5\n30,30\n")
+    routers.write_text("Name,X,Y,Latitude,Longitude\nAP0,7,7,48.0001,9\n")
+    options = f"--candidates={sockets}", f"--transmitters={routers}", "--origin=48,9"
+    found = planned(tmp_path, log, "--suggest=3", *options)
+    assert {tuple(found[f"new {n}"]) for n in "123"} == {(48, 9), (5, 5), (30, 30)}
+    assert found["AP0"] == pytest.approx((0, 11.12), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("option", "text", "words"),
+    [
+        ("--candidates", "lat,lon\n48.0001,9.0001", "is in degrees and the log is not"),
+        ("--transmitters", "name,lat,lon\nAP0,48.0001,9.0001", "is in degrees and the log is not"),
+        ("--candidates", "50,20,2.5\n55,5,2.5", "add a header such as x,y,z"),
+    ],
+)
+def test_places_that_would_be_misread_are_refused(tmp_path, capsys, option, text, words):
+    (tmp_path / "b.csv").write_text(text)
+    log = Floor(0, 20, 2).write(tmp_path / "a.csv")
+    assert run("plan", log, tmp_path / "out", "--suggest=1", option, str(tmp_path / "b.csv")) == 2
+    assert words in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("yaw", [0, 0.6])
+@pytest.mark.parametrize("yard_is_surveyed", [False, True])
+def test_the_yard_inside_an_l_is_no_floor_unless_it_was_surveyed(yaw, yard_is_surveyed):
+    walls = np.zeros((600, 800), bool)  # wings of 60 by 15 m and 20 by 40 m, in a margin of 10 m
+    walls[100:250, 100:700] = walls[100:500, 100:300] = True
+    walls[102:248, 102:698] = walls[102:498, 102:298] = False
+    walls[400, 100:300], walls[248:250, 400:420] = True, False  # a closed room, and a door
+    plan = plan_of(walls, origin=(3, 4, yaw))
+    indoors, yard = [(5, 5), (59, 14), (31, 14), (10, 35)], [(21.5, 16.5), (31, 16.5), (40.3, 27.6)]
+    places = [(5, 5), (10, 20), (40, 14.7), *[(30, 22)] * yard_is_surveyed]
+    places, points = (plan.to_site(np.add(at, 10) * 10) for at in (places, indoors + yard))
+    assert on_floor(plan, places, points, 1.5).tolist() == [True] * 4 + [yard_is_surveyed] * 3
+
+
+@pytest.mark.parametrize("has_plan", [False, True])
+def test_no_suggestion_lies_outdoors(tmp_path, has_plan):
+    log = Floor(1, 60, 2).write(tmp_path / "a.csv")
+    plan = [f"--floor-plan={walled_plan(tmp_path)}"] * has_plan
+    found = planned(tmp_path, log, "--suggest=64", "--set=grid_cells=23", *plan)
+    x, y = np.transpose([at for name, at in found.items() if name.startswith("new")])
+    slack = -1 if has_plan else 1.6  # clear of the outer wall, or within half a cell of the survey
+    assert (np.abs(x - 30) <= 30 + slack).all() and (np.abs(y - 20) <= 20 + slack).all()
+    assert not (has_plan and ((x > 30) & (y > 20)).any())
+
+
+@pytest.mark.parametrize(
+    ("head", "shift", "words"),
+    [
+        ("x (cm),y (cm)", lambda at: 100 * at, "they and each radius are in cm; convert them"),
+        (
+            "x,y",
+            lambda at: np.add(at, (30, 0)),
+            "of the scans lie where the floor plan shows no floor",
+        ),
+        ("x (m),y (m)", lambda at: at / (2, 1), None),
+    ],
+)
+def test_positions_in_another_unit_or_off_the_plan_get_a_note(tmp_path, head, shift, words):
+    plan = [f"--floor-plan={walled_plan(tmp_path)}"] * ("cm" not in head)
+    planned(tmp_path, Floor(0, 20, 2).write(tmp_path / "a.csv", head, shift), "--add=9,9", *plan)
+    notes = summary_of(tmp_path / "out")["notes"]
+    assert [words in note for note in notes] == [True] * bool(words)

@@ -20,15 +20,14 @@ from kdgp_core.reading import NAMELESS
 
 _DISTANCES = 512  # at which a new transmitter's curve is worked out, to be interpolated
 _PASSES = 3  # in which each chosen place may move again, given the others
+_SERVED = 0.8  # of the places; in the gaps, even a neighbour's router may be the strongest
 
 
 class NewTransmitter:
     """One as strong as the site's usual one. Nobody has measured its shadowing."""
 
     def __init__(self, estimate: Estimate) -> None:
-        sources = []
-        if isinstance(estimate, BatchEstimate):
-            sources = [i for i, one in enumerate(estimate.hyperparameters) if one.location]
+        sources = _sites_own(estimate) if isinstance(estimate, BatchEstimate) else []
         if not (sources and isinstance(estimate, BatchEstimate)):
             raise InputError(
                 "no level here falls with distance from a transmitter, so a new one cannot be "
@@ -41,7 +40,8 @@ class NewTransmitter:
 
     def at(self, apart: Floats) -> tuple[Floats, Floats]:
         """Return the mean and variance of its field at these distances from it."""
-        knots = np.linspace(0, np.sqrt(apart.max(initial=1.0)), _DISTANCES) ** 2
+        # Even in log d, as the level is, so that one far-off point costs the near ones nothing.
+        knots = np.geomspace(1, 1 + apart.max(initial=1.0), _DISTANCES) - 1
         mean, rows = self._trend.at(np.column_stack([knots, 0 * knots]))
         variance = np.square(rows).sum(axis=0) + self.model.signal_std**2
         return np.interp(apart, knots, mean), np.interp(apart, knots, variance)
@@ -50,6 +50,23 @@ class NewTransmitter:
         """Return the chance that a receiver so far from it hears nothing above `threshold`."""
         mean, variance = self.at(apart)
         return ndtr((threshold - mean) / np.sqrt(variance + self.model.offset_std**2))
+
+
+def _sites_own(estimate: BatchEstimate) -> list[int]:
+    """List the fewest transmitters with a source that serve most of the places.
+
+    A scan also hears the neighbours' and the other floors', through walls that a new one lacks.
+    """
+    sources = np.flatnonzero([bool(one.location) for one in estimate.hyperparameters])
+    if not len(sources):
+        return []
+    places = estimate._places
+    heard = places.heard.T[sources]
+    levels = np.where(heard, estimate.predict_each(places.position)[0][sources], -np.inf)
+    served = np.bincount(levels.argmax(axis=0), heard.any(axis=0), len(sources))
+    order = np.argsort(-served, kind="stable")
+    enough = np.searchsorted(np.cumsum(served[order]), _SERVED * served.sum())
+    return sorted(sources[order[: enough + 1]].tolist())
 
 
 class PlannedEstimate(Estimate):

@@ -1,5 +1,6 @@
 """Which transmitter serves where, as named patches of colour."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.ndimage import distance_transform_edt
 
 from kdgp_core.arrays import Floats, Ints
 from kdgp_core.estimator import SiteMap
+from kdgp_core.reading import NAMELESS
 from kdgp_tools.figures.marks import Marks
 from kdgp_tools.figures.panel import Panel
 
@@ -19,10 +21,12 @@ _COLOURS = 0.25 + 0.75 * np.delete(colormaps["tab20"](np.r_[0:20:2, 1:20:2])[:, 
 
 def short_names(names: Sequence[str]) -> list[str]:
     """Drop the words that all names end in: `AP1 RSS(dBm)` and `AP2 RSS(dBm)` give `AP1`, `AP2`."""
-    split = [name.split() for name in names]
+    measured = [name for name in names if not re.fullmatch(r"new \d+", name)]  # by `kdgp plan`
+    split = [name.split() for name in measured]
     while len(split) > 1 and all(len(words) > 1 and words[-1] == split[0][-1] for words in split):
         split = [words[:-1] for words in split]
-    return [" ".join(words) for words in split]
+    short = dict(zip(measured, map(" ".join, split), strict=True))
+    return [short.get(name, name) or NAMELESS * (len(names) > 1) for name in names]
 
 
 def serving_colours(maps: SiteMap) -> Floats:

@@ -45,9 +45,9 @@ def signal_figure(scene: Scene) -> Figure:
 
 
 def _is_all_alike(scene: Scene) -> bool:
-    """Tell whether the whole floor is known, and is as surely covered, or dead, everywhere."""
-    chance, known = scene.dead_chance[scene.on_floor], scene.serving_knowledge()[scene.on_floor]
-    return bool(np.ptp(chance) < FLAT and known.min() > 1 - FLAT)
+    """Tell whether all mapped ground is as surely covered, or dead. Other panels fade the rest."""
+    share = scene.dead_share()
+    return share is None or (share in (0, 1) and bool(scene.dead_chance[scene.mapped].std() < FLAT))
 
 
 def _verdict(scene: Scene) -> str:

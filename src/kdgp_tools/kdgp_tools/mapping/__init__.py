@@ -36,6 +36,9 @@ __all__ = ["MappedLog", "map_floors", "map_log"]
 GROUPS = SurveyOptions, Model, Display, Protocol
 _BIG_LOG_BYTES, _PATIENCE_SECONDS = 200_000, 3.0
 _STAGES = 2 + FOLDS  # of each floor, once the log is read
+_NOT_METRES = dict.fromkeys(("km", "dm", "cm", "mm", "ft", "feet", "in"), "convert them") | {
+    "px": "add --floor-plan and --resolution"
+}
 
 
 class MappedLog(NamedTuple):
@@ -161,6 +164,11 @@ def _map(
         threshold_source=threshold_source,
         locations=estimate.locations,
     )
+    if scene.locations and (cure := _NOT_METRES.get(survey.length_unit.lower())):
+        notes.append(
+            f"a signal's model takes the positions for metres, but they and each radius are in "
+            f"{survey.length_unit}; {cure} for a truer map"
+        )
     shown, before, scans = estimate, scene, survey
     if changes:
         shown, scene, suggestions, doubts = planned(estimate, scene, changes)

@@ -10,19 +10,24 @@ from kdgp_core.arrays import Floats, Ints
 from kdgp_core.errors import InputError
 from kdgp_core.estimator import Estimate
 from kdgp_core.estimator.planning import NewTransmitter, PlannedEstimate, best_places
-from kdgp_core.geometry.floor_plan import OCCUPIED
+from kdgp_core.geometry.floor_area import among, on_floor
+from kdgp_core.geometry.floor_plan import FREE, OCCUPIED, UNKNOWN
 from kdgp_core.kalman.grid import grid_points
 from kdgp_core.kalman.kernels import distances
 from kdgp_core.reading import NAMELESS, NOT_LISTENED
 from kdgp_survey import Survey
+from kdgp_survey.columns.find import like, named
 from kdgp_survey.located import read_places
 from kdgp_survey.log_coordinates import in_log, on_map
+from kdgp_survey.names import listing
 from kdgp_tools.figures.scene import Scene
 from kdgp_tools.figures.serving import short_names
+from kdgp_tools.figures.style import count
 
 MOST_NEW, MOST_CANDIDATES = 64, 10_000
 # Cells that stand for the mapped area. More would hardly move a suggestion.
 _AREA_CELLS, _CANDIDATE_CELLS = 1500, 1000
+_OFF_THE_PLAN = 0.2  # of the scans; fewer may just be a SLAM map's speckles
 
 
 @dataclass(frozen=True)
@@ -54,10 +59,8 @@ def planned(estimate: Estimate, scene: Scene, changes: Changes) -> Planned:
     """Return the changed site. Its mapped area stays the measured one's, so shares compare."""
     survey = scene.survey
     assert survey
-    shown = [name or NAMELESS for name in short_names(scene.names)]  # as the results have them
-    in_full = dict(zip(shown, scene.names, strict=True))
-    removed = [in_full.get(name, name) for name in changes.remove]
-    added = on_map(survey, changes.add)
+    removed = [name for wanted in changes.remove for name in _meant(wanted, scene.names)]
+    added = np.reshape([on_map(survey, place[None]) for place in changes.add], (-1, 2))
 
     def with_new(places: Floats) -> tuple[Estimate, Scene]:
         after = PlannedEstimate(estimate, removed, np.vstack([added, places]))
@@ -77,12 +80,26 @@ def planned(estimate: Estimate, scene: Scene, changes: Changes) -> Planned:
     if changes.suggest:
         places = _suggested(estimate, scene, changes, after[1] if after else None)
         shares.append((after[1].dead_share() or 0.0) if after else 1.0)
-        for count in range(1, len(places) + 1):
-            after = with_new(places[:count])
+        for chosen in range(1, len(places) + 1):
+            after = with_new(places[:chosen])
             shares.append(after[1].dead_share() or 0.0)
     assert after
     rows = np.column_stack([places, shares[1:], *in_log(survey, places).values()])
     return Planned(*after, rows, list(_doubts(scene, np.vstack([added, places]), shares)))
+
+
+def _meant(wanted: str, names: Sequence[str]) -> list[str]:
+    """Return those that `wanted` names, as --value would or as the picture does."""
+    for form in names, short_names(names):
+        spelt = [name or NAMELESS for name in form]
+        if found := like(spelt, wanted):
+            return [names[one] for one in found]
+        if len(found := named(spelt, wanted)) > 1:
+            fitting = listing(names[one] for one in found)
+            raise InputError(f"--remove {wanted!r:.60} fits {fitting}; give one of them in full")
+        if found:
+            return [names[found[0]]]
+    return [wanted]
 
 
 def _doubts(scene: Scene, new: Floats, shares: Sequence[float]) -> Iterator[str]:
@@ -94,6 +111,13 @@ def _doubts(scene: Scene, new: Floats, shares: Sequence[float]) -> Iterator[str]
             f"{x[0]:.1f} to {x[-1]:.1f} by {y[0]:.1f} to {y[-1]:.1f}; "
             "check that it is in the log's coordinates"
         )
+    if (plan := scene.plan) and scene.survey and (plan.occupancy == FREE).any():
+        off = float(np.mean(plan.occupancy_at(scene.survey.positions) == UNKNOWN))
+        if off > _OFF_THE_PLAN:
+            yield (
+                f"{off:.0%} of the scans lie where the floor plan shows no floor; "
+                "check its origin and resolution"
+            )
     if shares and (enough := int(np.argmin(shares))) < len(shares) - 1:
         which = f"suggestions past the first {enough}" if enough else "the suggestions"
         yield f"{which} leave no less dead, and only make the cover surer"
@@ -120,14 +144,26 @@ def _suggested(estimate: Estimate, scene: Scene, changes: Changes, so_far: Scene
         if len(candidates) > MOST_CANDIDATES:
             raise InputError(f"--candidates has too many rows; keep at most {MOST_CANDIDATES:,}")
     else:
-        free = scene.plan.occupancy_at(points[mapped]) != OCCUPIED if scene.plan else slice(None)
-        candidates = points[_sample(mapped[free], _CANDIDATE_CELLS)].round(3)
+        candidates = points[_sample(_indoors(scene, changes.suggest), _CANDIDATE_CELLS)].round(3)
     if len(candidates) < changes.suggest:
-        raise InputError(f"there are {len(candidates)} places to choose from; lower --suggest")
+        few = count(len(candidates), "distinct place")
+        raise InputError(f"--suggest has only {few} to choose from; lower it, or give more")
     area = _sample(mapped, _AREA_CELLS)
     dead = so_far.maps.dead_chance(threshold).ravel()[area] if so_far else np.ones(len(area))
     below = new.chance_below(threshold, distances(candidates, points[area]))
     return candidates[best_places(below, dead, changes.suggest)]
+
+
+def _indoors(scene: Scene, fewest: int) -> Ints:
+    """Return mapped cells off the walls. The margin may be outdoors, so it is a last resort."""
+    x, y = scene.maps[:2]
+    points, places, free = grid_points(x, y), scene.places()[0], scene.mapped.ravel()
+    if plan := scene.plan:
+        free = free & (plan.occupancy_at(points) != OCCUPIED)
+        inside = free & on_floor(plan, places, points, plan.resolution, well_inside=True)
+    else:
+        inside = free & among(places, points, x[1] - x[0])
+    return np.flatnonzero(inside if inside.sum() >= fewest else free)
 
 
 def _sample(cells: Ints, most: int) -> Ints:

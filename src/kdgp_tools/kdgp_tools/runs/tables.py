@@ -61,9 +61,8 @@ def text_cell(name: str) -> str:
 def _named(names: Sequence[str], transmitters: np.ndarray) -> dict[str, ArrayLike]:
     if len(names) < 2:
         return {}
-    return {
-        "transmitter": np.array([text_cell(name) for name in names], dtype=object)[transmitters]
-    }
+    cells = np.array([text_cell(name or NAMELESS) for name in names], dtype=object)
+    return {"transmitter": cells[transmitters]}
 
 
 def _write(path: Path, columns: Mapping[str, ArrayLike]) -> None:
