@@ -14,7 +14,9 @@ _SAMPLES = 24  # positions that stand for the posterior on a map
 _PARTS = 3  # of a cell along each axis, as a source may be anywhere in it
 _LOUDER = 5.0  # dB by which a place must be louder to be e times as likely beside the source
 _LOUDEST = -20.0  # dBm; a level above it says no more of where the source is
-_WIDTH = 3.0  # of the prior, in lengths of the shadowing: 30 m on a floor, and 100 m outdoors
+# How far the site's own transmitter, and a neighbour's, may be from the loud places and outside the
+# survey. They are in lengths of the shadowing, which is 10 m on a floor and 30 m outdoors.
+_FROM_LOUD, _OUTSIDE = np.array([3.0, 12.0]), np.array([1.5, 12.0])
 _GATHERED = 0.7  # of the rows follow the posterior. The rest keep its tails in view.
 
 # A Fibonacci lattice. Its odd shift keeps the points off the gap between two equal modes.
@@ -30,7 +32,11 @@ class Location(NamedTuple):
 
 
 class SourceGrid:
-    """The prior is a heavy-tailed hump round each loud place, and falls off outside the survey."""
+    """The prior is a heavy-tailed hump round each loud place, and falls off outside the survey.
+
+    Half of it is for the site's own transmitters, and half for its neighbours'. One width for both
+    would push the first out of the building, and be too sure that the second are near.
+    """
 
     def __init__(self, seen: Observations, trust: Floats) -> None:
         heard = ~seen.silent
@@ -38,7 +44,8 @@ class SourceGrid:
         self._weights = trust[heard] ** 2 * np.exp((level - level.max()) / _LOUDER)
         self._weights /= self._weights.sum()
         self._box = seen.surveyed
-        self._width = _WIDTH * usual_length(seen.surveyed)
+        self._length = usual_length(seen.surveyed)
+        self._widths = self._length * _FROM_LOUD[:, None, None]
         self._first = [self._first_edges(axis) for axis in (0, 1)]
         self._edges = list(self._first)
 
@@ -46,11 +53,12 @@ class SourceGrid:
         """Return the cells' centres (n, 2), and the log of their prior shares."""
         x, y = ((edges[1:] + edges[:-1]) / 2 for edges in self._edges)
         nodes = np.column_stack([x.repeat(_SIDE), np.tile(y, _SIDE)])
-        humps = 1 / (1 + squared_distances(nodes, self._places) / self._width**2)
+        humps = 1 / (1 + squared_distances(nodes, self._places) / self._widths**2)
         shares = (humps * np.sqrt(humps)) @ self._weights
-        outside = np.square(nodes - np.clip(nodes, *self._box)).sum(axis=1) / self._width**2
+        outside = np.square(nodes - np.clip(nodes, *self._box)).sum(axis=1)
+        outside = outside / (self._length * _OUTSIDE[:, None]) ** 2
         shares *= np.outer(*map(np.diff, self._edges)).ravel() / (1 + outside) ** 2
-        return nodes, np.log(shares / shares.sum())
+        return nodes, np.log((shares / shares.sum(axis=1, keepdims=True)).mean(axis=0))
 
     def adapt(self, weights: Floats) -> None:
         """Move the edges so that each row and each column holds more equal `weights`."""
@@ -88,10 +96,11 @@ class SourceGrid:
         return Location(x, y, float(np.interp(0.95, _cumulative(shares[order])[1:], apart[order])))
 
     def _first_edges(self, axis: int) -> Floats:
-        """Return quantiles of the prior's humps, out to four of their widths past the survey."""
+        """Return quantiles of the narrower humps, out to the wider ones' width past the survey."""
         places, (low, high) = self._places[:, axis], self._box[:, axis]
-        fine = np.linspace(low - 4 * self._width, high + 4 * self._width, 65)
-        below = np.arctan((fine[:, None] - places) / self._width) @ self._weights
+        narrow, wide = self._widths.ravel()
+        fine = np.linspace(low - wide, high + wide, 65)
+        below = np.arctan((fine[:, None] - places) / narrow) @ self._weights
         return np.interp(np.linspace(below[0], below[-1], _SIDE + 1), below, fine)
 
 
