@@ -41,6 +41,11 @@ def test_a_map_that_the_page_has_is_not_sent_again(server):
     assert json.loads(ask(server, "/news?version=")[1]) == server.news
 
 
+def test_an_empty_host_does_not_mean_every_address():
+    with pytest.raises(InputError, match="--host is empty"), serving("", 0):
+        pass
+
+
 def test_a_port_in_use_is_named(server):
     with pytest.raises(InputError, match="change --port"), serving(*server.server_address):
         pass

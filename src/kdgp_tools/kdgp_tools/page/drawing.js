@@ -1,8 +1,10 @@
 // Paints a floor.
 
-const LONGEST_LABEL = 240;
+const LONGEST_LABEL = 32; // letters, as in the longest SSID
 const INK = "#1f2933";
 const TRANSMITTER = "#e0157a";
+const STOPPED = "#d01c10";
+const NOBODY = "#9ea3ab";
 const MOST_NAMED = 12; // transmitters that get a circle; more would hide the map
 
 /** @param {Colour[]} palette @param {number} share */
@@ -37,7 +39,7 @@ class Painting {
     this.means = partOf(floor, floor.means, choice.transmitter);
     this.stds = partOf(floor, floor.stds, choice.transmitter);
     this.known = partOf(floor, floor.known, choice.transmitter);
-    this.dead = floor.threshold === null ? null : deadChance(floor, choice);
+    this.dead = Number.isNaN(choice.threshold) ? null : deadChance(floor, choice);
     /** The middle and the half-width of each name on the canvas. @type {number[][]} */
     this.labels = [];
     this.largestStd = this.stds.reduce((first, second) => Math.max(first, second));
@@ -46,7 +48,7 @@ class Painting {
     /** The known cells that each transmitter serves. @type {number[][]} */
     this.served = floor.names.map(() => []);
     floor.serving.forEach((one, cell) => {
-      if (floor.known[cell] >= 0.5) this.served[one].push(cell);
+      if (floor.known[cell] >= 0.5) this.served[one]?.push(cell);
     });
     const area = (/** @type {number} */ one) => this.served[one].length;
     this.byArea = [...floor.names.keys()].sort((first, second) => area(second) - area(first));
@@ -60,7 +62,8 @@ class Painting {
     if (this.choice.layer === "std") {
       return colourAt(palettes.std, this.stds[cell] / (this.largestStd || 1));
     }
-    return [1, 3, 5].map((at) => parseInt(colours[serving[cell]].slice(at, at + 2), 16));
+    const colour = colours[serving[cell]] ?? NOBODY;
+    return [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16));
   }
 
   /** @param {CanvasRenderingContext2D} pen @param {View} view */
@@ -92,7 +95,7 @@ class Painting {
     if (choice.layer === "serving") this.nameServers(pen, view);
     else this.drawTransmitters(pen, view);
     drawScaleBar(pen, view, floor.lengthUnit);
-    if (view.pointer) drawMark(pen, view.toPixel(view.pointer), "ring", 7, "transparent");
+    if (view.pointer) drawMark(pen, view.toPixel(view.pointer), "sight", 10, "transparent");
   }
 
   /** @param {CanvasRenderingContext2D} pen @param {Quad} site */
@@ -136,11 +139,19 @@ class Painting {
       else if (!Number.isNaN(level))
         drawMark(pen, at, "ring", size, `rgb(${levelColour(floor, level)})`);
     });
-    drawLines(pen, view, floor.links, "#ffffff99", 1);
+    // Pale on dark, so that a link shows on any colour and on unknown ground.
+    const isFew = floor.sensors.length < 25 * view.zoom ** 2;
+    if (isFew) drawLines(pen, view, floor.links, `${INK}80`, 2.5);
+    drawLines(pen, view, floor.links, isFew ? "#fff" : "#ffffff99", 1);
     for (const [x, y, id] of floor.sensors) {
       const at = view.toPixel([x, y]);
-      if (!floor.places.length) drawMark(pen, at, "square", 3, "#fff");
-      if (floor.sensors.length < 25 * view.zoom ** 2) drawText(pen, `${id}`, at[0], at[1] - 8);
+      if (!floor.places.length) drawMark(pen, at, "square", isFew ? 5 : 3, "#fff");
+      if (isFew) drawText(pen, `${id}`, at[0], at[1] - 10);
+    }
+    for (const [x, y, id] of floor.stopped) {
+      const at = view.toPixel([x, y]);
+      drawMark(pen, at, "square", 5, STOPPED);
+      this.label(pen, `${id} does not answer`, at[0], at[1] - 10);
     }
   }
 
@@ -171,12 +182,13 @@ class Painting {
   label(pen, name, at, down) {
     const width = pen.canvas.clientWidth;
     if (at < 0 || at > width) return;
-    const half = Math.min(pen.measureText(name).width, LONGEST_LABEL) / 2 + 2;
+    const text = name.length > LONGEST_LABEL ? `${name.slice(0, LONGEST_LABEL)}…` : name;
+    const half = pen.measureText(text).width / 2 + 2;
     const across = Math.min(Math.max(at, half), width - half);
     if (this.labels.some(([x, y, w]) => Math.abs(x - across) < w + half && Math.abs(y - down) < 14))
       return;
     this.labels.push([across, down, half]);
-    drawText(pen, name, across, down);
+    drawText(pen, text, across, down);
   }
 
   /** @param {CanvasRenderingContext2D} pen @param {View} view */
@@ -208,6 +220,7 @@ const SHAPES = {
   ring: new Path2D("M1 0A1 1 0 0 0 -1 0A1 1 0 0 0 1 0"),
   square: new Path2D("M-1 -1H1V1H-1Z"),
   cross: new Path2D("M-1 -1L1 1M1 -1L-1 1"),
+  sight: new Path2D("M-1 0H-0.3M0.3 0H1M0 -1V-0.3M0 0.3V1"),
   triangle: new Path2D("M0 -1.1L1 0.7H-1Z"),
 };
 
@@ -227,8 +240,8 @@ function drawMark(pen, at, shape, size, fillStyle) {
 /** @param {CanvasRenderingContext2D} pen @param {string} text @param {number} across @param {number} down */
 function drawText(pen, text, across, down) {
   Object.assign(pen, { strokeStyle: "#fff", lineWidth: 3, lineJoin: "round", fillStyle: INK });
-  pen.strokeText(text, across, down, LONGEST_LABEL);
-  pen.fillText(text, across, down, LONGEST_LABEL);
+  pen.strokeText(text, across, down);
+  pen.fillText(text, across, down);
 }
 
 /** @param {CanvasRenderingContext2D} pen @param {View} view @param {string} unit */

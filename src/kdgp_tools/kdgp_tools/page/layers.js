@@ -2,7 +2,9 @@
 
 /** @param {Packed} layer */
 async function unpack(layer) {
-  const bytes = Uint8Array.from(atob(layer.data), (letter) => letter.charCodeAt(0));
+  const letters = atob(layer.data);
+  const bytes = new Uint8Array(letters.length); // `from` with a function is many times slower
+  for (let index = 0; index < bytes.length; index++) bytes[index] = letters.charCodeAt(index);
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
   const differences = new Uint16Array(await new Response(stream).arrayBuffer());
   const values = new Float64Array(differences.length);
@@ -18,11 +20,16 @@ async function unpackFloor(packed) {
   const { means, stds, known, serving, readings, absent, plan } = packed;
   const picture = plan ? Object.assign(new Image(), { src: plan }) : null;
   await picture?.decode();
+  /** @type {Floor["inLog"]} */
+  const inLog = [];
+  for (const [name, layer] of packed.inLog) inLog.push([name, await unpack(layer)]);
   return {
     ...packed,
     means: await unpack(means),
     stds: await unpack(stds),
     known: await unpack(known),
+    onFloor: await unpack(packed.onFloor),
+    inLog,
     serving: await unpack(serving),
     readings: await unpack(readings),
     absent: absent && (await unpack(absent)),

@@ -14,7 +14,7 @@ const view = new View(canvas, () => {
 function draw() {
   frame = 0;
   const pen = canvas.getContext("2d");
-  if (!painting || !pen) return;
+  if (!painting || !pen || !view.scale) return; // a window can be too small for any canvas
   canvas.width = canvas.clientWidth * devicePixelRatio;
   canvas.height = canvas.clientHeight * devicePixelRatio;
   pen.scale(devicePixelRatio, devicePixelRatio);
@@ -27,18 +27,21 @@ function draw() {
 function choose(changes, floor = painting?.floor) {
   Object.assign(choice, changes);
   if (!floor) return;
+  let threshold = floor.threshold === null ? NaN : choice.threshold;
+  if (Number.isNaN(threshold) && floor.thresholdSuits) threshold = floor.threshold ?? NaN;
   for (const input of element("layers").querySelectorAll("input")) {
     input.disabled =
-      (input.value === "dead" && floor.threshold === null) ||
+      (input.value === "dead" && Number.isNaN(threshold)) ||
       (input.value === "serving" && floor.names.length < 2);
     if (input.disabled && choice.layer === input.value) choice.layer = "level";
   }
   for (const input of element("layers").querySelectorAll("input")) {
     input.checked = input.value === choice.layer;
   }
-  painting = new Painting(floor, { ...choice });
+  painting = new Painting(floor, { ...choice, threshold });
   describeScale(painting);
   describeDeadZones(painting);
+  describeMarks(painting);
   view.changed();
 }
 
@@ -51,13 +54,9 @@ async function show(packed) {
     choice.transmitter < 0 ? -1 : floor.names.indexOf(before?.names[choice.transmitter] ?? "");
   if (JSON.stringify(before?.names) !== JSON.stringify(floor.names))
     listTransmitters(floor, transmitter);
-  const threshold = Number.isNaN(choice.threshold) ? (floor.threshold ?? NaN) : choice.threshold;
-  const min = `${Math.floor(Math.min(floor.range[0] - 10, threshold))}`;
-  const max = `${Math.ceil(Math.max(floor.range[1], threshold))}`;
-  Object.assign(element("threshold"), { min, max, value: `${threshold}` });
   document.title = element("title").textContent = floor.title;
   list("facts", floor.facts);
-  choose({ transmitter, threshold }, floor);
+  choose({ transmitter }, floor);
 }
 
 /** @param {FloorOf<Packed>[]} floors */

@@ -81,6 +81,8 @@ class _Handler(BaseHTTPRequestHandler):
 @contextlib.contextmanager
 def serving(host: str, port: int) -> Iterator[PageServer]:
     """Serve on another thread. Port 0 takes any that is free."""
+    if not host:  # which would let every computer in
+        raise InputError("--host is empty; give an address, or leave it out")
     try:
         server = PageServer(host, port)
     except (OSError, OverflowError) as error:

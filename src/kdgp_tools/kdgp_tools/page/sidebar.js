@@ -12,6 +12,7 @@ function withText(tag, textContent) {
 
 /** @param {string} id @param {string[]} lines */
 function list(id, lines) {
+  if (element(id).textContent === lines.join("")) return; // so that a selection can be copied
   element(id).replaceChildren(...lines.map((line) => withText("li", line)));
 }
 
@@ -24,6 +25,7 @@ function rounded(value, span) {
 
 /** @param {number} share */
 function percent(share) {
+  if (share < 1 && share >= 0.995) return "over 99%";
   return share > 0 && share < 0.005 ? "under 1%" : `${Math.round(100 * share)}%`;
 }
 
@@ -34,14 +36,21 @@ function readout({ floor, choice, means, stds, known, dead }, pointer) {
   const span = floor.range[1] - floor.range[0];
   const level = (/** @type {number} */ z) => rounded(means[cell] + z * stds[cell], span);
   const where = pointer.map((along) => rounded(along, (floor.bounds[2] - floor.bounds[0]) / 2));
+  const logged = floor.inLog.map(
+    ([name, all]) => `${name} ${rounded(all[cell], Math.abs(all[all.length - 1] - all[0]))}`,
+  );
+  const near = logged.length ? ` (near ${logged.join(", ")})` : "";
   const parts = [
-    `At ${where.join(", ")}: ${level(0)} ${floor.unit}`.trim(),
+    `At ${where.join(", ")}${near}: ${level(0)} ${floor.unit}`.trim(),
     `95% within ${level(-1.96)} to ${level(1.96)}`,
   ];
   if (choice.transmitter >= 0) parts[0] += ` from ${floor.names[choice.transmitter]}`;
-  if (floor.names.length > 1) parts.push(`served by ${floor.names[floor.serving[cell]]}`);
+  const server =
+    floor.serving[cell] < 0 ? "none is heard" : `served by ${floor.names[floor.serving[cell]]}`;
+  if (floor.names.length > 1) parts.push(server);
   if (dead) parts.push(`chance of a dead zone ${percent(dead[cell])}`);
-  return `${parts.join("; ")}.${known[cell] < 0.5 ? " Little is known here." : ""}`;
+  const doubt = floor.onFloor[cell] ? " Little is known here." : " This is off the floor.";
+  return `${parts.join("; ")}.${known[cell] < 0.5 ? doubt : ""}`;
 }
 
 /** @param {Painting} painting */
@@ -56,7 +65,11 @@ function describeScale({ floor, choice, largestStd }) {
       `${rounded(high, high - low)} ${floor.unit}`,
     ],
     dead: [floor.palettes.dead, "surely covered", "surely dead"],
-    std: [floor.palettes.std, "0", `±${rounded(largestStd, largestStd)} ${stdUnit}`],
+    std: [
+      floor.palettes.std,
+      "0",
+      `standard deviation ${rounded(largestStd, largestStd)} ${stdUnit}`,
+    ],
   };
   const [palette, lowest, highest] = scales[choice.layer] ?? [[], "", ""];
   element("scale").hidden = !palette.length;
@@ -68,17 +81,47 @@ function describeScale({ floor, choice, largestStd }) {
 
 /** @param {Painting} painting */
 function describeDeadZones({ floor, choice, dead }) {
-  element("dead").hidden = !dead;
-  if (!dead) return;
+  element("dead").hidden = floor.threshold === null;
+  if (floor.threshold === null) return;
+  const threshold = dead ? choice.threshold : floor.threshold;
+  const [low, high] = [Math.min(floor.range[0], threshold), Math.max(floor.range[1], threshold)];
+  const digits = Math.max(Math.ceil(1 - Math.log10(high - low)), 0); // whole decibels, at the least
+  const step = 1 / 10 ** digits;
+  const [min, max] = [low - 10 * step, high + step].map((end) => end.toFixed(digits));
+  Object.assign(element("threshold"), { min, max, step, value: threshold });
+  element("threshold-text").textContent = dead
+    ? `${threshold} ${floor.unit}`.replace("-", "−")
+    : "…";
+  element("dead-share").textContent = dead
+    ? deadShare(floor, choice, dead)
+    : "No usual threshold suits this radio, so choose one.";
+}
+
+/** @param {Floor} floor @param {Choice} choice @param {Float64Array} dead */
+function deadShare(floor, { transmitter }, dead) {
   const mapped = dead.filter((_, cell) => floor.known[cell] >= 0.5);
   const share = mapped.filter((chance) => chance > 0.5).length / mapped.length;
-  const unknown = 1 - mapped.length / dead.length;
-  const isGuess = !floor.thresholdSuits && choice.threshold === floor.threshold;
-  element("threshold-text").textContent = `${choice.threshold} ${floor.unit}`.replace("-", "−");
-  element("dead-share").textContent = isGuess
-    ? "No usual threshold suits this radio, so choose one."
-    : (mapped.length ? `${percent(share)} of the known area is dead.` : "") +
-      (unknown ? ` ${percent(unknown)} of the site is unknown.` : "");
+  const unknown = 1 - mapped.length / floor.onFloor.filter(Boolean).length;
+  const alone = transmitter < 0 ? "" : ` for ${floor.names[transmitter]}`;
+  const parts = [];
+  if (mapped.length) parts.push(`${percent(share)} of the known area is dead${alone}.`);
+  if (unknown > 0) parts.push(`${percent(unknown)} of the site is unknown.`);
+  return parts.map((part) => part[0].toUpperCase() + part.slice(1)).join(" ");
+}
+
+/** Explain only the marks that this floor has. @param {Painting} painting */
+function describeMarks({ floor, choice }) {
+  const marks = [
+    floor.places.length && "●\u00a0a reading",
+    floor.readings.includes(-Infinity) && "✕\u00a0not heard",
+    floor.sensors.length && !floor.places.length && "□\u00a0a sensor",
+    floor.locations.some(([, , , radius]) => !radius) && "▲\u00a0a transmitter",
+    floor.locations.some(([, , , radius]) => radius) &&
+      "△\u00a0a transmitter that was found, within its circle at 95%",
+    choice.layer === "serving" && floor.serving.includes(-1) && "grey where none is heard",
+    choice.layer !== "std" && "hatched ground is unknown",
+  ];
+  element("key").textContent = marks.filter(Boolean).join("; ");
 }
 
 /** List the transmitters whose names hold what is searched for. @param {Floor} floor @param {number} chosen */

@@ -24,13 +24,19 @@ type FloorOf<Layer> = {
   stds: Layer;
   known: Layer;
   absent: Layer | null;
+  onFloor: Layer;
+  /** A transmitter's index, or -1 where none is heard. */
   serving: Layer;
+  /** The log's own coordinates by name, if they are degrees or pixels. */
+  inLog: [string, Layer][];
   places: [number, number][];
   readings: Layer;
   /** The transmitter's index, x, y and radius. */
   locations: Quad[];
   /** x, y and id. */
   sensors: [number, number, number][];
+  /** Likewise, of those that do not answer. */
+  stopped: [number, number, number][];
   links: Quad[];
   walls: Quad[];
   plan: string | null;
@@ -38,7 +44,7 @@ type FloorOf<Layer> = {
 };
 type Floor = FloorOf<Float64Array> & { picture: HTMLImageElement | null };
 
-/** What the reader has chosen. `transmitter` is -1 for the strongest. */
+/** What the reader has chosen. `transmitter` is -1 for the strongest, and `threshold` NaN for none. */
 type Choice = { layer: string; transmitter: number; threshold: number; marks: boolean };
 
 /** The answer of `kdgp watch`. `floor` is null if it is still that of the `version` asked with. */

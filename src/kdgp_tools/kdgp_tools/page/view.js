@@ -79,6 +79,15 @@ class View {
     this.changed();
   }
 
+  /** Point, and pan as far as it takes to keep that in view. @param {number[]} pixel */
+  reach(pixel) {
+    this.point(pixel);
+    const [across, down] = this.middle.map(
+      (half, axis) => Math.min(Math.max(pixel[axis], 10), 2 * half - 10) - pixel[axis],
+    );
+    this.pan(across, down);
+  }
+
   /** @param {PointerEvent} event */
   drag({ pointerId, offsetX, offsetY }) {
     const before = this.held.get(pointerId);
@@ -98,7 +107,7 @@ class View {
     const way = arrows[event.key];
     const at = this.pointer ? this.toPixel(this.pointer) : this.middle;
     if (way && event.shiftKey) this.pan(-40 * way[0], -40 * way[1]);
-    else if (way) this.point([at[0] + 10 * way[0], at[1] + 10 * way[1]]);
+    else if (way) this.reach([at[0] + 10 * way[0], at[1] + 10 * way[1]]);
     else if (event.key === "+" || event.key === "=") this.magnify(1.4, at);
     else if (event.key === "-") this.magnify(1 / 1.4, at);
     else if (event.key === "0") this.showAll();
