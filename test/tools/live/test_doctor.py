@@ -205,6 +205,18 @@ def test_different_maps_are_never_called_well(swarm):
     )
 
 
+def test_maps_are_alike_though_no_one_step_was_heard_from_all(swarm):
+    swarm.digests.update({0: {1, 2}, 1: {2, 3}, 2: {3, 4}})
+    assert Doctor(swarm).findings() == []
+
+
+def test_a_paused_simulation_is_one_finding(swarm, site):
+    for status in swarm.statuses.values():
+        status.measurement_age = 20.0
+    assert "paused" in only_finding(swarm)
+    assert len(Doctor(swarm, site).findings()) == 3
+
+
 def test_an_older_release_is_named_and_nothing_else_is_blamed(swarm, site):
     for old in 1, 2:
         swarm.statuses[old].fingerprint = 0x1234ABCD

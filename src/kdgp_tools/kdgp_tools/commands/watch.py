@@ -33,6 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Serve until Ctrl-C."""
     from kdgp_core.errors import InputError
     from kdgp_tools.live.listener import listen
+    from kdgp_tools.live.pacing import Pacer
     from kdgp_tools.live.watching import Watcher
     from kdgp_tools.page.server import serving
     from kdgp_tools.processes.scenario import load_scenario, parse_settings
@@ -42,11 +43,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.scenario and arguments.site:
         raise InputError("a scenario is simulated, and a site is real; give one of them")
     site, values = chosen_site(arguments), parse_settings(arguments.set)
-    plan, namespace, period = (
-        [],
-        "" if site else None,
-        site.model.step_period if site else arguments.period,
-    )
+    period = site.model.step_period if site else arguments.period
+    scenario, plan, namespace = None, [], "" if site else None
     if arguments.scenario:
         scenario = load_scenario(arguments.scenario, {"steps": 0} | values)
         for note in scenario.notes:
@@ -54,7 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
         os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
         namespace = f"/kdgp_{secrets.token_hex(3)}"  # so that it mixes with no other swarm
         plan = estimator_processes(scenario, namespace=namespace)
-        plan.append(field_process(scenario, {"period": period}, namespace))
+        plan.append(field_process(scenario, {"period": 0.0}, namespace))
         backdrop = _of_scenario(scenario)
     else:
         backdrop = _of_site(site, values, Path(arguments.site or "A swarm").stem)
@@ -64,7 +62,8 @@ def run(arguments: argparse.Namespace) -> int:
         Supervisor(plan) as supervisor,
         contextlib.suppress(KeyboardInterrupt),
     ):
-        watcher = Watcher(listener, backdrop, site, period)
+        pace = Pacer(listener, scenario, period).take_status if scenario else None
+        watcher = Watcher(listener, backdrop, site, period, pace)
         print(f"Open {server.url} in a browser. Ctrl-C ends this.", flush=True)
         while True:
             server.news = watcher.news()

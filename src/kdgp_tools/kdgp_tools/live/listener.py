@@ -22,24 +22,30 @@ _OF_A_SENSOR = re.compile(r"(.*)/sensor_(\d+)/(\w+)")
 class Listener:
     """A node that only subscribes. Make one with `listen`.
 
-    With None for the swarm's `namespace`, it takes the first that it finds.
+    With None for the swarm's `namespace`, it takes the first that it finds, and the next once that
+    one has ended.
     """
 
     def __init__(self, node: Any, executor: Any, namespace: str | None = "") -> None:
-        self.node, self._namespace = node, namespace
+        self.node, self.namespace, self._roams = node, namespace or "", namespace is None
         self._executor = executor
         self._wanted: list[tuple[str, Any, Any, Callable[[int, Any], None]]] = []
-        self._subscribed: set[str] = set()
-        self._started = time.monotonic()
+        self._subscribed: dict[str, Any] = {}
+        self._all_announced = time.monotonic() + ANNOUNCEMENT_SECONDS + 1
 
     @property
     def found_sensors(self) -> bool:
         """Whether any sensor has one of the topics followed."""
         return bool(self._subscribed)
 
+    @property
+    def may_find_more(self) -> bool:
+        """Whether a quiet board may not have shown itself yet."""
+        return has_profile() and time.monotonic() < self._all_announced
+
     def topic_of(self, sensor: int, topic: str) -> str:
         """Return the full name of a sensor's topic."""
-        return f"{self._namespace}/sensor_{sensor}/{topic}"
+        return f"{self.namespace}/sensor_{sensor}/{topic}"
 
     def follow(self, topic: str, kind: Any, qos: Any, receive: Callable[[int, Any], None]) -> None:
         """Pass on (sensor, message) for this topic of every sensor, present or future."""
@@ -62,19 +68,25 @@ class Listener:
         """Give quiet boards the time to show themselves. Return whether any had not yet."""
         if not has_profile() or all_found():
             return False
-        self.wait(self._started + ANNOUNCEMENT_SECONDS + 1 - time.monotonic(), all_found)
+        self.wait(self._all_announced - time.monotonic(), all_found)
         return True
 
     def _subscribe_to_new_sensors(self) -> None:
         names = (name for name, _ in self.node.get_topic_names_and_types())
         found = list(filter(None, map(_OF_A_SENSOR.fullmatch, names)))
-        if self._namespace is None and found:
-            self._namespace = min(match[1] for match in found)
+        if self._roams and not any(map(self.node.count_publishers, self._subscribed)):
+            running = (match[1] for match in found if self.node.count_publishers(match[0]))
+            self._move_to(min(running, default=self.namespace))
         for match, (topic, kind, qos, receive) in itertools.product(found, self._wanted):
             name = match[0]
-            if (match[1], match[3]) == (self._namespace, topic) and name not in self._subscribed:
-                self._subscribed.add(name)
-                self.node.create_subscription(kind, name, _tagged(receive, int(match[2])), qos)
+            if (match[1], match[3]) == (self.namespace, topic) and name not in self._subscribed:
+                take = _tagged(receive, int(match[2]))
+                self._subscribed[name] = self.node.create_subscription(kind, name, take, qos)
+
+    def _move_to(self, namespace: str) -> None:
+        while self._subscribed and namespace != self.namespace:
+            self.node.destroy_subscription(self._subscribed.popitem()[1])
+        self.namespace = namespace
 
 
 def _tagged(receive: Callable[[int, Any], None], sensor: int) -> Callable[[Any], None]:

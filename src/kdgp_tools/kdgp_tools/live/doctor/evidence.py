@@ -1,5 +1,6 @@
 """What the doctor has heard of a swarm, and how it listens."""
 
+import math
 import re
 import time
 from collections import Counter
@@ -12,11 +13,13 @@ from kdgp_core.protocol.wire.packet import Packet
 from kdgp_core.protocol.wire.signing import is_other_release
 from kdgp_tools.live.listener import Listener, listen
 from kdgp_tools.site_files.description import Site
+from kdgp_tools.site_files.profiles import ANNOUNCEMENT_SECONDS
 
 if TYPE_CHECKING:
     from kdgp_msgs.msg import Status
 
 GONE_AFTER = 3.0  # seconds; a sensor reports each second
+_LEASE = 6 * ANNOUNCEMENT_SECONDS  # for so long, DDS still lists a node that was killed
 
 
 @dataclass
@@ -59,18 +62,38 @@ class Recorder:
         self.evidence = Evidence()
         self._listener, self._site, self._on_status = listener, site, on_status
         self._heard_at: dict[int, float] = {}
+        self._returned_at: dict[int, float] = {}  # after a silence
+        self._driver_at: dict[int, float] = {}
+        self._forgotten: set[int] = set()
         listener.follow("status", Status, LATCHED_QOS, self._take_status)
         listener.node.create_subscription(DiagnosticArray, "/diagnostics", self._take_report, 100)
+
+    def expects_more(self) -> bool:
+        """Tell whether it is too early to call a sensor missing."""
+        return self._listener.may_find_more and bool(self.evidence.absent(self._site))
+
+    def forget_the_silent(self) -> None:
+        """Miss no sensor of a swarm that another has replaced."""
+        now = time.monotonic()
+        self._forgotten = {n for n, when in self._heard_at.items() if now - when > GONE_AFTER}
 
     def take(self) -> Evidence:
         """Return what has been collected, and begin anew."""
         evidence, self.evidence = self.evidence, Evidence()
+        now = time.monotonic()
         for sensor, when in self._heard_at.items():
-            topic = self._listener.topic_of(sensor, "status")
-            evidence.publishers[sensor] = self._listener.node.count_publishers(topic)
+            if (
+                now - self._returned_at.get(sensor, -math.inf) > _LEASE
+            ):  # or else it is its own twin
+                topic = self._listener.topic_of(sensor, "status")
+                evidence.publishers[sensor] = self._listener.node.count_publishers(topic)
             evidence.digests.setdefault(sensor, set())  # so that one which has gone is missed
-            if time.monotonic() - when > GONE_AFTER:
+            if now - when > GONE_AFTER:
                 evidence.statuses.pop(sensor, None)
+                if self._driver_at.get(sensor, now) < when + GONE_AFTER / 2:  # both went at once
+                    evidence.drivers.pop(sensor, None)
+            if sensor in self._forgotten:
+                del evidence.digests[sensor]
         return evidence
 
     def _take_status(self, sensor: int, status: "Status") -> None:
@@ -82,7 +105,11 @@ class Recorder:
         if self._site and sensor not in self._heard_at and not is_other_release(status.fingerprint):
             topic, take = self._listener.topic_of(sensor, "h_r"), partial(self._take_packet, sensor)
             self._listener.node.create_subscription(HMatrix, topic, take, H_R_QOS)
-        self._heard_at[sensor] = time.monotonic()
+        now = time.monotonic()
+        if now - self._heard_at.get(sensor, now) > GONE_AFTER:
+            self._returned_at[sensor] = now
+        self._heard_at[sensor] = now
+        self._forgotten.discard(sensor)
         self.evidence.statuses[sensor] = status
         self.evidence.digests.setdefault(sensor, set()).add(status.digest)
         self._on_status(sensor, status)
@@ -99,6 +126,7 @@ class Recorder:
             complaint = entry.message if entry.level == entry.ERROR else ""
             if found := re.fullmatch(r"/sensor_(\d+)/rssi_driver", entry.name):
                 sensor = int(found[1])
+                self._driver_at[sensor] = time.monotonic()
                 before = evidence.driver_reports.get(sensor, values)
                 faults = [int(each.get("dropped_device", 0)) for each in (before, values)]
                 evidence.driver_faults[sensor] += max(0, faults[1] - faults[0])

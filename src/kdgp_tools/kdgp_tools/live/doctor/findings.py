@@ -18,6 +18,10 @@ if TYPE_CHECKING:
 
 _OF_READINGS = ("outside", "not_finite", "stuck", "outlier", "repeated_step")
 _TOO_SLOW = 4  # times the reading period, or a scan's half second
+_STANDS_STILL = (
+    "No sensor gets readings. If the swarm is simulated, it is starting, paused or at its end. "
+    "No driver answers either: on a board, see `journalctl -u kdgp-driver`."
+)
 
 
 class Doctor:
@@ -43,11 +47,20 @@ class Doctor:
             return [f"No sensor answers. Start them, or {where}."]
         found = [*self._absent(), *self._duplicates(), *self._releases()]
         found += [*self._configurations(), *self._outdated(), *self._keys()]
+        if not found and self._stands_still():
+            return [_STANDS_STILL]
         for sensor, status in self._statuses.items():
             for fault in self._faults_of(sensor, status):
                 stop = "" if fault.endswith((".", "?")) else "."  # a quoted reason may have its own
                 found.append(f"Sensor {sensor} {fault}{stop}")
         return found or list(self._different_maps())
+
+    def _stands_still(self) -> bool:
+        """Tell whether all lack readings for one cause, which no line for each would show."""
+        idle = (
+            s.waiting_for_clock or s.measurement_age > self._lately for s in self._statuses.values()
+        )
+        return not (self._site or self._evidence.drivers) and len(self._statuses) > 1 and all(idle)
 
     def _absent(self) -> Iterator[str]:
         for sensor in sorted(self._evidence.absent(self._site)):
@@ -214,11 +227,16 @@ class Doctor:
     def _different_maps(self) -> Iterator[str]:
         held = {sensor: self._evidence.digests[sensor] for sensor in self._statuses}
         votes = Counter(digest for digests in held.values() for digest in digests)
-        usual = max(votes, key=votes.__getitem__)
-        if apart := {sensor for sensor, digests in held.items() if usual not in digests}:
+        # Steps run on and statuses get lost, so no one map need have been heard from all.
+        usual, apart = {max(votes, key=votes.__getitem__)}, set(held)
+        while alike := {sensor for sensor in apart if held[sensor] & usual}:
+            usual.update(*(held[sensor] for sensor in alike))
+            apart -= alike
+        if apart:
             yield (
                 f"The map of {_named(apart)} differs from that of {_named(set(held) - apart)}. "
-                "They may be catching up. If it lasts, the swarm is in two parts: link them."
+                "They may be catching up. If it lasts, the swarm is in two parts, so link them, or "
+                "its steps come faster than it can agree, so lengthen their period."
             )
 
     def _name(self, sensor: int) -> str:
