@@ -12,6 +12,7 @@ import pytest
 import yaml
 from support.plans import plan_of
 
+from field_sim.gazebo_limits import TOP_TURN_RATE
 from field_sim.kinematic import Stage
 from kdgp_bringup.gazebo.boxes import wall_boxes
 from kdgp_bringup.gazebo.bridge import format_bridge
@@ -134,6 +135,18 @@ def test_no_robot_gets_as_far_as_a_wall_in_one_physics_step(scenario, speed):
     steps = stage.time_step / step
     assert steps == pytest.approx(round(steps))
     assert steps - 1 < 1 / numbers(world, ".//odom_publish_frequency")[0] / step < steps
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, {"top_speed": 0.75}, {"top_speed": 0.1, "time_step": 1}, {"robot_radius": 1}]
+)
+def test_nor_does_one_that_the_fastest_turn_speeds_up(settings):
+    stage = replace(STAGE, **settings)
+    world = ET.fromstring(format_world(stage, SITE))
+    [step], [radius] = numbers(world, ".//max_step_size"), numbers(world, ".//sphere/radius")
+    gain = math.hypot(1, TOP_TURN_RATE * step)  # Gazebo adds the Coriolis term to each command
+    assert gain < 1.1
+    assert gain * stage.top_speed * step < radius / 2
 
 
 def test_the_plans_boxes_cover_its_walls_and_a_margin():

@@ -14,13 +14,13 @@ from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
 from field_sim.gazebo_control import GazeboControl, WorldState
+from field_sim.gazebo_limits import TOP_TURN_RATE
 from field_sim.kinematic import Stage
 from field_sim.kinematic_node import planar_velocity
 from kdgp_ros.parameters import declare
 from kdgp_ros.run import run
 
 _QUEUE = 10
-_TOP_TURN_RATE = 20.0  # rad/s
 _PAUSED_PERIOD = 0.1  # seconds between ticks that repeat the time, for nodes that start late
 
 
@@ -65,7 +65,7 @@ class GazeboGate(Node):
             )
         safe = Twist()
         safe.linear.x, safe.linear.y = share * forward, share * left
-        safe.angular.z = min(max(share * turn, -_TOP_TURN_RATE), _TOP_TURN_RATE)
+        safe.angular.z = min(max(share * turn, -TOP_TURN_RATE), TOP_TURN_RATE)
         self._commands_out[sensor].publish(safe)
 
 

@@ -1,7 +1,7 @@
 """The SDF world that kdgp generates: walls and sensors. It needs nothing from the internet.
 
 There is no gravity, so robots glide as in the kinematic simulator, and a long physics step does.
-It is as long as it can be while a robot at top speed cannot pass into a wall.
+It is as long as it can be while a robot at top speed and turn rate cannot pass into a wall.
 """
 
 import math
@@ -11,6 +11,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from field_sim.gazebo_limits import TOP_TURN_RATE
 from field_sim.kinematic import Stage
 from kdgp_bringup.gazebo.boxes import FEW_BOXES, format_mesh, wall_boxes
 from kdgp_bringup.gazebo.bridge import SensorTopics
@@ -31,9 +32,10 @@ from kdgp_tools.processes.mobile import check_mobile
 
 _BALL = 0.75  # of robot_radius; a margin round every wall makes up the rest
 # Of the ball's radius: the furthest that it moves in a physics step. It sinks that far into a wall
-# before it is stopped, and as far again if it turns while it pushes. Its centre must stay outside.
+# before it is stopped, and its centre must stay outside.
 _STRIDE = 0.4
-_INERTIA = 1e12  # kg m²: a contact that tipped a ball would send it over or under the walls
+_SWING = 0.4  # radians in a step; Gazebo speeds a turning body up by a factor of hypot(1, this)
+_TILT_INERTIA = 1e12  # kg m²: a contact that tipped a ball would send it over or under the walls
 _EVERY_ROBOT = 0xFFFF  # a collision with no mask gets 0xFF
 
 
@@ -82,7 +84,7 @@ def sensor_topics(stage: Stage) -> list[SensorTopics]:
 
 
 def _physics_step(stage: Stage) -> float:
-    longest = _STRIDE * _BALL * stage.robot_radius / stage.top_speed
+    longest = min(_STRIDE * _BALL * stage.robot_radius / stage.top_speed, _SWING / TOP_TURN_RATE)
     return stage.time_step / max(math.ceil(stage.time_step / longest), 2)
 
 
@@ -134,8 +136,10 @@ def _add_sensor(world: Element, stage: Stage, sensor: int, sizes: Sizes, step: f
     if is_mobile:
         add_system(model, "VelocityControl")
         inertia = add(body, "inertial/inertia")
-        for axis in "ixx", "iyy", "izz":
-            add(inertia, axis, _INERTIA)
+        add(inertia, "ixx", _TILT_INERTIA)
+        add(inertia, "iyy", _TILT_INERTIA)
+        # A mesh's contacts are off centre. A turn that they could not stop would screw the ball in.
+        add(inertia, "izz", radius**2)  # a ring's, at SDF's default mass of 1 kg
         surface = add(add_shape(body, "collision", "sphere/radius", (radius,)), "surface")
         friction = add(surface, "friction/ode")
         add(friction, "mu", 0)
