@@ -108,7 +108,7 @@ def test_a_turned_plan_weakens_the_signal_as_its_walls_do_as_lines():
     router, *points = plan.to_site(np.random.default_rng(1).uniform(0, (300, 200), (2000, 2)))
     world = World(field="radio", router=router, wall_loss=5)
     bare, walled = (
-        Simulation(world, Model(), p).field.at(1, np.array(points)) for p in (None, plan)
+        Simulation(world, Model(), p).fields[0].at(1, np.array(points)) for p in (None, plan)
     )
     expected = count_crossings(router, np.array(points), lines)
     assert expected.mean() > 0.3

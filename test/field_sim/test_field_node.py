@@ -24,7 +24,8 @@ from field_sim.world import World
 from kdgp_core import Model
 from kdgp_core.geometry.plan_file import read_floor_plan
 from kdgp_core.reading import NOT_HEARD
-from kdgp_ros.convert import levels_from_scan, map_from_message
+from kdgp_ros.convert import map_from_message
+from kdgp_ros.scans import levels_from_scan
 from kdgp_ros.topics import LATCHED_QOS, MEASUREMENT_QOS
 
 SOURCE = make_source(World(field="gp", sensors=2), Model(time_scale=5))

@@ -103,8 +103,8 @@ def test_a_joint_between_two_walls_counts_once():
 
 def test_radio_loses_power_with_distance_and_walls_but_not_in_a_doorway():
     walls = (5, -9, 5, -1, 5, 1, 5, 9)
-    world = World(router=(0, 0), path_loss_exponent=2, wall_loss=6, shadowing_std=0, walls=walls)
-    field = RadioField(world, SQUARE, np.random.default_rng(0))
+    world = World(path_loss_exponent=2, wall_loss=6, shadowing_std=0, walls=walls)
+    field = RadioField(world, (0, 0), SQUARE, np.random.default_rng(0))
     points = np.array([[0, 0], [1, 0], [10, 0], [8, 6], [-100, 0]])
     assert field.at(1, points) == pytest.approx([-35, -35, -55, -61, -75])
 
@@ -112,6 +112,6 @@ def test_radio_loses_power_with_distance_and_walls_but_not_in_a_doorway():
 def test_shadowing_has_the_given_spread_and_length():
     world = World(path_loss_exponent=0, shadowing_std=5, shadowing_length=2)
     axis = np.arange(0.0, 200)
-    field = RadioField(world, SQUARE, np.random.default_rng(0)).on_grid(1, axis, axis) + 35
+    field = RadioField(world, (5, 5), SQUARE, np.random.default_rng(0)).on_grid(1, axis, axis) + 35
     assert field.std() == pytest.approx(5, rel=0.06)
     assert np.mean(field[2:] * field[:-2]) / field.var() == pytest.approx(np.exp(-0.5), abs=0.04)

@@ -15,7 +15,7 @@ FIELDS = ["plume", "gp", "radio"]
 
 def errors(source, step):
     readings = np.array(source.readings(step))
-    return readings[:, 4] - source.field.at(step, readings[:, 2:4])
+    return readings[:, 4] - source.fields[0].at(step, readings[:, 2:4])
 
 
 @pytest.mark.parametrize("field", FIELDS)

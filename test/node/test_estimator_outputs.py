@@ -22,12 +22,8 @@ from support.probe import probing
 from kdgp_core.model import LEARNABLE
 from kdgp_core.reading import NOT_HEARD
 from kdgp_node.estimator import Estimator, keep_time
-from kdgp_ros.convert import (
-    locations_from_message,
-    map_from_message,
-    scan_to_message,
-    site_map_from_message,
-)
+from kdgp_ros.convert import locations_from_message, map_from_message, site_map_from_message
+from kdgp_ros.scans import scan_to_message
 from kdgp_ros.topics import LATCHED_QOS, MEASUREMENT_QOS
 from kdgp_ros.transmitter_topics import transmitter_topics
 

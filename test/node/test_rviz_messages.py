@@ -9,7 +9,8 @@ from std_msgs.msg import Header
 from support.rviz import points_of, read_cloud
 
 from kdgp_core.kalman.filter import GridMap
-from kdgp_node.rviz import display_origin, map_cloud, network_markers
+from kdgp_node.rviz import map_cloud, network_markers
+from kdgp_node.rviz_frame import display_origin
 
 HEADER = Header(frame_id="map")
 

@@ -10,7 +10,6 @@ from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType, JumpThreshold
 from rclpy.duration import Duration
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Header, UInt32
 
 from field_sim.outputs import ScanOutput, TruthOutput
@@ -26,13 +25,11 @@ from kdgp_core.reading import Reading
 from kdgp_core.settings import Display
 from kdgp_ros.parameters import declare
 from kdgp_ros.run import run
-from kdgp_ros.topics import LATCHED_QOS
+from kdgp_ros.topics import LATCHED_QOS, ODOMETRY_QOS
 from kdgp_survey import read_survey
 
 _POLL_SECONDS = 0.1
 _MIN_PERIOD = 1e-3
-# Matches reliable and best-effort publishers alike.
-_ODOMETRY_QOS = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class FieldSim(Node):
@@ -60,7 +57,7 @@ class FieldSim(Node):
         if self._playback.use_odometry:
             for sensor in range(self._source.sensors):
                 on_pose = functools.partial(self._on_odometry, sensor)
-                self.create_subscription(Odometry, f"sensor_{sensor}/odom", on_pose, _ODOMETRY_QOS)
+                self.create_subscription(Odometry, f"sensor_{sensor}/odom", on_pose, ODOMETRY_QOS)
         if not self._playback.period:
             self.create_subscription(UInt32, "field_sim/advance", self._on_advance, LATCHED_QOS)
         # Subscribers also come while simulated time stands still.

@@ -14,7 +14,8 @@ from kdgp_core.kalman.grid import grid_axes
 from kdgp_core.model import Model
 from kdgp_core.reading import Reading
 from kdgp_core.settings import Display
-from kdgp_ros.convert import map_to_message, scan_to_message
+from kdgp_ros.convert import map_to_message
+from kdgp_ros.scans import scan_to_message
 from kdgp_ros.topics import LATCHED_QOS, MEASUREMENT_QOS
 from kdgp_ros.transmitter_topics import transmitter_topics
 

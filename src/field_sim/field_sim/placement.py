@@ -7,6 +7,7 @@ import numpy as np
 from field_sim.world import DEFAULT_SENSORS, World
 from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
+from kdgp_core.geometry.bounds import within
 from kdgp_core.geometry.floor_plan import OCCUPIED, UNKNOWN, FloorPlan
 from kdgp_core.geometry.walls import Walls
 
@@ -60,7 +61,7 @@ def _grid(count: int, aspect: float) -> tuple[Floats, Floats]:
 
 def _listed(coordinates: tuple[float, ...], bounds: tuple[float, ...]) -> Floats:
     positions = np.reshape(coordinates, (-1, 2))
-    outside = ((positions < bounds[:2]) | (positions > bounds[2:])).any(axis=1)
+    outside = ~within(bounds, positions)
     if outside.any():
         sensor = int(np.argmax(outside))
         x, y = positions[sensor]

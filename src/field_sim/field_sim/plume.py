@@ -16,6 +16,7 @@ from scipy.special import erf
 
 from field_sim.solver import ConvectionDiffusion
 from kdgp_core.arrays import Floats
+from kdgp_core.kalman.grid import grid_points
 
 _SIDE = 10.0
 _TURN = 16.0
@@ -51,8 +52,7 @@ class Plume:
 
     def on_grid(self, step: int, x: Floats, y: Floats) -> Floats:
         """Return the values on a grid, shaped (y, x)."""
-        points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
-        return self.at(step, points).reshape(len(y), len(x))
+        return self.at(step, grid_points(x, y)).reshape(len(y), len(x))
 
 
 def equation(cells: int) -> tuple[ConvectionDiffusion, Floats]:

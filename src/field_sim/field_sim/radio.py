@@ -14,21 +14,23 @@ from field_sim.walls import count_crossings
 from field_sim.world import World
 from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
+from kdgp_core.kalman.grid import grid_points
 from kdgp_core.model import Model
 
 
 class RadioField:
-    """Path loss, walls and shadowing, for a world with one router. It does not change with time."""
+    """Path loss, walls and shadowing, of the router at `router`. It does not change with time."""
 
     def __init__(
         self,
         world: World,
+        router: tuple[float, ...],
         bounds: tuple[float, ...],
         rng: np.random.Generator,
         plan_walls: PlanWalls | None = None,
     ) -> None:
         self._world = world
-        self._router = np.array(world.router or np.add(bounds[:2], bounds[2:]) / 2)
+        self._router = np.array(router)
         self._fan = Fan(plan_walls, self._router) if plan_walls else None
         unit = Model(bounds=bounds, signal_std=1.0, length_scale=world.shadowing_length)
         self._shadowing = RandomField(unit, rng)
@@ -39,7 +41,7 @@ class RadioField:
 
     def on_grid(self, step: int, x: Floats, y: Floats) -> Floats:
         """Return the signal on a grid, shaped (y, x)."""
-        direct = self._direct(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2))
+        direct = self._direct(grid_points(x, y))
         shadowing = self._world.shadowing_std * self._shadowing.on_grid(step, x, y)
         return direct.reshape(shadowing.shape) + shadowing
 

@@ -9,7 +9,6 @@ depend on which others were taken, or in what order.
 
 import enum
 import functools
-from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -63,11 +62,6 @@ class Simulation:
         self.fields = _make_fields(world, model, plan, self._random(_Stream.FIELD))
         self.changes = world.field == "plume" or (world.field == "gp" and model.time_scale > 0)
         self._latest: tuple[tuple[int, bytes, bytes], Floats] | None = None
-
-    @property
-    def field(self) -> Field:
-        """The first transmitter's field."""
-        return self.fields[0]
 
     def positions(self, step: int) -> Floats:
         """Return where each sensor was placed, shaped (sensors, 2)."""
@@ -130,8 +124,8 @@ def _make_fields(
 ) -> list[Field]:
     if world.field == "radio":
         walls = PlanWalls(plan) if plan else None
-        worlds = (replace(world, router=at) for at in place_routers(world, model).values())
-        return [RadioField(alone, model.bounds, rng, walls) for alone in worlds]
+        routers = place_routers(world, model).values()
+        return [RadioField(world, router, model.bounds, rng, walls) for router in routers]
     if world.field == "gp":
         return [RandomField(model, rng) for _ in model.names]
     if len(model.names) > 1:

@@ -15,7 +15,7 @@ from kdgp_core.batch.observations import Observations, observations_of
 from kdgp_core.batch.posterior import Posterior, posteriors
 from kdgp_core.config.params import reject_unknown, specs
 from kdgp_core.errors import InputError
-from kdgp_core.geometry.bounds import bounds_around
+from kdgp_core.geometry.bounds import bounds_around, within
 from kdgp_core.geometry.places import is_walk, label_distinct, label_nearby, nearest_gap
 from kdgp_core.kalman.kernels import KERNELS
 from kdgp_core.limits import MAX_AUTOMATIC_BASIS_SIZE
@@ -175,7 +175,7 @@ def _coerce(fixed: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _check_inside(points: Floats, site: Model) -> None:
-    outside = ((points < site.bounds[:2]) | (points > site.bounds[2:])).any(axis=1)
+    outside = ~within(site.bounds, points)
     if outside.any():
         x, y = points[np.argmax(outside)]
         raise InputError(

@@ -164,18 +164,15 @@ class Model(Params):
         """The centre and half-widths of the area in which readings are accepted."""
         if not self.learn:
             return self.basis.centre, self.basis.half_widths
-        x_min, y_min, x_max, y_max = self.bounds
+        centre, (half_x, half_y) = self._site
         margin = self.margin or _LEARNING_MARGIN * self.extent
-        centre = (x_min + x_max) / 2, (y_min + y_max) / 2
-        return centre, ((x_max - x_min) / 2 + margin, (y_max - y_min) / 2 + margin)
+        return centre, (half_x + margin, half_y + margin)
 
     @cached_property
     def basis(self) -> Basis:
         """The basis, on a box around the site."""
-        x_min, y_min, x_max, y_max = self.bounds
         size = self.basis_size or min(self._sizing.needed(), MAX_AUTOMATIC_BASIS_SIZE)
-        centre = (x_min + x_max) / 2, (y_min + y_max) / 2
-        return Basis(centre, self._sizing.half_widths_for(size), size)
+        return Basis(self._site[0], self._sizing.half_widths_for(size), size)
 
     @cached_property
     def weight_std(self) -> Floats:
@@ -236,12 +233,18 @@ class Model(Params):
         )
 
     @property
-    def _sizing(self) -> Sizing:
+    def _site(self) -> tuple[Pair, Pair]:
+        """The centre and half-widths of the bounds."""
         x_min, y_min, x_max, y_max = self.bounds
+        centre = (x_min + x_max) / 2, (y_min + y_max) / 2
+        return centre, ((x_max - x_min) / 2, (y_max - y_min) / 2)
+
+    @property
+    def _sizing(self) -> Sizing:
         return Sizing(
             KERNELS[self.kernel],
             self.length_scale,
-            site=((x_max - x_min) / 2, (y_max - y_min) / 2),
+            site=self._site[1],
             noise_share=(self.receiver_variance + self.noise_std**2) / self.signal_std**2,
             margin=self.margin,
         )

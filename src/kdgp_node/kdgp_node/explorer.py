@@ -9,7 +9,6 @@ from kdgp_msgs import msg
 from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from kdgp_core.estimator import SiteMap
 from kdgp_core.exploration import STOP, Explorer, Pose, Steering
@@ -19,12 +18,10 @@ from kdgp_node.tf import TransformListener
 from kdgp_ros.convert import map_from_message, site_map_from_message
 from kdgp_ros.parameters import declare
 from kdgp_ros.run import run
-from kdgp_ros.topics import LATCHED_QOS
+from kdgp_ros.topics import LATCHED_QOS, ODOMETRY_QOS
 
 _WATCH_PERIOD = 0.1
 _LARGEST = 1e30  # of any number in a map, so that no product overflows
-# Only the newest pose matters, and best effort matches every kind of publisher.
-_ODOMETRY_QOS = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class ExplorerNode(Node):
@@ -49,7 +46,7 @@ class ExplorerNode(Node):
             self._frames = TransformListener(self, self._now)
             self.create_timer(_WATCH_PERIOD / 2, self._look_up_pose, clock=steady)
         else:
-            self.create_subscription(Odometry, "odom", self._on_odometry, _ODOMETRY_QOS)
+            self.create_subscription(Odometry, "odom", self._on_odometry, ODOMETRY_QOS)
 
     def _start_afresh(self) -> None:
         self._explorer = Explorer(self._steering)

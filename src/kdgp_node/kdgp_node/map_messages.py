@@ -15,7 +15,8 @@ from kdgp_core.kalman.filter import GridMap
 from kdgp_core.model import Model
 from kdgp_core.protocol.sensor import Sensor
 from kdgp_core.settings import Display
-from kdgp_node.rviz import display_origin, map_cloud, network_markers
+from kdgp_node.rviz import map_cloud, network_markers
+from kdgp_node.rviz_frame import display_origin
 from kdgp_ros.convert import locations_to_message, map_to_message, site_map_to_message
 
 

@@ -11,9 +11,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from kdgp_core.arrays import Floats, Ints
 from kdgp_core.kalman.filter import GridMap
-from kdgp_node.rviz_frame import Origin, display_origin, view_frame
-
-__all__ = ["display_origin", "grid_cloud", "map_cloud", "marker", "network_markers"]
+from kdgp_node.rviz_frame import Origin, view_frame
 
 Colour = tuple[float, float, float]
 WHITE: Colour = (1.0, 1.0, 1.0)

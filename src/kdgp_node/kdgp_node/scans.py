@@ -9,7 +9,7 @@ from kdgp_msgs.msg import Measurement, Scan
 from rclpy.node import Node
 
 from kdgp_core.reading import NOT_LISTENED, Levels
-from kdgp_ros.convert import levels_from_scan
+from kdgp_ros.scans import levels_from_scan
 from kdgp_ros.topics import MEASUREMENT_QOS
 
 ScanMessage: TypeAlias = Measurement | Scan

@@ -1,4 +1,4 @@
-"""All conversion between kdgp_msgs and the core's plain objects."""
+"""Conversion between kdgp_msgs and the core's plain objects. That of `Scan` is in `scans`."""
 
 from array import array
 from collections.abc import Mapping, Sequence
@@ -10,8 +10,6 @@ from numpy.typing import ArrayLike
 from kdgp_core.estimator import Location, ModelInUse, SiteMap
 from kdgp_core.kalman.filter import GridMap
 from kdgp_core.protocol.wire.packet import Holding, Packet, StateChunk, StateRequest, Summary
-from kdgp_ros.scans import levels_from_scan as levels_from_scan
-from kdgp_ros.scans import scan_to_message as scan_to_message
 
 _MODEL_FIELDS = tuple(msg.ModelInUse.get_fields_and_field_types())
 

@@ -5,6 +5,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 # The protocol repairs its own losses, and a reliable writer would stall on a bad link.
 H_R_QOS = QoSProfile(depth=64, reliability=ReliabilityPolicy.BEST_EFFORT)
 MEASUREMENT_QOS = QoSProfile(depth=64)
+# Only the newest pose matters, and best effort matches every kind of publisher.
+ODOMETRY_QOS = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 # For `map`, `status`, `truth` and RViz topics: a late subscriber gets the latest message.
 LATCHED_QOS = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 

@@ -7,7 +7,7 @@ from support.swarm import MODEL, Swarm, line
 from kdgp_core import Model
 from kdgp_core.protocol.consensus.matrix import Columns
 from kdgp_core.protocol.consensus.merge import dual_extrema
-from kdgp_core.protocol.wire.column import COLUMN
+from kdgp_core.protocol.wire.column import COLUMN, Batch
 from kdgp_core.reading import Reading
 
 
@@ -24,7 +24,7 @@ def test_sparse_merge_is_the_papers_dense_merge(seed):
     holdings = rng.random((4, 20)) < 0.3
     sparse = Columns(step=1)
     for _, sensor in rng.permutation(np.argwhere(holdings)).tolist():
-        sparse.merge([(sensor, COLUMN.pack(*rows[sensor]))])
+        sparse.take(Batch.of(1, [(sensor, COLUMN.pack(*rows[sensor]))]))
     ids, held = sparse.readings()
     rebuilt = np.zeros_like(dense)
     rebuilt[:, ids] = np.vstack([MODEL.basis(held[:, :2]).T, held[:, 2]])
@@ -36,7 +36,7 @@ def test_two_versions_void_a_column_in_any_order():
     digests = set()
     for order in itertools.permutations(columns * 2):
         held = Columns(step=7)
-        held.merge(order)
+        held.take(Batch.of(7, order))
         digests.add(held.digest)
         assert held.readings()[0].tolist() == [3]
     assert len(digests) == 1

@@ -9,7 +9,7 @@ from support.swarm import MODEL, Swarm, clique, cut_between, free_run, line
 from kdgp_core.protocol.consensus.matrix import Columns
 from kdgp_core.protocol.storage import snapshot
 from kdgp_core.protocol.storage.checkpoint import Checkpoint
-from kdgp_core.protocol.wire.column import COLUMN
+from kdgp_core.protocol.wire.column import COLUMN, Batch
 from kdgp_core.reading import Reading
 
 STEADY = dataclasses.replace(MODEL, time_scale=0)
@@ -36,8 +36,8 @@ def test_steady_readings_survive_a_cut_of_32_aligned_steps():
 def test_the_digests_of_steady_readings_do_not_repeat():
     def digest(first, level):
         steps = [Columns(step) for step in range(first, first + 32)]
-        for held in steps:
-            held.merge([(0, COLUMN.pack(2, 2, level))])
+        for step, held in enumerate(steps, first):
+            held.take(Batch.of(step, [(0, COLUMN.pack(2, 2, level))]))
         return sum(held.digest for held in steps) % 2**32
 
     assert len({digest(first, level) for first in (32, 64) for level in range(-70, -50)}) == 40

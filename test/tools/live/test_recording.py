@@ -15,7 +15,8 @@ from field_sim.replay import Replay
 from kdgp_core import GridMap, estimator
 from kdgp_core.reading import NOT_HEARD, NOT_LISTENED
 from kdgp_core.settings import Display
-from kdgp_ros.convert import map_to_message, scan_to_message, site_map_to_message
+from kdgp_ros.convert import map_to_message, site_map_to_message
+from kdgp_ros.scans import scan_to_message
 from kdgp_ros.topics import LATCHED_QOS
 from kdgp_survey import SurveyOptions, read_survey
 from kdgp_tools.live.listener import listen

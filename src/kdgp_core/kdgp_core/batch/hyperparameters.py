@@ -49,9 +49,9 @@ class Hyperparameters(NamedTuple):
 class _Search:
     """One transmitter's part of a sweep."""
 
-    def __init__(self, model: Model, seen: Observations, kernel: Kernel, wild: Floats) -> None:
+    def __init__(self, model: Model, seen: Observations, kernel: Kernel, excess: Floats) -> None:
         given = None if "mean" in model.learn or seen.source else model.mean
-        self.source = SourceSearch(seen, 1 / (seen.spread**2 + wild), given)
+        self.source = SourceSearch(seen, 1 / (seen.spread**2 + excess), given)
         self.patches = Patches(seen, kernel)
 
     def score(self, scales: Scales, curve: Curve, value: Floats, variance: Floats) -> None:

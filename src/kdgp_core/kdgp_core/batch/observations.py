@@ -30,7 +30,7 @@ class Observations(NamedTuple):
     rows: Ints  # among the site's places
     position: Floats
     level: Floats
-    clipped: Floats  # what has been cut off a wild level
+    clipped: Floats  # what has been cut off an outlier
     supported: Floats  # as much of the level as its neighbours bear out
     silent: Bools
     noise: Floats  # the variance of the level, from the scans
@@ -81,7 +81,7 @@ def observations_of(model: Model, places: Cells, step: int, gate: float) -> list
     """Return each transmitter's places as they count at `step`."""
     signal, floor = is_signal(model, places), floor_of(model, places)
     heard, silent, known = places.heard, places.silent, model.known_positions
-    usual = (_median(places.mean[heard])) if heard.any() else floor
+    usual = _median(places.mean[heard]) if heard.any() else floor
     depth = (floor if model.floor or silent.any() else min(floor, _USUAL_FLOOR)) - _BELOW_FLOOR
     surveyed = np.array(
         [places.position.min(0, initial=np.inf), places.position.max(0, initial=-np.inf)]
@@ -106,11 +106,11 @@ def observations_of(model: Model, places: Cells, step: int, gate: float) -> list
             scatter = repeats[repeats > 0] @ winsorised(variances[repeats > 0], gate)
             noise_std = math.sqrt((scatter + (_NOISE_SHARE * spread) ** 2) / (repeats.sum() + 1))
             spread = max(spread, _NOISE_SHARE * noise_std)
-        # A wild scan moves its place's mean by just the standard error that it adds.
+        # An outlying scan moves its place's mean by just the standard error that it adds.
         noise = noise_std**2 + excess_variance(variances, noise_std**2, gate)
         noise /= np.maximum(np.where(quiet, places.silences[rows, one], count), 1.0)
         reach = _FURTHEST * spread if gate else np.inf
-        if has_source:  # its curve is in dB, however wild most of its levels are
+        if has_source:  # its curve is in dB, even if most of its levels are outliers
             centre, spread = min(max(centre, _DBM[0]), -_DBM[0]), min(spread, -_DBM[0])
             noise_std, reach = min(noise_std, -_DBM[0]), _FURTHEST * spread
         kept = np.clip(level, centre - reach, centre + reach)
@@ -168,7 +168,7 @@ def _scale(
     model: Model, level: Floats, usual: float, signal: bool, gate: float
 ) -> tuple[float, float]:
     """Return the centre and the spread of the levels."""
-    centre = (_median(level)) if len(level) else usual
+    centre = _median(level) if len(level) else usual
     if len(level) > 1:
         squares = winsorised(np.square(level - centre), gate).sum() / (len(level) - 1)
         spread = max(math.sqrt(squares), 1e-7 * abs(centre), 1e-60)

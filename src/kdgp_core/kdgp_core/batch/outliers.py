@@ -5,7 +5,7 @@ import numpy as np
 from kdgp_core.arrays import Floats, Ints
 from kdgp_core.kalman.kernels import squared_distances
 
-_MOST_WILD = 0.1  # of the places; more than that are the field's own spread
+_MOST_OUTLIERS = 0.1  # of the places; more than that are the field's own spread
 _NEIGHBOURS = 6  # that surround a place in the plane
 
 
@@ -33,6 +33,6 @@ def supported(levels: Floats, neighbours: Floats, usual: float) -> Floats:
 
 
 def winsorised(sizes: Floats, gate: float) -> Floats:
-    """Return `sizes` with the largest few cut down to the next, so that no wild one counts."""
-    cut = int(np.ceil(_MOST_WILD * len(sizes))) if gate and len(sizes) > 2 else 0
+    """Return `sizes` with the largest few cut down to the next, so that no outlier counts."""
+    cut = int(np.ceil(_MOST_OUTLIERS * len(sizes))) if gate and len(sizes) > 2 else 0
     return np.minimum(sizes, np.sort(sizes)[-1 - cut]) if cut else sizes

@@ -43,9 +43,9 @@ class Sites:
         self._silent = silent = np.concatenate([one.silent for one in seen])
         mean, spread = np.concatenate(expected), np.repeat([one.spread for one in seen], sizes)
         self._unsupported = np.square(level - np.concatenate([one.supported for one in seen]))
-        wild = self._excess(mean, np.concatenate(variances))
+        excess = self._excess(mean, np.concatenate(variances))
         self._value = np.where(silent, np.minimum(level - spread, mean), level)
-        self._variance = np.where(silent, (_VAGUE * spread) ** 2, wild)
+        self._variance = np.where(silent, (_VAGUE * spread) ** 2, excess)
         self._missed = np.zeros(np.count_nonzero(silent))
 
     def of(self, transmitter: int) -> tuple[Floats, Floats]:

@@ -8,11 +8,12 @@ import numpy as np
 import yaml
 from numpy.typing import NDArray
 
-from kdgp_core.arrays import Bools, Floats
+from kdgp_core.arrays import Bools
 from kdgp_core.estimator.site_map import SiteMap
+from kdgp_core.geometry.floor_plan import UNKNOWN
+from kdgp_core.geometry.resample import resample
 
 COVERAGE_FILE, COVERAGE_IMAGE = "coverage.yaml", "coverage.pgm"
-UNKNOWN = -1
 
 
 class Coverage(NamedTuple):
@@ -32,20 +33,14 @@ def coverage_of(maps: SiteMap, threshold: float, known: Bools | None = None) -> 
     resolution = float(np.ptp(longer)) / (len(longer) - 1)
     chance = maps.dead_chance(threshold)
     shown = np.ones(chance.shape) if known is None else known.astype(float)
-    for axis in maps.x, maps.y:
-        chance, shown = (_resampled(layer.T, axis, resolution) for layer in (chance, shown))
+    x, y = (
+        axis[0] + resolution * np.arange(math.floor(np.ptp(axis) / resolution + 0.5) + 1)
+        for axis in (maps.x, maps.y)
+    )
+    chance, shown = resample(np.array([chance, shown]), (maps.x, maps.y), (x, y), resolution)
     chance = np.where(shown < 0.5, UNKNOWN, np.rint(100 * chance))
     origin = float(maps.x[0]) - resolution / 2, float(maps.y[0]) - resolution / 2
     return Coverage(chance.astype(np.int8, order="C"), resolution, origin)
-
-
-def _resampled(rows: Floats, axis: Floats, resolution: float) -> Floats:
-    """Interpolate rows that lie at `axis` to rows that lie `resolution` apart."""
-    count = math.floor(np.ptp(axis) / resolution + 0.5) + 1
-    at = np.interp(axis[0] + resolution * np.arange(count), axis, np.arange(len(axis)))
-    below = np.minimum(at.astype(int), len(axis) - 2)
-    share = (at - below)[:, None]
-    return (1 - share) * rows[below] + share * rows[below + 1]
 
 
 def write_coverage(coverage: Coverage, folder: Path) -> None:

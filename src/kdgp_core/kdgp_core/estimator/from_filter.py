@@ -46,8 +46,7 @@ class FilterEstimate(Estimate):
         model, floor = self.model, self.model.floor or NOT_HEARD
         if self._cells is not None and self._places.silent.any():
             floor = floor_of(model, self._places)
-        scales = model.signal_std, model.length_scale, model.receiver_variance**0.5, model.noise_std
-        return (ModelInUse(model.mean, *scales, floor),) * len(self._gps)
+        return (ModelInUse.given(model, floor),) * len(self._gps)
 
     @property
     def outdated(self) -> int:

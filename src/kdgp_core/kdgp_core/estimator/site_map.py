@@ -8,6 +8,7 @@ from kdgp_core.arrays import Bools, Floats, Ints
 from kdgp_core.batch.hyperparameters import UNSURVEYED_STD
 from kdgp_core.estimator.strongest import chance_below, count_copies, strongest_level
 from kdgp_core.kalman.filter import GridMap
+from kdgp_core.model import Model
 
 _MOST_COMPARED = 1000  # cells, which are plenty to tell two maps apart
 # The shares of the prior's variance that readings explain, on unknown and on well-known ground.
@@ -23,6 +24,12 @@ class ModelInUse(NamedTuple):
     offset_std: float  # how far a receiver's long-run mean lies from the field
     noise_std: float
     floor: float  # silence means a level below this; -inf while there has been none
+
+    @classmethod
+    def given(cls, model: Model, floor: float) -> "ModelInUse":
+        """Return that of a model with nothing to learn."""
+        scales = model.signal_std, model.length_scale, model.receiver_variance**0.5, model.noise_std
+        return cls(model.mean, *scales, floor)
 
 
 class SiteMap(NamedTuple):

@@ -13,7 +13,6 @@ from kdgp_core.estimator import restart
 from kdgp_core.estimator.estimate import Estimate
 from kdgp_core.estimator.from_batch import BatchEstimate
 from kdgp_core.estimator.from_filter import FilterEstimate
-from kdgp_core.estimator.restart import impossible
 from kdgp_core.kalman.anchors import Anchors
 from kdgp_core.kalman.filter import KalmanGP
 from kdgp_core.kalman.fixed import FilterState
@@ -28,7 +27,7 @@ LEARNING_PERIOD = 32  # steps, in which a robot adds few places to those that it
 
 
 def block_end(step: int) -> int:
-    """Return the last step of a step's block. The first is cut in two, for an early verdict."""
+    """Return the last step of a step's block. The first is cut in two, to find changes early."""
     size = _BLOCK_STEPS if step > _BLOCK_STEPS // 2 else _BLOCK_STEPS // 2
     return -(-step // size) * size
 
@@ -67,7 +66,7 @@ class EstimatorState:
         """Predict to a later step, and update with its `rows` of x, y and levels."""
         readings = np.empty((len(ids), 2 + rows.shape[1]))
         readings[:, 0], readings[:, 1], readings[:, 2:] = step, ids, rows
-        readings[:, 4:][impossible(self.model, rows[:, 2:], self.gate)] = NOT_LISTENED
+        readings[:, 4:][restart.impossible(self.model, rows[:, 2:], self.gate)] = NOT_LISTENED
         readings, now = readings[~np.isnan(readings[:, 4:]).all(axis=1)], self.at(step)
         filters = []
         for state, levels in zip(now.filters, readings.T[4:], strict=False):
@@ -116,7 +115,7 @@ class EstimatorState:
     def outliers(self, ids: Ints, rows: Floats) -> Ints:
         """Return those of a step's sensors that are `gate` standard deviations off."""
         if self.model.uses_filter or not self.gate:
-            return ids[impossible(self.model, rows[:, 2:], self.gate).any(axis=1)]
+            return ids[restart.impossible(self.model, rows[:, 2:], self.gate).any(axis=1)]
         return np.intersect1d(ids, _far_out(self.model, self.statistics, self.gate))
 
     @property

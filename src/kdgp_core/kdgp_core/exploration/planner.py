@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 from kdgp_core.arrays import Floats, Ints
 from kdgp_core.errors import InputError
 from kdgp_core.geometry.walls import Walls
+from kdgp_core.kalman.grid import grid_points
 
 _MAX_POINTS = 40_000
 _ENTRIES_TRIED = 32
@@ -44,8 +45,8 @@ class Planner:
         sides = np.maximum(high - low, 0.0)
         spacing = max(clearance, math.sqrt(sides.prod() / _MAX_POINTS), sides.max() / _MAX_POINTS)
         x, y = map(np.linspace, low, high, np.ceil(sides / spacing).astype(int) + 1)
-        lattice = np.stack(np.meshgrid(x, y), axis=-1)
-        room = walls.distance(lattice.reshape(-1, 2)).reshape(len(y), len(x))
+        lattice = grid_points(x, y)
+        room = walls.distance(lattice)
         free = room >= clearance
         if not (sides.all() and free.any()):
             raise InputError(
@@ -54,7 +55,7 @@ class Planner:
             )
         self.points: Floats = lattice[free]
         self._tree = KDTree(self.points)
-        self._graph = self._link(_adjacent(free), room[free])
+        self._graph = self._link(_adjacent(free.reshape(len(y), len(x))), room[free])
 
     def _link(self, pairs: Ints, room: Floats) -> csr_matrix:
         """Keep the pairs between which no wall stands."""

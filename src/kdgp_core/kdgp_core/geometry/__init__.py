@@ -1,1 +1,1 @@
-"""Where things are: coordinates, walls, floor plans and coverage."""
+"""Where things are: coordinates, bounds, walls and floor plans."""

@@ -1,12 +1,20 @@
-"""A site's bounds, where only positions are known."""
+"""A site's bounds: x_min, y_min, x_max, y_max."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from kdgp_core.arrays import Floats
+from kdgp_core.arrays import Bools, Floats
 
 _SAMPLED = 200
+
+
+def within(bounds: Sequence[float], points: ArrayLike) -> Bools:
+    """Tell which of `points` (..., 2) lie within `bounds`, or on their edge."""
+    low, high = np.reshape(bounds, (2, 2))
+    return np.asarray(((low <= points) & (points <= high)).all(axis=-1))
 
 
 def bounds_around(points: Floats, places: Floats | None = None) -> tuple[float, ...]:

@@ -33,7 +33,7 @@ class Exchange:
         self.heartbeat = Heartbeat(protocol, history.model.step_period)
         self.outbox = Outbox(codec, signer.sensor, protocol.round_timeout, timeout)
         self._history, self._neighbours, self._signer = history, neighbours, signer
-        self._stale = 0  # the neighbours whose latest summary was
+        self._stale = 0  # the neighbours whose latest summary had waited in a queue
         self._told = 0  # the neighbours that our last summary listed
 
     @property

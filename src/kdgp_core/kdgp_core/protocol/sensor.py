@@ -206,11 +206,11 @@ class Sensor:
                 self.rounds.measured(1 << self.id)
 
     def _take(self, step: int, batch: Batch) -> int:
-        learnt, struck = self.history.take(step, batch)
-        if struck:
-            for sensor in members(struck):
+        learnt, conflicts = self.history.take(step, batch)
+        if conflicts:
+            for sensor in members(conflicts):
                 self.refusals.note("duplicate_id", sensor, self.now)
-        return learnt & ~self.neighbours.heard_by_all | struck
+        return learnt & ~self.neighbours.heard_by_all | conflicts
 
     def _adopt(self, history: History | None) -> None:
         if history:

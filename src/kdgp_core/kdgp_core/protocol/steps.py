@@ -8,7 +8,7 @@ from kdgp_core.protocol.wire.packet import Packet
 from kdgp_core.reading import Reading
 
 _LISTENING_HEARTBEATS = 2.5  # time to learn the swarm's step after a start
-_REUNION_HEARTBEATS = 10  # further time for checkpoints to be compared after a crash
+_COMPARING_HEARTBEATS = 10  # further time for checkpoints to be compared after a crash
 _SLOWEST = 30  # periods from one step to the next, on boards that cannot keep up
 
 
@@ -45,7 +45,7 @@ class StepTimer:
 
     def next_step(self, step: int, now: float, in_touch: bool) -> int | None:
         """Return the step to begin after `step`, now that the deadline has come, or wait on."""
-        wait = self._period + (0 if in_touch else _REUNION_HEARTBEATS * self._heartbeat)
+        wait = self._period + (0 if in_touch else _COMPARING_HEARTBEATS * self._heartbeat)
         if step < self._reserved and now < self._quiet_until + wait:
             self.deadline = now + min(self._period, self._heartbeat)
             return None

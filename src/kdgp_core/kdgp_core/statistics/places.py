@@ -1,4 +1,4 @@
-"""From a summary to the places that a map is made from."""
+"""From cell statistics to the places that a map is made from."""
 
 from collections.abc import Callable
 

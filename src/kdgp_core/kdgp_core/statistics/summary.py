@@ -1,7 +1,7 @@
 """All that is kept of old readings.
 
 A sensor's rows follow from its own readings alone, and not from the site's bounds, its floor or
-the other transmitters. So two summaries merge at any age, and outlast an edit of the site.
+the other transmitters. So two sets of them merge at any age, and outlast a site's edits.
 """
 
 from collections.abc import Sequence

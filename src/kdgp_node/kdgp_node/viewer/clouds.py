@@ -6,11 +6,11 @@ from std_msgs.msg import Header
 
 from kdgp_core.arrays import Floats, Ints
 from kdgp_core.geometry.floor_plan import FloorPlan
+from kdgp_core.geometry.resample import resample
 from kdgp_node.rviz import grid_cloud
 from kdgp_node.viewer import palette
 from kdgp_node.viewer.layout import SceneLayout, evenly
 from kdgp_node.viewer.picture import Picture
-from kdgp_node.viewer.resample import resample
 
 _MAP_LAYER, _PLAN_LAYER, _DEAD_LAYER = -3, -1, -2
 _BAR_ROWS, _LONGEST_BAR = 9, 320  # pixels

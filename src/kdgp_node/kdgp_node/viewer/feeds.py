@@ -79,9 +79,7 @@ class Feeds:
         model = self._picture.model
         if isinstance(message, msg.FieldMap):
             x, y, mean, variance = map_from_message(message)
-            offset_std = model.receiver_variance**0.5
-            scales = model.signal_std, model.length_scale, offset_std, model.noise_std
-            given = ModelInUse(model.mean, *scales, NOT_HEARD)
+            given = ModelInUse.given(model, NOT_HEARD)
             maps = SiteMap(x, y, mean[np.newaxis], variance[np.newaxis], (given,))
         elif tuple(message.transmitters) == model.names:
             maps = site_map_from_message(message)

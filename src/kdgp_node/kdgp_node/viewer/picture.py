@@ -5,12 +5,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from kdgp_core.arrays import Floats
 from kdgp_core.estimator import Location, SiteMap
+from kdgp_core.geometry.bounds import within
+from kdgp_core.geometry.resample import resample
 from kdgp_core.kalman.filter import GridMap
 from kdgp_core.model import Model
 from kdgp_core.settings import Display
 from kdgp_node.viewer.layout import SceneLayout
 from kdgp_node.viewer.legend import ColourScale, plain_names
-from kdgp_node.viewer.resample import resample
 from kdgp_node.viewer.settings import View
 
 _MOST_FOUND = 12  # any more, and their circles hide the map
@@ -80,8 +81,7 @@ class Picture:
 
     def is_on_site(self, points: ArrayLike) -> NDArray[np.bool_]:
         """Tell which of `points` (..., 2) lie within the bounds."""
-        low, high = np.reshape(self.model.bounds, (2, 2))
-        return np.asarray(((low <= points) & (points <= high)).all(axis=-1))
+        return within(self.model.bounds, points)
 
     def forget_maps(self) -> None:
         """Wait for another sensor's maps."""
@@ -116,7 +116,7 @@ class Picture:
     @property
     def is_signal(self) -> bool:
         """Whether the field is a signal strength."""
-        return self.unit.strip().startswith("dB")
+        return self.unit.strip().lower().startswith("db")
 
     @property
     def has_dead_zones(self) -> bool:

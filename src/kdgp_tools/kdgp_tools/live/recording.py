@@ -43,7 +43,7 @@ class Recording:
 
     def add_scan(self, sensor: int, message: Any) -> None:
         """Write a row for each transmitter that a `Scan` listened for."""
-        from kdgp_ros.convert import levels_from_scan
+        from kdgp_ros.scans import levels_from_scan
 
         names = dict.fromkeys([*message.heard, *message.silent])
         found = levels_from_scan(message, list(names))

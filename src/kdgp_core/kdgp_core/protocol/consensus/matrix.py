@@ -27,10 +27,6 @@ class Columns:
         self._transmitters = transmitters
         self._held: list[Any] = []  # a Column or None for each id; a conflict has no bytes
 
-    def merge(self, columns: Iterable[tuple[int, bytes]]) -> None:
-        """Add pairs of sensor and bytes."""
-        self.take(Batch.of(self._step, columns))
-
     def take(self, batch: Batch) -> None:
         """Add columns, and mark as a conflict any that differs from the version held."""
         held, (ids, columns, conflicts, mask) = self._held, batch
