@@ -134,6 +134,13 @@ def test_notes_name_the_file(command):
     assert "at line 3 of 103.csv" in notes and "left out 104.csv: no " in notes
 
 
+def test_unreadable_files_of_one_name_all_count(command):
+    files = {f"logs/{n}/day.csv": ["x,y,pm25"] for n in IDS}
+    save(files | {"logs/101/day.csv": ["x,y,pm25", "0,0,1", "1,0,2", "0,1,3"]})
+    with pytest.raises(InputError, match="7 of its files cannot be read"):
+        command("logs")
+
+
 @pytest.mark.parametrize("limit", ["MAX_ROWS", "MAX_CELLS", "MAX_TEXT_BYTES", "MAX_FILES"])
 def test_the_limits_hold_for_a_folder_as_a_whole(command, monkeypatch, limit):
     save({f"logs/{n}.csv": own_file(n) for n in IDS})

@@ -76,7 +76,7 @@ def read_several(
         except InputError as error:
             if "limit of" in str(error) or not path.exists():
                 raise InputError(f"{path.name}: {error}") from None
-            failed[path.name] = str(error)
+            failed[str(path) if path.name in failed else path.name] = str(error)
             continue
         parts.append(part)
         rows, size = rows + len(part.table.lines), size + part.table.size
