@@ -48,6 +48,13 @@ def test_standard_output_is_the_parameter_file_and_nothing_else(survey, tmp_path
     assert Model(**values) == fit(POSITIONS, VALUES).model
 
 
+@pytest.mark.parametrize("unit", ["dBm", "dBuV"])
+def test_the_error_of_a_level_in_decibels_is_in_db(survey, unit, capsys):
+    survey[0].write_text(survey[0].read_text().replace("dBm", unit))
+    kdgp_fit(*survey)
+    assert " dB (the mean alone" in capsys.readouterr().err
+
+
 def test_given_parameters_reach_the_file(survey, tmp_path):
     kdgp_fit(*survey, "--kernel", "Matern32", "--set", "time_scale=60", "--out", tmp_path / "m")
     model = Model.pick(read_parameters(tmp_path / "m"))

@@ -90,6 +90,8 @@ def _parameter_file(survey: "Survey", result: "Fit", fixed: dict[str, Any]) -> s
 
 
 def _report(survey: "Survey", result: "Fit") -> str:
+    from kdgp_node.viewer.legend import std_unit
+
     model = result.model
     lines = [
         f"note: {note}" for note in (*survey.notes, *result.notes, model.basis_warning()) if note
@@ -98,8 +100,7 @@ def _report(survey: "Survey", result: "Fit") -> str:
     lines.append(f"{_counts(survey)} at {result.places:,} place(s): {model.kernel} kernel{basis}")
     lines.append(", ".join(f"{name} {getattr(model, name):g}" for name in _SCALARS))
     if result.places > 1:
-        # A difference of two levels in dBm is in dB.
-        unit = f" {'dB' if survey.unit == 'dBm' else survey.unit}".rstrip()
+        unit = f" {std_unit(survey.unit)}".rstrip()
         lines.append(
             f"cross-validated RMSE {result.cv_rmse:.3g}{unit} (the mean alone gives "
             f"{result.spread:.3g}{unit}); 95% intervals cover {result.cv_coverage:.0%}"
