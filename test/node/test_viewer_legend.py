@@ -11,7 +11,7 @@ from kdgp_core.model import Model
 from kdgp_core.settings import Display
 from kdgp_node.rviz_frame import display_origin
 from kdgp_node.viewer.layout import PANELS, SceneLayout
-from kdgp_node.viewer.legend import ColourScale, plain_names, plain_text
+from kdgp_node.viewer.legend import ColourScale, plain_names, plain_text, std_unit
 from kdgp_node.viewer.picture import Picture
 from kdgp_node.viewer.settings import View
 from kdgp_tools.figures.style import FIELD_COLOURS, STD_COLOURS
@@ -138,3 +138,9 @@ def test_a_transmitter_does_not_serve_where_it_was_not_listened_for():
     picture.take_maps(SiteMap(x, y, means, np.ones_like(means), models, absent), 1)
     east = picture.layout.x > 4.5
     assert (picture.values["serving"] == east).all() and (picture.dead("mean") == east).all()
+
+
+@pytest.mark.parametrize("unit", ["dBm", "dbm", "DBM"])
+def test_a_signal_has_dead_zones_however_its_unit_is_capitalised(unit):
+    assert Picture(Model(), Display(unit=unit), View()).has_dead_zones
+    assert std_unit(unit) == "dB"

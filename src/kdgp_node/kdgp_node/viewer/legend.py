@@ -94,7 +94,7 @@ def text_width(words: str) -> float:
 
 def std_unit(unit: str) -> str:
     """Return the unit of a standard deviation: levels in dBm differ by dB."""
-    return "dB" if unit.strip().startswith("dB") else unit
+    return "dB" if unit.strip().lower().startswith("db") else unit
 
 
 def plain_text(words: str, longest: int) -> str:
