@@ -12,6 +12,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 from threadpoolctl import threadpool_limits
 
 from benchmarks.scale import run_kdgp
+from kdgp_core.kalman.grid import grid_points
 from kdgp_tools.mapping import map_log
 
 ROWS, SIDE, STRIDE = 2000, 1000.0, 5.0
@@ -72,7 +73,7 @@ def exact_gp(rows: np.ndarray) -> tuple[GaussianProcessRegressor, float]:
     kernel = kernels.ConstantKernel() * kernels.Matern(100.0) + kernels.WhiteKernel(0.1)
     gp = GaussianProcessRegressor(kernel, normalize_y=True).fit(rows[:, :2], rows[:, 2])
     axis = np.linspace(0, SIDE, 100)
-    gp.predict(np.reshape(np.meshgrid(axis, axis), (2, -1)).T, return_std=True)
+    gp.predict(grid_points(axis, axis), return_std=True)
     return gp, time.process_time() - start
 
 

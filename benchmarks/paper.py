@@ -4,7 +4,7 @@ import numpy as np
 
 from kdgp_core import Model
 from kdgp_core.arrays import Floats
-from kdgp_core.kalman.grid import grid_axes
+from kdgp_core.kalman.grid import grid_axes, grid_points
 
 
 class PaperFilter:
@@ -12,8 +12,7 @@ class PaperFilter:
         self.model = model
         self.prior = np.diag(model.weight_std**2)
         self.m, self.P = np.zeros(model.basis.size), self.prior
-        x, y = grid_axes(model.bounds, cells)
-        self.points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+        self.points = grid_points(*grid_axes(model.bounds, cells))
         self.grid = model.basis(self.points)
 
     def step(self, H: Floats, y: Floats) -> tuple[Floats, Floats]:

@@ -58,7 +58,7 @@ def against_paper(moving: bool) -> str:
         gp.update(positions, values)
         gp.map(CELLS)
 
-    for _ in range(Protocol.history):  # so that the node's time includes folding old steps
+    for _ in range(Protocol.history):  # so that the node's time includes compacting old steps
         node.step(next(stream)[2])
     theirs, ours, whole = [], [], []
     for _ in range(20):

@@ -12,6 +12,13 @@ from kdgp_core.fit import fit
 from kdgp_survey import Survey, SurveyOptions, read_held_out, read_survey
 
 
+def heard_means(survey):
+    """Return the places where the one transmitter was heard, and its mean at each."""
+    positions, means = survey.place_levels()
+    heard = np.isfinite(means[:, 0])
+    return positions[heard], means[heard, 0]
+
+
 def score(survey, positions, targets, sensors=0):
     """Return the RMSE, and the share of `targets` inside their 95% intervals."""
     model = fit(*survey.heard[:2]).model
@@ -38,7 +45,7 @@ def test_real_wifi_maps_match_the_exact_gp_with_honest_intervals(wifi_rss, site,
         )
         survey = read_survey(options)
         held_out = read_held_out(str(wifi_rss / f"{site}_test.csv"), options, survey)
-        scores.append(score(survey, *held_out.site_means()))
+        scores.append(score(survey, *heard_means(held_out)))
     rmse, coverage = np.mean(scores, axis=0)
     print(f"{site}: RMSE {rmse:.2f} dB, coverage {coverage:.1%}")
     assert rmse <= 1.03 * exact_rmse
@@ -85,7 +92,7 @@ def test_synthetic_radio_maps_match_scikit_learn_with_honest_intervals(most_scan
         rmse, coverage = score(survey, positions[count:], means[count:])
 
         reference = GaussianProcessRegressor(1.0 * RBF(5) + WhiteKernel(0.1), normalize_y=True)
-        errors = reference.fit(*survey.site_means()).predict(positions[count:]) - means[count:]
+        errors = reference.fit(*heard_means(survey)).predict(positions[count:]) - means[count:]
         scores.append((rmse / np.sqrt(np.mean(errors**2)), coverage))
     ratio, coverage = np.mean(scores, axis=0)
     print(f"up to {most_scans} scans: {ratio:.3f} of the exact GP's RMSE, coverage {coverage:.1%}")

@@ -4,13 +4,14 @@ import numpy as np
 
 from kdgp_core import Model
 from kdgp_core.estimator import EstimatorState
+from kdgp_core.kalman.grid import grid_points
 
 BOUNDS = (0, 0, 30, 20)
 GIVEN = {
     "kernel": "matern52", "mean": -65, "signal_std": 9, "length_scale": 8, "offset_std": 2,
     "noise_std": 1,
 }  # fmt: skip
-GRID = np.stack(np.meshgrid(np.linspace(1, 29, 15), np.linspace(1, 19, 10)), -1).reshape(-1, 2)
+GRID = grid_points(np.linspace(1, 29, 15), np.linspace(1, 19, 10))
 
 
 def site(given=False, **values):
@@ -34,10 +35,10 @@ def scans(positions, levels, steps, noise=1.0, seed=0):
     ]
 
 
-def tours(robots, steps, seed=0):
+def tours(robots, steps):
     """Return positions (step, robot, 2) on straight legs between random goals."""
-    rng = np.random.default_rng(seed)
-    at, goal, path = scattered(robots, seed), scattered(robots, seed + 1), []
+    rng = np.random.default_rng(0)
+    at, goal, path = scattered(robots), scattered(robots, seed=1), []
     for _ in range(steps):
         away = np.hypot(*(goal - at).T)[:, None]
         at = at + 0.9 * (goal - at) / np.maximum(away, 1)

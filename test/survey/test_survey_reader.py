@@ -23,9 +23,9 @@ def column(name, values):
 def test_what_is_left_out_is_counted(options):
     text = "x,y,value\n5,5,-50\n0,0,-200\n1,1,-60\n5,5,-52\n1,1,\n,1,-70\n1,1,-200.0"
     survey = read_survey(options(text, missing=-200))
-    positions, means = survey.site_means()
-    assert (positions.tolist(), means.tolist()) == ([[5, 5], [1, 1]], [-51, -60])
-    assert survey.unheard.tolist() == [[0, 0]]
+    positions, means = survey.place_levels()
+    assert positions.tolist() == [[5, 5], [0, 0], [1, 1]]
+    assert means.tolist() == [[-51], [-np.inf], [-60]]
     assert survey.notes == [
         "left out 1 row(s) with no position, the first at line 7",
         "left out 1 row(s) with no number in 'value', the first at line 6",

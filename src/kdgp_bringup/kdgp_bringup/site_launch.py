@@ -26,7 +26,7 @@ _TF = "tf", "tf_static"
 
 
 def sensor_actions(
-    site: Site, sensor: SiteSensor, checkpoint_file: str, robot: str = "", explorer_file: str = ""
+    site: Site, sensor: SiteSensor, checkpoint_file: str, robot: str, explorer_file: str
 ) -> list[Any]:
     """Return the actions that keep one sensor running, on the robot of this namespace."""
     folder = _scratch_folder()

@@ -12,7 +12,7 @@ from kdgp_core.reading import NAMELESS
 from kdgp_survey.cleaning.placing import place
 from kdgp_survey.cleaning.selection import Selection
 from kdgp_survey.cleaning.where import condition_on
-from kdgp_survey.columns.axes import LONGITUDE, Pair, axis_of, pairs_in
+from kdgp_survey.columns.axes import LONGITUDE, Pair, axis_in, pairs_in
 from kdgp_survey.columns.find import named
 from kdgp_survey.columns.identities import FLOOR
 from kdgp_survey.columns.positions import position_columns
@@ -60,7 +60,7 @@ def _open_as_logged(path: str, survey: Survey) -> tuple[Table, Pair]:
 
 
 def _is_in_degrees(table: Table, pair: Pair) -> bool:
-    return (axis_of(table.names[pair.x]) or (None,))[0] == LONGITUDE
+    return axis_in(table.names[pair.x]) == LONGITUDE
 
 
 def read_places(path: str, survey: Survey) -> Floats:

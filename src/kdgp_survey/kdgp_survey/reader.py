@@ -16,7 +16,7 @@ from kdgp_survey.cleaning.selection import Selection
 from kdgp_survey.cleaning.transmitters import by_column, by_entry, unhear_self
 from kdgp_survey.cleaning.where import condition_on, narrow, reason_for
 from kdgp_survey.columns.axes import Pair, pairs_in
-from kdgp_survey.columns.find import by_columns, has, like
+from kdgp_survey.columns.find import by_columns, like, meant
 from kdgp_survey.columns.identities import Identities, names_transmitters
 from kdgp_survey.columns.joining import join
 from kdgp_survey.columns.mixing import (
@@ -121,7 +121,7 @@ def tested_floors(path: str, floors: Mapping[str, Survey]) -> list[str]:
     conditions = {name: survey.options.where[-1] for name, survey in floors.items()}
     name, first = next(iter(floors.items()))
     table = _open(dataclasses.replace(first.options, survey=path, more_files=()), True).table
-    if not has(table.names, conditions[name].partition("=")[0]):
+    if not meant(table.names, conditions[name].partition("=")[0]):
         raise InputError(
             f"{path} does not say which floor it tests; choose that one, "
             f"as with {shlex.join(['--where', conditions[name]])}"
@@ -160,7 +160,7 @@ def _survey(log: _Log, given: SurveyOptions, held_out: bool, wanted: tuple[str, 
     conditions = [
         condition_on(table, text)
         for text in options.where
-        if not held_out or has(table.names, text.partition("=")[0])
+        if not held_out or meant(table.names, text.partition("=")[0])
     ]
     silence = {"auto": None, "silence": True, "nothing": False}[options.missing_means]
     settled, known = narrow(selection, conditions, pair, columns, log.by, silence, held_out)

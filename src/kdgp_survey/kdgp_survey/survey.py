@@ -12,9 +12,9 @@ from kdgp_core.geometry.floor_plan import FloorPlan
 from kdgp_core.geometry.places import label_distinct
 from kdgp_core.reading import NOT_HEARD, NOT_LISTENED
 from kdgp_survey.cleaning.placing import PIXELS_NOTE
-from kdgp_survey.cleaning.scans import firsts
 from kdgp_survey.cleaning.schedule import renumber
 from kdgp_survey.cleaning.transmitters import MOST_HEARD, most_heard
+from kdgp_survey.columns.identities import firsts
 from kdgp_survey.names import listing
 from kdgp_survey.options import SurveyOptions
 
@@ -59,12 +59,6 @@ class Survey:
     def silences(self) -> int:
         """How often a transmitter was listened for and not heard."""
         return int((self.levels == NOT_HEARD).sum())
-
-    @property
-    def unheard(self) -> Floats:
-        """The distinct positions at which nothing was ever heard, shaped (m, 2)."""
-        positions, means = self.place_levels()
-        return positions[~np.isfinite(means).any(axis=1)]
 
     def model_values(self) -> dict[str, Any]:
         """Return the parameters of `Model` that name and place the transmitters."""
@@ -154,12 +148,6 @@ class Survey:
         """
         labels = label_distinct(self.positions)
         return self.positions[firsts(labels)], mean_levels(self.levels, labels)
-
-    def site_means(self) -> tuple[Floats, Floats]:
-        """Return the positions (m, 2) where something was heard, and the strongest mean (m,)."""
-        positions, means = self.place_levels()
-        heard = np.isfinite(means).any(axis=1)
-        return positions[heard], np.nanmax(means[heard], axis=1)
 
 
 def mean_levels(levels: Floats, groups: Ints) -> Floats:

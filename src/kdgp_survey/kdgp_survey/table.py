@@ -80,8 +80,7 @@ class Table:
                     for cell, number in pairs
                 ]
                 self.units.setdefault(column, self.unit(column))
-                starts = range(0, len(cells), _BATCH)
-                batches[:] = ["\0".join(cells[start : start + _BATCH]) for start in starts]
+                batches[:] = _packed(cells)
         self.decimal_marks = {"."}
 
     def holds(self, column: int) -> np.ndarray:
@@ -149,8 +148,7 @@ class Table:
         """Append a column, and return its index."""
         self.names.append(name)
         self._check_size()
-        starts = range(0, len(cells), _BATCH)
-        self._batches.append(["\0".join(cells[start : start + _BATCH]) for start in starts])
+        self._batches.append(_packed(cells))
         return len(self.names) - 1
 
     def add_numbers(self, name: str, numbers: Floats) -> int:
@@ -225,6 +223,10 @@ class Table:
         ):
             if count > limit:
                 raise InputError(f"the {what} are over the limit of {limit:,}; thin them out")
+
+
+def _packed(cells: Sequence[str]) -> list[str]:
+    return ["\0".join(cells[start : start + _BATCH]) for start in range(0, len(cells), _BATCH)]
 
 
 def is_few(bad: int, total: int) -> bool:

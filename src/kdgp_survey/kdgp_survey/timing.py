@@ -9,8 +9,8 @@ from kdgp_core.arrays import Floats, Ints
 from kdgp_core.errors import InputError
 from kdgp_core.geometry.places import is_walk, label_distinct
 from kdgp_core.limits import MAX_SENSORS, MAX_STEP
-from kdgp_survey.cleaning.scans import firsts, occurrence
-from kdgp_survey.columns.identities import combine
+from kdgp_survey.cleaning.scans import occurrence
+from kdgp_survey.columns.identities import combine, firsts
 from kdgp_survey.survey import Survey, mean_levels
 
 _UNITS = (("days", 86_400), ("hours", 3600), ("minutes", 60))

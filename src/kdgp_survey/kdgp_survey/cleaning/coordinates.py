@@ -7,7 +7,7 @@ import numpy as np
 
 from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
-from kdgp_survey.columns.axes import LATITUDE, LONGITUDE, axis_of
+from kdgp_survey.columns.axes import LATITUDE, LONGITUDE, axis_in
 
 _OTHERWISE = "add --coordinates metres if they are not"
 _TOLD = "took degrees {}; if that is wrong, give --x the longitude and --y the latitude"
@@ -23,7 +23,7 @@ class Judgement(NamedTuple):
 
 def judge(points: Floats, names: tuple[str, str], unit: str, told: str) -> Judgement:
     """Judge the finite `points` (n, 2) of two columns. `told` is the option `coordinates`."""
-    axes = [(axis_of(name) or (None,))[0] for name in names]
+    axes = [axis_in(name) for name in names]
     named = axes == [LONGITUDE, LATITUDE]
     if told == "metres" or (told == "auto" and unit in ("m", "cm", "mm", "km", "ft", "px")):
         return Judgement(None)

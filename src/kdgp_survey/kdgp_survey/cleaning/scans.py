@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from kdgp_core.arrays import Floats, Ints
 from kdgp_core.geometry.places import label_distinct
 from kdgp_survey.cleaning.selection import Selection
-from kdgp_survey.columns.identities import CELL, combine, listeners, names_transmitters
+from kdgp_survey.columns.identities import CELL, combine, firsts, listeners, names_transmitters
 from kdgp_survey.columns.times import TIME
 from kdgp_survey.names import matching
 
@@ -71,11 +71,6 @@ def centres(positions: Floats, scans: Ints) -> Floats:
     start = positions[firsts(scans)]
     moves = [np.bincount(scans, axis) for axis in (positions - start[scans]).T]
     return np.asarray(start + np.column_stack(moves) / np.bincount(scans)[:, None])
-
-
-def firsts(labels: Ints) -> Ints:
-    """Return where each of the labels 0, 1, ... first occurs."""
-    return np.unique(labels, return_index=True)[1]
 
 
 def occurrence(labels: Ints) -> Ints:

@@ -9,10 +9,10 @@ from kdgp_core.arrays import Floats, Ints
 from kdgp_core.errors import InputError
 from kdgp_core.limits import MAX_LOG_TRANSMITTERS, MAX_TRANSMITTERS
 from kdgp_core.reading import NOT_HEARD, NOT_LISTENED
-from kdgp_survey.cleaning.scans import Sightings, centres, find_scans, firsts, occurrence
+from kdgp_survey.cleaning.scans import Sightings, centres, find_scans, occurrence
 from kdgp_survey.cleaning.schedule import recorded_slots, schedule_columns
 from kdgp_survey.cleaning.selection import Selection
-from kdgp_survey.columns.identities import combine
+from kdgp_survey.columns.identities import combine, firsts
 from kdgp_survey.columns.labels import label
 from kdgp_survey.names import key
 from kdgp_survey.table import Table

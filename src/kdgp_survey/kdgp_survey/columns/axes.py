@@ -46,6 +46,11 @@ def axis_of(name: str) -> tuple[int, str] | None:
     return None
 
 
+def axis_in(name: str) -> int | None:
+    """Return only the coordinate of `axis_of`."""
+    return found[0] if (found := axis_of(name)) else None
+
+
 def pairs_in(names: Sequence[str]) -> list[Pair]:
     """Return the pairs of columns that may be positions, the likeliest first."""
     columns: dict[tuple[int, str], list[int]] = defaultdict(list)

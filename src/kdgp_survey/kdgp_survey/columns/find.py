@@ -34,9 +34,15 @@ def like(names: Sequence[str], pattern: str) -> list[int]:
     return whole or [column for column, name in enumerate(names) if any(map(fits, tails(name)))]
 
 
+def meant(names: Sequence[str], wanted: str) -> list[int]:
+    """Return the columns that `wanted` names, or else the one that it numbers from 1."""
+    is_number = wanted.strip().isdecimal() and len(wanted) < 9 and 1 <= int(wanted) <= len(names)
+    return named(names, wanted) or ([int(wanted) - 1] if is_number else [])
+
+
 def find(names: Sequence[str], wanted: str, flag: str) -> int:
     """Return the one column that `wanted` names or numbers, or refuse."""
-    found = named(names, wanted) or numbered(names, wanted)
+    found = meant(names, wanted)
     if len(found) > 1:
         raise InputError(
             f"columns {listing(names[column] for column in found)} all fit {flag}; give it a "
@@ -47,21 +53,10 @@ def find(names: Sequence[str], wanted: str, flag: str) -> int:
     return found[0]
 
 
-def has(names: Sequence[str], wanted: str) -> bool:
-    """Tell whether `wanted` names or numbers any column."""
-    return bool(named(names, wanted) or numbered(names, wanted))
-
-
 def by_columns(names: Sequence[str], wanted: str) -> list[int]:
     """Return the columns of --by, which joins several with a plus sign."""
-    parts = [wanted] if has(names, wanted) else wanted.split("+")
+    parts = [wanted] if meant(names, wanted) else wanted.split("+")
     return [find(names, part, "--by") for part in parts if part]
-
-
-def numbered(names: Sequence[str], wanted: str) -> list[int]:
-    """Return the column whose number from 1 is `wanted`, if there is one."""
-    is_one = wanted.strip().isdecimal() and len(wanted) < 9 and 1 <= int(wanted) <= len(names)
-    return [int(wanted) - 1] if is_one else []
 
 
 def advice(names: Sequence[str], flag: str) -> str:

@@ -153,7 +153,7 @@ class Identities:
 
     def _shares_places(self, column: int) -> bool:
         """Tell whether a few entries keep turning up together at one place."""
-        first = np.unique(combine(self._places, self.codes(column)), return_index=True)[1]
+        first = firsts(combine(self._places, self.codes(column)))
         shared = np.mean(np.bincount(self._places[first]) > 1) >= 0.5
         return bool(shared and len(first) >= 3 * self._count(column))
 
@@ -194,3 +194,8 @@ def combine(first: Ints, *others: Ints) -> Ints:
     for other in others or (first,):
         first = label_distinct(np.column_stack([first, other]).astype(float))
     return first
+
+
+def firsts(labels: Ints) -> Ints:
+    """Return where each of the labels 0, 1, ... first occurs."""
+    return np.unique(labels, return_index=True)[1]

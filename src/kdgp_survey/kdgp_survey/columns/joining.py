@@ -7,7 +7,7 @@ import numpy as np
 from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
 from kdgp_survey.columns.axes import Pair
-from kdgp_survey.columns.find import find, like, named, numbered
+from kdgp_survey.columns.find import find, like, meant
 from kdgp_survey.columns.labels import check_placed_once, file_matches, label_matches, link_ends
 from kdgp_survey.columns.times import DAY, Clock, clocks_in
 from kdgp_survey.columns.track import along
@@ -28,9 +28,7 @@ def join(
     """
     names = table.names
     chosen = [find(names, options.join_column, "--join")] if options.join_column else []
-    values = {
-        c for v in options.values for c in named(names, v) or numbered(names, v) or like(names, v)
-    }
+    values = {c for v in options.values for c in meant(names, v) or like(names, v)}
     columns = [c for c in range(len(names)) if c not in values or len(values) == len(names)]
     matches = label_matches(table, places, pair, columns[:50] + columns[50:][-3:] + chosen)
     matches = matches or file_matches(table, places, pair)
@@ -50,11 +48,7 @@ def join(
     labels: list[int] = []
     senders: list[int] = []
     if matches:
-        by = [
-            c
-            for part in options.by_column.split("+")
-            for c in named(names, part) or numbered(names, part)
-        ]
+        by = [c for part in options.by_column.split("+") for c in meant(names, part)]
         match, senders = link_ends(table, matches, by, chosen)
         rows, labels = match.rows, [match.column]
         table.notes.append(f"joined the positions by {table.title(match.column)}")

@@ -7,7 +7,7 @@ import numpy as np
 
 from kdgp_core.arrays import Floats, Ints
 from kdgp_core.errors import InputError
-from kdgp_survey.columns.identities import FLOOR, HANDSET, SITE, Identities, combine
+from kdgp_survey.columns.identities import FLOOR, HANDSET, SITE, Identities, combine, firsts
 from kdgp_survey.columns.labels import label
 from kdgp_survey.columns.radios import technologies
 from kdgp_survey.names import listing, matching
@@ -33,7 +33,7 @@ def check_radios(rows: Identities) -> None:
         codes, entries = rows.codes(column), rows.table.labels(column)[1]
         # The kind that was surveyed has the most transmitters, and the phone's cell the most rows.
         links = combine(codes, *map(rows.codes, rows.links()))
-        usual = codes[np.unique(links, return_index=True)[1]]
+        usual = codes[firsts(links)]
         entry = entries[np.bincount(usual[usual >= 0]).argmax()]
         raise _refusal(rows, column, "kinds of radio", entry=entry)
 

@@ -6,7 +6,7 @@ import shlex
 import numpy as np
 
 from kdgp_core.errors import InputError
-from kdgp_survey.columns.axes import LATITUDE, LONGITUDE, Pair, axis_of, pairs_in
+from kdgp_survey.columns.axes import LATITUDE, LONGITUDE, Pair, axis_in, axis_of, pairs_in
 from kdgp_survey.columns.find import advice, find
 from kdgp_survey.columns.sexagesimal import lettered_pair
 from kdgp_survey.names import key, matching
@@ -22,7 +22,7 @@ _TWO_NUMBERS = re.compile(
 _NUMPY = re.compile(r"np\.\w+\(([^()]*)\)")
 
 
-def position_columns(table: Table, x_column: str = "", y_column: str = "") -> Pair:
+def position_columns(table: Table, x_column: str, y_column: str) -> Pair:
     """Return the columns that are named, or else those whose names and values fit."""
     names = table.names
     x = find(names, x_column, "--x") if x_column else None
@@ -32,7 +32,7 @@ def position_columns(table: Table, x_column: str = "", y_column: str = "") -> Pa
     if not plain and (lettered := lettered_pair(table, given)):
         return lettered
     if x is not None and y is not None and x != y:
-        axes = [(axis_of(names[column]) or (None,))[0] for column in (x, y)]
+        axes = [axis_in(names[column]) for column in (x, y)]
         return Pair(y, x) if axes == [LATITUDE, LONGITUDE] else Pair(x, y)
     if pairs := [pair for pair in pairs_in(names) if given <= {pair.x, pair.y}]:
         return _the_one_that_moves(table, pairs)

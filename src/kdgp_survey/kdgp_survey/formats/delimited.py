@@ -7,7 +7,7 @@ from itertools import islice
 
 from kdgp_core.errors import InputError
 from kdgp_survey.columns.axes import pairs_in
-from kdgp_survey.columns.find import named, numbered
+from kdgp_survey.columns.find import meant
 from kdgp_survey.columns.values import value_hints
 from kdgp_survey.formats.layout import TextLayout, find_layout
 from kdgp_survey.formats.ragged import Aligner
@@ -129,7 +129,7 @@ def _needed(names: list[str], sample: list[list[str]], options: SurveyOptions) -
     given = [
         column
         for wanted in (options.x_column, options.y_column, *options.values)
-        for column in (named(names, wanted) or numbered(names, wanted) if wanted else ())
+        for column in (meant(names, wanted) if wanted else ())
     ]
     usual = [] if options.x_column else [c for pair in pairs_in(names)[:1] for c in pair[:2]]
     found = dict.fromkeys([*usual, *given, *value_hints(names, options)])

@@ -38,7 +38,7 @@ class TextLayout(NamedTuple):
 _Ranked = tuple[tuple[int, ...], TextLayout]
 
 
-def find_layout(lines: Sequence[str], options: SurveyOptions, separator: str = "") -> TextLayout:
+def find_layout(lines: Sequence[str], options: SurveyOptions, separator: str) -> TextLayout:
     """Return the line and separator that best name the survey's columns above numbers."""
     if max(map(len, lines), default=0) > MAX_LINE_LENGTH:
         raise InputError(f"a line is over {MAX_LINE_LENGTH:,} characters; give a CSV table")

@@ -1,4 +1,4 @@
-"""The options of the commands that make a map: `swarm`, `simulate` and `map`."""
+"""The options of the commands that make a map: `swarm`, `simulate`, `map` and `plan`."""
 
 import argparse
 from typing import Any

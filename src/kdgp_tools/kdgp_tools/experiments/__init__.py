@@ -1,1 +1,1 @@
-"""The paper's three experiments. Each module has `trial`, `tables` and `draw`."""
+"""The paper's three experiments, each with `trial`, `tables` and `draw`, and `kdgp explore`."""

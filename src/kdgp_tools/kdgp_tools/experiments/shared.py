@@ -10,7 +10,7 @@ from field_sim.simulation import Simulation
 from field_sim.world import World
 from kdgp_core.arrays import Floats
 from kdgp_core.config.yaml_file import read_parameters
-from kdgp_core.kalman.grid import grid_axes
+from kdgp_core.kalman.grid import grid_axes, grid_points
 from kdgp_core.model import Model
 from kdgp_tools.processes.graph import connecting_range
 from kdgp_tools.processes.resources import share_dir
@@ -29,7 +29,7 @@ class Trial:
         world, self.model = World.pick(settings), Model.pick(settings)
         self._source = Simulation(world, self.model)
         self._axes = grid_axes(self.model.bounds, CELLS)
-        self.grid = np.stack(np.meshgrid(*self._axes), axis=-1).reshape(-1, 2)
+        self.grid = grid_points(*self._axes)
         self.positions = self._source.positions(1)
         steps = range(1, world.steps + 1)
         self.values = np.array([[r.value for r in self._source.readings(step)] for step in steps])

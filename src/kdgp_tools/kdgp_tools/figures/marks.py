@@ -91,13 +91,13 @@ class Marks:
 
     def label(
         self, point: Floats, words: str, size: float, beside: float = 0.0, **style: Any
-    ) -> bool:
-        """Write `words` on `point`, or `beside` inches from it. Tell whether there was room."""
+    ) -> None:
+        """Write `words` on `point`, or `beside` inches from it, if there is room."""
         words = plain(words, _LONGEST_NAME)
         half = np.array([0.34 * len(words), 0.5]) * size / 72
         at, room = self._inches(point)[0], self._panel.size
         if not (words and (at >= 0).all() and (at <= room).all()):
-            return False
+            return
         sides = [(0, 1), (0, -1), (1, 0), (-1, 0)] if beside else [(0, 0), (0, 2), (0, -2)]
         for side in sides:
             centre = np.clip(at + (half + beside) * side, half, room - half)
@@ -106,8 +106,7 @@ class Marks:
                 text = self._panel.axes.text(across, up, words, size=size, **style)
                 text.set(ha="center", va="center_baseline", zorder=LABELS, path_effects=halo(2.2))
                 text.set_transform(self._panel.axes.transAxes)
-                return True
-        return False
+                return
 
     def room(self, points: Floats, widest: float) -> float:
         """Return the width in points of dots that seldom touch their neighbours."""

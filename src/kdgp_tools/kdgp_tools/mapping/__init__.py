@@ -22,6 +22,7 @@ from kdgp_tools.mapping.floors import Floor, lay_out
 from kdgp_tools.mapping.validation import FOLDS, cross_validate
 from kdgp_tools.page import write_page
 from kdgp_tools.page.content import content
+from kdgp_tools.processes.fitting import is_changing
 from kdgp_tools.processes.surveyed import Surveyed, load_survey
 from kdgp_tools.runs.job import check_memory, maps_bytes
 from kdgp_tools.runs.progress import stages
@@ -93,7 +94,7 @@ def map_each(
     """Yield floor after floor, so that a caller need not hold every estimate at once."""
     reject_unknown(parameters, GROUPS)
     values = {name: _as_text(value) for name, value in parameters.items()}
-    if not Model.pick({"time_scale": values.get("time_scale", 0)}).time_scale:
+    if not is_changing(values):
         values.setdefault("learn", [name for name in LEARNABLE if name not in values])
     options = SurveyOptions.pick(values | {"survey": str(path)})
     protocol, top = Protocol.pick(values), None if out is None else user_path(str(out))
@@ -128,7 +129,7 @@ def map_each(
 
 def _load(floor: Floor, values: Mapping[str, Any]) -> Surveyed:
     survey = floor.survey
-    if Model.pick({"time_scale": values.get("time_scale", 0)}).time_scale:
+    if is_changing(values):
         survey, values = changing.with_steps(survey, values)
     surveyed = load_survey(survey, values, floor.test, floor.display, floor.plan)
     check_memory(maps_bytes(surveyed.model, surveyed.display), "grid_cells")

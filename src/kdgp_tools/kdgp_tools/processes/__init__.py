@@ -1,1 +1,1 @@
-"""Turns a scenario or a site file into processes and parameters."""
+"""Turns a scenario or a survey into a model, and into processes with their parameters."""

@@ -16,6 +16,11 @@ from kdgp_survey.cleaning.scans import occurrence
 _SNAPSHOTS = 24  # of all transmitters together; the scales hardly change with more
 
 
+def is_changing(values: Mapping[str, Any]) -> bool:
+    """Tell whether `values` give the field a time scale."""
+    return bool(Model.pick({"time_scale": values.get("time_scale", 0)}).time_scale)
+
+
 def fit_survey(survey: Survey, given: Mapping[str, Any]) -> Fit:
     """Fit what `given` leaves open.
 
@@ -23,7 +28,7 @@ def fit_survey(survey: Survey, given: Mapping[str, Any]) -> Fit:
     is fitted to snapshots, as draws from one prior. Each has two scans a place, to show the noise.
     """
     places = label_distinct(survey.positions)
-    if is_walk(places) or not Model.pick({"time_scale": given.get("time_scale", 0)}).time_scale:
+    if is_walk(places) or not is_changing(given):
         return fit(survey.positions, survey.levels, given)
     steps = occurrence(places) if survey.schedule is None else survey.schedule[:, 0]
     order = np.lexsort((steps, places))

@@ -53,8 +53,8 @@ class Scenario:
     survey: Survey | None
     held_out: Survey | None
     notes: list[str]
-    plan: FloorPlan | None = None
-    threshold_source: str | None = "given"
+    plan: FloorPlan | None
+    threshold_source: str | None
 
     @property
     def files(self) -> tuple[str, ...]:

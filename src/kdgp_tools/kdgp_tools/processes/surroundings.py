@@ -35,7 +35,7 @@ def implied_values(
 ) -> dict[str, Any]:
     """Return the site and the routers' names, where a simulation's `values` leave them out."""
     implied: dict[str, Any] = {}
-    if plan and "bounds" not in values and not world.survey:
+    if plan and "bounds" not in values:
         implied["bounds"] = plan.known_bounds
     routers = len(world.router) // 2
     if world.field == "radio" and routers > 1 and not values.get("transmitters"):
