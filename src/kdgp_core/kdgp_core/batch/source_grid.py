@@ -14,9 +14,10 @@ _SAMPLES = 24  # positions that stand for the posterior on a map
 _PARTS = 3  # of a cell along each axis, as a source may be anywhere in it
 _LOUDER = 5.0  # dB by which a place must be louder to be e times as likely beside the source
 _LOUDEST = -20.0  # dBm; a level above it says no more of where the source is
-# How far the site's own transmitter, and a neighbour's, may be from the loud places and outside the
-# survey. They are in lengths of the shadowing, which is 10 m on a floor and 30 m outdoors.
-_FROM_LOUD, _OUTSIDE = np.array([3.0, 12.0]), np.array([1.5, 12.0])
+# How far the site's own transmitter may be from the loud places, and outside the survey. They are
+# in lengths of the shadowing, which is 10 m on a floor and 30 m outdoors.
+_FROM_LOUD, _OUTSIDE = 3.0, 1.5
+_NEIGHBOUR = 2.0  # the same for a neighbour's, in sides of the site
 _GATHERED = 0.7  # of the rows follow the posterior. The rest keep its tails in view.
 
 # A Fibonacci lattice. Its odd shift keeps the points off the gap between two equal modes.
@@ -44,8 +45,10 @@ class SourceGrid:
         self._weights = trust[heard] ** 2 * np.exp((level - level.max()) / _LOUDER)
         self._weights /= self._weights.sum()
         self._box = seen.surveyed
-        self._length = usual_length(seen.surveyed)
-        self._widths = self._length * _FROM_LOUD[:, None, None]
+        length = usual_length(seen.surveyed)
+        far = _NEIGHBOUR * length**2  # that square is about the site's side
+        self._widths = np.array([_FROM_LOUD * length, far])[:, None, None]
+        self._margins = np.array([_OUTSIDE * length, far])[:, None]
         self._first = [self._first_edges(axis) for axis in (0, 1)]
         self._edges = list(self._first)
 
@@ -56,7 +59,7 @@ class SourceGrid:
         humps = 1 / (1 + squared_distances(nodes, self._places) / self._widths**2)
         shares = (humps * np.sqrt(humps)) @ self._weights
         outside = np.square(nodes - np.clip(nodes, *self._box)).sum(axis=1)
-        outside = outside / (self._length * _OUTSIDE[:, None]) ** 2
+        outside = outside / self._margins**2
         shares *= np.outer(*map(np.diff, self._edges)).ravel() / (1 + outside) ** 2
         return nodes, np.log((shares / shares.sum(axis=1, keepdims=True)).mean(axis=0))
 
