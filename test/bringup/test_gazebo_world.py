@@ -12,8 +12,7 @@ import pytest
 import yaml
 from support.plans import plan_of
 
-from field_sim.gazebo_limits import TOP_TURN_RATE
-from field_sim.kinematic import Stage
+from field_sim.kinematic import TOP_TURN_RATE, Stage
 from kdgp_bringup.gazebo.boxes import wall_boxes
 from kdgp_bringup.gazebo.bridge import format_bridge
 from kdgp_bringup.gazebo.sdf import format_xml

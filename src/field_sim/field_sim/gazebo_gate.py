@@ -14,8 +14,7 @@ from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
 from field_sim.gazebo_control import GazeboControl, WorldState
-from field_sim.gazebo_limits import TOP_TURN_RATE
-from field_sim.kinematic import Stage
+from field_sim.kinematic import TOP_TURN_RATE, Stage
 from field_sim.kinematic_node import planar_velocity
 from kdgp_ros.parameters import declare
 from kdgp_ros.run import run

@@ -11,6 +11,8 @@ from kdgp_core.exploration import STOP, Pose, Velocity, Walls
 from kdgp_core.geometry.plan_file import optional_floor_plan
 from kdgp_core.limits import MAX_SENSORS
 
+TOP_TURN_RATE = 20.0  # rad/s; as with `top_speed`, Gazebo's physics step relies on it
+
 
 @dataclass(frozen=True)
 class Stage(Params):

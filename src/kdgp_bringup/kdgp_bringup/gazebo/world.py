@@ -11,8 +11,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from field_sim.gazebo_limits import TOP_TURN_RATE
-from field_sim.kinematic import Stage
+from field_sim.kinematic import TOP_TURN_RATE, Stage
 from kdgp_bringup.gazebo.boxes import FEW_BOXES, format_mesh, wall_boxes
 from kdgp_bringup.gazebo.bridge import SensorTopics
 from kdgp_bringup.gazebo.markers import BACKGROUND, FIXED, MOBILE, Sizes, add_marker

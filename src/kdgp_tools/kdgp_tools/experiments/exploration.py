@@ -8,6 +8,7 @@ from tqdm import tqdm
 
 from kdgp_core.errors import InputError
 from kdgp_core.limits import check_size
+from kdgp_node.viewer.legend import std_unit
 from kdgp_tools.experiments.exploration_trial import STRATEGIES, ExplorationTrial, run_trial
 from kdgp_tools.figures.exploration import draw_comparison
 from kdgp_tools.processes.mobile import MobileSwarm
@@ -28,7 +29,7 @@ class Comparison:
         check_size("seeds × sensors × time steps", poses, _MAX_POSES, 200.0 * poses)
         self._swarm = swarm
         self._seeds = range(world.seed, world.seed + seeds)
-        self._unit = swarm.scenario.display.unit.replace("dBm", "dB")  # a difference of levels
+        self._unit = std_unit(swarm.scenario.display.unit)
         self.trials: dict[str, list[ExplorationTrial]] = {strategy: [] for strategy in STRATEGIES}
 
     def run(self) -> None:

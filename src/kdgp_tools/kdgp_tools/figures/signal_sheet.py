@@ -55,7 +55,7 @@ def _verdict(scene: Scene) -> str:
     if share is None:
         return "unknown"
     if share:
-        return f"{max(share, 0.01):.0%} of the area"
+        return f"{max(share, 0.01):.0%} of the {'area' if known > 0.995 else 'known area'}"
     return "none found" if known == 1 else f"none in the known {min(known, 0.99):.0%}"
 
 

@@ -1,1 +1,1 @@
-"""Looks after running sensors: `kdgp doctor`, `save` and `record`."""
+"""Looks after running sensors: `kdgp doctor`, `watch`, `save` and `record`."""

@@ -10,8 +10,8 @@ from typing import Any, TextIO
 
 from kdgp_core.errors import InputError
 from kdgp_core.reading import NOT_HEARD
-from kdgp_tools.live.staging import staged
 from kdgp_tools.runs.tables import text_cell
+from kdgp_tools.staging import staged
 
 _COLUMNS = ["step", "sensor", "x", "y", "value"]
 _TWINS_AWAITED = 64

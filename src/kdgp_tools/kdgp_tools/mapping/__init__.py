@@ -26,10 +26,11 @@ from kdgp_tools.processes.fitting import is_changing
 from kdgp_tools.processes.surveyed import Surveyed, load_survey
 from kdgp_tools.runs.job import check_memory, maps_bytes
 from kdgp_tools.runs.progress import stages
-from kdgp_tools.runs.report import prepare_folder, remove_results, write_results
+from kdgp_tools.runs.report import FILES, prepare_folder, write_results
 from kdgp_tools.runs.scores import predict_held_out
 from kdgp_tools.runs.summary import count_left_out, describe_map, scores_on_test
 from kdgp_tools.runs.wording import facts
+from kdgp_tools.staging import staged
 
 __all__ = ["MappedLog", "map_floors", "map_log"]
 
@@ -123,8 +124,8 @@ def map_each(
             yield result
             del result, scene
     if top and floors[0].folder:
-        remove_results(top)
-        write_page(top, pages)
+        with staged(top, FILES) as scratch:
+            write_page(scratch, pages)
 
 
 def _load(floor: Floor, values: Mapping[str, Any]) -> Surveyed:

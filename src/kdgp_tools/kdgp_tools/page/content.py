@@ -17,6 +17,7 @@ from PIL import Image
 from kdgp_core.arrays import Floats
 from kdgp_core.kalman.grid import grid_points
 from kdgp_core.reading import NOT_HEARD
+from kdgp_node.viewer.legend import std_unit
 from kdgp_survey.log_coordinates import in_log
 from kdgp_tools.figures.floor_plan import plan_ink
 from kdgp_tools.figures.scene import Scene, drawn_links
@@ -56,6 +57,7 @@ def content(scene: Scene, facts: Sequence[str] = (), floor: str = "") -> dict[st
         "title": scene.title,
         "facts": list(facts),
         "unit": scene.display.unit,
+        "stdUnit": std_unit(scene.display.unit),
         "lengthUnit": scene.length_unit,
         "threshold": scene.display.coverage_threshold if scene.is_signal else None,
         "thresholdSuits": scene.has_dead_zones,

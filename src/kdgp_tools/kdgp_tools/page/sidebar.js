@@ -56,7 +56,6 @@ function readout({ floor, choice, means, stds, known, dead }, pointer) {
 /** @param {Painting} painting */
 function describeScale({ floor, choice, largestStd }) {
   const [low, high] = floor.range;
-  const stdUnit = floor.unit === "dBm" ? "dB" : floor.unit;
   /** @type {Record<string, [Colour[], string, string]>} */
   const scales = {
     level: [
@@ -68,7 +67,7 @@ function describeScale({ floor, choice, largestStd }) {
     std: [
       floor.palettes.std,
       "0",
-      `standard deviation ${rounded(largestStd, largestStd)} ${stdUnit}`,
+      `standard deviation ${rounded(largestStd, largestStd)} ${floor.stdUnit}`,
     ],
   };
   const [palette, lowest, highest] = scales[choice.layer] ?? [[], "", ""];

@@ -9,6 +9,7 @@ type FloorOf<Layer> = {
   title: string;
   facts: string[];
   unit: string;
+  stdUnit: string;
   lengthUnit: string;
   threshold: number | null;
   thresholdSuits: boolean;

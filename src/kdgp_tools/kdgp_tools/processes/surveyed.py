@@ -9,7 +9,7 @@ import numpy as np
 
 from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
-from kdgp_core.geometry.bounds import bounds_around
+from kdgp_core.geometry.bounds import bounds_around, within
 from kdgp_core.geometry.floor_plan import FloorPlan
 from kdgp_core.geometry.places import is_walk, label_distinct
 from kdgp_core.model import LEARNABLE, Model, trend_for
@@ -64,7 +64,7 @@ def load_survey(
         learn = [name for name in LEARNABLE if name in model.learn or name not in given]
         model = Model.pick({"bounds": bounds_around(survey.positions), **given, "learn": learn})
         reach = float(np.ptp(np.reshape(model.bounds, (2, 2)), axis=0).max())
-    if plan and _outside(survey.positions, plan.known_bounds).all():
+    if plan and not within(plan.known_bounds, survey.positions).any():
         notes.append("no reading lies on the floor plan; check its origin and resolution")
     if "bounds" not in given:
         corners = np.reshape([*model.locations, *(plan.known_bounds if plan else ())], (-1, 2))
@@ -88,7 +88,7 @@ def notes_on(path: str, survey: Survey) -> list[str]:
 
 def notes_on_test(path: str, held_out: Survey, model: Model) -> list[str]:
     """Return the test file's notes, and one on its positions that are off the map."""
-    outside = _outside(held_out.place_levels()[0], model.bounds)
+    outside = ~within(model.bounds, held_out.place_levels()[0])
     note = (
         f"{Path(path).name}: {outside.sum():,} of {len(outside):,} positions are off the map, "
         "where the prior is all there is; check that both use the same coordinates"
@@ -112,7 +112,7 @@ def _is_fitted_first(model: Model, survey: Survey, values: Mapping[str, Any]) ->
 
 
 def _check_inside(survey: Survey, bounds: Sequence[float]) -> None:
-    outside = _outside(survey.positions, bounds)
+    outside = ~within(bounds, survey.positions)
     if outside.any() and survey.origin:
         raise InputError(
             f"from the origin {list(survey.origin)}, readings lie outside bounds "
@@ -124,10 +124,6 @@ def _check_inside(survey: Survey, bounds: Sequence[float]) -> None:
             f"the reading at ({x:.10g}, {y:.10g}) is outside bounds {list(bounds)}; "
             "widen bounds or leave them out"
         )
-
-
-def _outside(points: Floats, bounds: Sequence[float]) -> np.ndarray:
-    return np.asarray(((points < bounds[:2]) | (points > bounds[2:])).any(axis=1))
 
 
 def _covering(model: Model, points: Floats, reach: float) -> Model:

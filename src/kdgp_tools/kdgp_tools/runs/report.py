@@ -15,7 +15,6 @@ from kdgp_core.kalman.filter import GridMap
 from kdgp_survey import Survey
 from kdgp_tools.figures import Frame, Scene, draw_animation
 from kdgp_tools.figures.style import count
-from kdgp_tools.live.staging import staged
 from kdgp_tools.processes.topology import links_between
 from kdgp_tools.runs.drive import Outcome
 from kdgp_tools.runs.job import Job
@@ -29,6 +28,7 @@ from kdgp_tools.runs.tables import (
     write_suggestions,
 )
 from kdgp_tools.runs.wording import facts
+from kdgp_tools.staging import staged
 
 FILES = (*MAP_FILES, *TABLE_FILES, "summary.json", "map.gif")
 
@@ -58,7 +58,7 @@ def write_results(
     **more_arrays: Any,
 ) -> None:
     """Write all files. An earlier run's stay until all are ready."""
-    with staged(folder) as scratch:
+    with staged(folder, FILES) as scratch:
         write_map_files(scratch, scene, facts(summary), **more_arrays)
         write_measurements(scratch, scans, scene.names)
         if suggestions := summary.get("suggestions"):
@@ -69,14 +69,6 @@ def write_results(
         if len(frames := list(frames)) > 1:
             unit, title = scene.display.unit, scene.title
             draw_animation(scratch / "map.gif", frames, unit, title, scene.length_unit)
-        stale = [name for name in FILES if not (scratch / name).exists()]
-    remove_results(folder, stale)
-
-
-def remove_results(folder: Path, names: Iterable[str] = FILES) -> None:
-    """Remove an earlier run's files, which would pass for this run's."""
-    for name in names:
-        (folder / name).unlink(missing_ok=True)
 
 
 def write_report(

@@ -105,5 +105,6 @@ def closing_lines(summary: Mapping[str, Any], folder: Path) -> Iterator[str]:
         why = _NO_THRESHOLD.get(summary["radio"], "no usual threshold suits these levels")
         yield f"dead zones: not judged, as {why}; {_OPTION} gives one"
     if (unknown := 1 - summary["known_share"]) >= 0.005:
-        yield f"unknown: {unknown:.0%} of the site is too far from any reading to tell"
+        part = "over 99%" if 0.99 < unknown < 1 else f"{unknown:.0%}"
+        yield f"unknown: {part} of the site is too far from any reading to tell"
     yield f"results are in {folder}; see {folder / 'map.png'} and map.html"

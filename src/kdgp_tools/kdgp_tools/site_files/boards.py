@@ -4,13 +4,13 @@ from pathlib import Path
 from string import Template
 
 from kdgp_core.config.param_file import format_parameters
-from kdgp_tools.live.staging import staged
 from kdgp_tools.processes.process import ONE_BLAS_THREAD
 from kdgp_tools.processes.resources import share_dir
 from kdgp_tools.site_files.description import Site, SiteSensor
 from kdgp_tools.site_files.environment import OPERATOR_PROFILE, board_environment, operator_script
 from kdgp_tools.site_files.processes import sensor_processes
 from kdgp_tools.site_files.profiles import board_profiles, operator_profile
+from kdgp_tools.staging import staged
 
 ON_BOARD = Path("/etc/kdgp")
 KEY_NAME = "swarm.key"
