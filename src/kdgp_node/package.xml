@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>kdgp_node</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>What runs on a kdgp sensor: estimator, RSSI driver, explorer and RViz output.</description>
   <maintainer email="kdgp@example.invalid">The kdgp authors</maintainer>
   <license>Apache-2.0</license>

@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>kdgp_survey</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Reads users' logs into readings, without ROS.</description>
   <maintainer email="kdgp@example.invalid">The kdgp authors</maintainer>
   <license>Apache-2.0</license>

@@ -57,7 +57,13 @@ ADDED_IN_0_2 = {
     "Steering": "command pose_source base_frame floor_plan floor_plan_resolution stuck_timeout",
     "Stage": "floor_plan floor_plan_resolution top_speed",
 }
-for group, names in ADDED_IN_0_2.items():
+ADDED_IN_0_3 = {
+    "Model": "trend",
+    "World": "more_files join_column",
+    "Driver": "find_channels",
+    "Stage": "world_name",
+}
+for group, names in (*ADDED_IN_0_2.items(), *ADDED_IN_0_3.items()):
     PARAMETERS[group] = f"{PARAMETERS.get(group, '')} {names}"
 
 # Arguments in their order. Those after a bar are optional, and those after a star go by name.
@@ -87,6 +93,9 @@ CALLS = {
     "kdgp_bringup.figures:draw_map": "path frame unit title | data length_unit",
     "kdgp_bringup.figures:draw_animation": "path frames unit title | length_unit",
     "kdgp_tools.mapping:map_log": "path | out * test progress value_column by_column",
+    "kdgp_tools.mapping:map_floors": "path | out * test progress value_column by_column",
+    "kdgp_core:dual_extrema": "matrices",
+    "kdgp_core:Model.features": "self points",
 }
 
 MODULES_TO_RUN = ["kdgp_node.estimator", "kdgp_node.rssi.node"]
@@ -101,10 +110,11 @@ SHARED_FILES = """
     deploy/site.yaml launch/gazebo.launch.py launch/sensor.launch.py launch/swarm.launch.py
     launch/view.launch.py package.xml config/scenarios/building.yaml
     config/scenarios/plans/building.png config/scenarios/plans/building.yaml deploy/fastdds.xml.in
+    config/wheeled/scenario.yaml config/wheeled/world.sdf
 """
 
 SURVEY_FLAGS = (
-    "value x y missing origin by where positions transmitters coordinates scale missing-means"
+    "value x y missing origin by where positions transmitters coordinates scale missing-means join"
 )
 PLAN_FLAGS = "floor-plan resolution"
 RUN_FLAGS = (
@@ -114,7 +124,10 @@ FLAGS = {
     "swarm": RUN_FLAGS,
     "simulate": RUN_FLAGS,
     "fit": f"kernel set out {SURVEY_FLAGS}",
-    "deploy": "out",
+    "deploy": "out push user",
+    "site": "ssid interface out",
+    "watch": "site set period host port",
+    "plan": f"add remove suggest candidates set test out {PLAN_FLAGS} {SURVEY_FLAGS}",
     "doctor": "site duration",
     "save": f"out sensor site timeout threshold {PLAN_FLAGS}",
     "map": f"set test out {PLAN_FLAGS} {SURVEY_FLAGS}",
@@ -125,8 +138,9 @@ FLAGS = {
 
 LAUNCH_ARGUMENTS = {
     "swarm": "scenario sensors steps seed period set rviz",
-    "gazebo": "simulator scenario sensors mobile steps seed real_time_factor paused set gui rviz",
-    "sensor": "site sensor checkpoint_file",
+    "gazebo": "simulator scenario sensors mobile steps seed real_time_factor paused set gui rviz "
+    "world models",
+    "sensor": "site sensor checkpoint_file namespace explorer_file",
     "view": "site sensor rviz",
 }
 
@@ -160,6 +174,9 @@ INTERFACES = {
     "srv/PredictEach.srv": """
         float64[] x  float64[] y  ---  string error  string[] transmitters  float64[] means
         float64[] variances  float64[] receiver_variances""",
+    "msg/Transmitters.msg": """
+        std_msgs/Header header  uint32 step  uint32 digest  string[] names
+        float64[] x  float64[] y  float64[] radius""",
 }
 
 
@@ -219,6 +236,7 @@ def test_the_result_of_map_log():
     assert maps.strongest().mean.shape == maps.serving().shape == maps.dead_chance(-75).shape
     assert estimate.predict_each(survey.positions)[0].T.shape == survey.levels.shape
     assert len(estimate.predict(survey.positions)) == 2 and summary["errors"]["cv_rmse"] > 0
+    assert {found._fields for found in estimate.locations.values()} == {("x", "y", "radius")}
 
 
 @pytest.mark.parametrize("module", MODULES_TO_RUN)

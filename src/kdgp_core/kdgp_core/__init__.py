@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from kdgp_core.errors import InputError
 
 __all__ = ["GridMap", "InputError", "KalmanGP", "Model", "dual_extrema"]
-__version__ = "0.2.0"  # of all packages; each package.xml repeats it
+__version__ = "0.3.0"  # of all packages; each package.xml repeats it
 
 # Loaded on first use: they bring SciPy, of which the driver needs nothing.
 _MODULES = {
