@@ -28,6 +28,7 @@ SCORES = {
     "false_cover": ("false cover", ".1%", ""),
     "coverage_95": ("coverage", ".0%", ""),
     "router_error": ("routers", ".1f", " m off"),
+    "router_held": ("in their radius", ".0%", ""),
 }
 
 
@@ -37,7 +38,7 @@ class Guess(NamedTuple):
     mean: Floats  # (T, m)
     std: Floats | None  # for a receiver placed there
     strongest: Floats  # (m,)
-    routers: dict[str, Floats] | None = None
+    routers: dict[str, Floats] | None = None  # x, y and any radius
 
 
 def kdgp(train: Survey, points: Floats) -> Guess:
@@ -51,7 +52,7 @@ def kdgp(train: Survey, points: Floats) -> Guess:
     assert survey.transmitters == train.transmitters, "the scores pair them by their order"
     mean, variance = estimate.predict_each(points)
     std = np.sqrt(variance + np.array([[model.offset_std**2] for model in estimate.models]))
-    routers = {name: np.array([at.x, at.y]) for name, at in estimate.locations.items()}
+    routers = {name: np.array(at) for name, at in estimate.locations.items()}
     return Guess(mean, std, estimate.predict(points)[0], routers)
 
 
@@ -72,7 +73,8 @@ def neighbours(train: Survey, points: Floats) -> Guess:
         cv=model_selection.LeaveOneOut(),
     )
     mean = search.fit(places, levels).predict(points).T
-    return Guess(mean, None, search.fit(places, levels.max(axis=1)).predict(points))
+    loudest = dict(zip(train.transmitters, places[levels.argmax(axis=0)], strict=True))
+    return Guess(mean, None, search.fit(places, levels.max(axis=1)).predict(points), loudest)
 
 
 def likeliest_gp(places: Floats, values: Floats, points: Floats) -> tuple[Floats, Floats]:
@@ -126,11 +128,13 @@ def scores_of(guess: Guess, test: Survey) -> dict[str, float]:
     errors = guess.strongest - np.fmax.reduce(levels, axis=1)
     scores["strongest_rmse"] = np.sqrt(np.mean(errors[np.isfinite(errors)] ** 2))
     if guess.routers is not None and test.known_positions:
-        true = test.known_positions.items()  # one that is not found is infinitely far off
-        misses = [
-            np.linalg.norm(guess.routers.get(name, np.inf) - np.array(at)) for name, at in true
-        ]
+        lost = np.array([np.inf, np.inf, 0.0])
+        found = [guess.routers.get(name, lost) for name in test.known_positions]
+        true = list(test.known_positions.values())
+        misses = np.linalg.norm(np.subtract([at[:2] for at in found], true), axis=1)
         scores["router_error"] = float(np.median(misses))
+        if all(len(at) > 2 for at in found):
+            scores["router_held"] = float(np.mean(misses < [at[2] for at in found]))
     return scores
 
 

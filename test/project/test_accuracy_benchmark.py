@@ -94,10 +94,10 @@ def test_a_known_error_gets_its_scores():
     levels = np.array([[-50.0, -80.0], [-60.0, NOT_HEARD]])
     test = Survey(PLACES[:2], levels, ("a", "b"), known_positions={"a": (0.0, 0.0)})
     mean = np.array([[-48.0, -58.0], [-76.0, -60.0]])
-    guess = Guess(mean, np.full((2, 2), 1.5), mean.max(axis=0), {"a": np.array([3.0, 4.0])})
+    guess = Guess(mean, np.full((2, 2), 1.5), mean.max(axis=0), {"a": np.array([3.0, 4.0, 4.9])})
     assert accuracy.worded(accuracy.scores_of(guess, test)) == (
         "RMSE 3.00 dB, floored RMSE 8.21 dB, strongest level 2.00 dB, false cover 100.0%, "
-        "coverage 50%, routers 5.0 m off"
+        "coverage 50%, routers 5.0 m off, in their radius 0%"
     )
 
 
