@@ -21,8 +21,12 @@ INTRODUCTION = """\
 
 A name means the same in a scenario file, after `--set`, in a site file and on a ROS node. Values
 are read as people type them: `50` does for a number with decimals, `on` for true, and `1 2 3` for
-a list. An unknown name or a value out of range is an error. Nodes read their parameters once, at
-the start, unless the description says writable.
+a list, which this page writes in brackets. An unknown name or a value out of range is an error, and
+so is a position past ±1e9 or a level past ±1e12. Nodes read their parameters once, at the start,
+unless the description says writable.
+
+A parameter file is YAML of up to 1 MB, flat or in ROS's `/**: ros__parameters:` form. With
+`--params-file`, ROS reads it itself, and wants UTF-8 in the second form.
 
 All sensors of a swarm must have the same model, `encoding`, `history` and `outlier_gate`.
 """
@@ -48,8 +52,10 @@ USERS = {
 
 
 def row(spec: Spec) -> str:
-    kind = f"list of {spec.kind.__name__}" if spec.is_list else spec.kind.__name__
-    cells = f"`{spec.name}`", kind, f"`{json.dumps(spec.default)}`", spec.allowed, spec.description
+    kind = f"[{spec.kind.__name__}]" if spec.is_list else spec.kind.__name__
+    is_any = (spec.low or 0) <= -1e9
+    values = f"{kind}: {spec.allowed}" if spec.allowed and not is_any else kind
+    cells = f"`{spec.name}`", f"`{json.dumps(spec.default)}`", values, spec.description
     return "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"
 
 
@@ -57,7 +63,7 @@ def page() -> str:
     lines = [INTRODUCTION]
     for group, users in USERS.items():
         lines += [f"## {group.__name__}\n", f"For {users}.\n"]
-        lines += ["| name | type | default | allowed | meaning |", "| --- " * 5 + "|"]
+        lines += ["| name | default | values | meaning |", "| --- " * 4 + "|"]
         lines += [*map(row, specs(group)), ""]
     return "\n".join(lines)
 

@@ -62,4 +62,4 @@ def test_the_tutorials_router_covers_most_of_the_offices_dead_area(tmp_path, mon
         shares.append(summary_of(tmp_path)["dead_share"])
     before, after = shares
     assert before == pytest.approx(0.39, abs=0.03)  # the simulated floor's true share
-    assert after == pytest.approx(0.07, abs=0.02)
+    assert after == pytest.approx(0.05, abs=0.02)

@@ -29,7 +29,7 @@ from kdgp_tools.cli import main
 from kdgp_tools.site_files.boards import write_boards
 from kdgp_tools.site_files.file import load_site
 
-GUIDE = Path(__file__).resolve().parents[2] / "docs" / "deployment.md"
+GUIDE = Path(__file__).resolve().parents[2] / "docs" / "tutorial-boards.md"
 GUIDES_SITE = re.search(r"```yaml\n(.*?)```", GUIDE.read_text(), re.DOTALL)[1]
 OFFICE = "office", "02:00:00:aa:bb:01", 1, -42  # name, BSSID, channel, dBm
 STORE = "store", "02:00:00:cc:dd:01", 149, -67

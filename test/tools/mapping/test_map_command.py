@@ -180,7 +180,7 @@ def test_given_parameters_stay_and_wrong_ones_are_named(tmp_path):
 def test_the_manuals_example_runs(monkeypatch, capsys):
     monkeypatch.chdir(LOGS.parents[2])
     exec(Path("docs/map.md").read_text().split("```python")[1].split("```")[0], {})
-    assert "02:00:00:00:00:0a" in capsys.readouterr().out
+    assert "('lobby', 'offices', 'lab')" in capsys.readouterr().out
 
 
 @pytest.mark.slow
