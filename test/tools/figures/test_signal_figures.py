@@ -82,7 +82,8 @@ def test_a_floor_shows_levels_dead_zones_servers_walls_and_what_is_unknown():
     assert all(shows(panel, 60.2, 4, INK) for panel in (0, 3))
     assert shows(0, 45, 7.5, "white") and not shows(0, 5, 7.5, "white")  # the cross of silence
     words = [text for text, _ in written]
-    assert {"Dead zones: 40% of the area", "17", "23", "10 m", "not heard", "wall"} <= set(words)
+    assert {"17", "23", "10 m", "not heard", "wall"} <= set(words)
+    assert "Dead zones: 40% of the known area" in words
     assert (words.count("west"), words.count(r"$\east$")) == (3, 2)
 
 

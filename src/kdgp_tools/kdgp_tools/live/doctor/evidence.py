@@ -82,9 +82,8 @@ class Recorder:
         evidence, self.evidence = self.evidence, Evidence()
         now = time.monotonic()
         for sensor, when in self._heard_at.items():
-            if (
-                now - self._returned_at.get(sensor, -math.inf) > _LEASE
-            ):  # or else it is its own twin
+            # A sensor that has just come back would pass for its own twin.
+            if now - self._returned_at.get(sensor, -math.inf) > _LEASE:
                 topic = self._listener.topic_of(sensor, "status")
                 evidence.publishers[sensor] = self._listener.node.count_publishers(topic)
             evidence.digests.setdefault(sensor, set())  # so that one which has gone is missed
