@@ -176,6 +176,7 @@ def test_alone_it_takes_the_robots_namespace_as_an_argument(bench):
 
 
 def test_the_parents_clock_is_inherited(bench):
+    pytest.importorskip("tf2_msgs.msg")
     (bench.folder / "robot.yaml").write_text("/**: {ros__parameters: {use_sim_time: true, a: 1}}")
     robot = launch(bench, bench.folder / "robot.launch.xml", "sensor:=0")
     statuses = bench.collect(Status, "/sensor_0/status", LATCHED_QOS)
