@@ -406,3 +406,11 @@ def test_positions_in_another_unit_or_off_the_plan_get_a_note(tmp_path, head, sh
     planned(tmp_path, Floor(0, 20, 2).write(tmp_path / "a.csv", head, shift), "--add=9,9", *plan)
     notes = summary_of(tmp_path / "out")["notes"]
     assert [words in note for note in notes] == [True] * bool(words)
+
+
+def test_too_many_candidates_are_refused_before_any_map_is_made(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("kdgp_tools.mapping.estimate_log", None)
+    (tmp_path / "b.csv").write_text("x,y\n" + "5,5\n" * 10_001)
+    options = "--suggest=1", f"--candidates={tmp_path / 'b.csv'}"
+    assert run("plan", Floor(0, 20, 2).write(tmp_path / "a.csv"), tmp_path / "out", *options) == 2
+    assert "keep at most 10,000" in capsys.readouterr().err

@@ -147,6 +147,7 @@ def _map(
     changes: Changes | None,
 ) -> tuple[MappedLog, Scene]:
     survey, held_out, model, display, threshold_source, notes = surveyed
+    candidates = changes.read_candidates(survey) if changes else None  # to refuse them at once
     begin("mapping")
     estimate = estimate_log(model, survey.positions, survey.levels, survey.schedule, protocol)
     maps, steps = estimate.maps(display.grid_cells), 0
@@ -173,7 +174,7 @@ def _map(
         )
     shown, before, scans = estimate, scene, survey
     if changes:
-        shown, scene, suggestions, doubts = planned(estimate, scene, changes)
+        shown, scene, suggestions, doubts = planned(estimate, scene, changes, candidates)
         notes += doubts
         scans = with_transmitters(survey, model.names, scene.names)
         held_out = held_out and with_transmitters(held_out, model.names, scene.names)

@@ -10,6 +10,7 @@ from kdgp_core.arrays import Floats, Ints
 from kdgp_core.errors import InputError
 from kdgp_core.estimator import Estimate
 from kdgp_core.estimator.planning import NewTransmitter, PlannedEstimate, best_places
+from kdgp_core.geometry.bounds import within
 from kdgp_core.geometry.floor_area import among, on_floor
 from kdgp_core.geometry.floor_plan import FREE, OCCUPIED, UNKNOWN
 from kdgp_core.kalman.grid import grid_points
@@ -45,6 +46,15 @@ class Changes:
         if self.candidates and not self.suggest:
             raise InputError("--candidates are for suggestions; add --suggest 1")
 
+    def read_candidates(self, survey: Survey) -> Floats | None:
+        """Return the distinct candidates on the survey's map, if a file gives any."""
+        if not self.candidates:
+            return None
+        places = read_places(self.candidates, survey)
+        if len(places) > MOST_CANDIDATES:
+            raise InputError(f"--candidates has too many rows; keep at most {MOST_CANDIDATES:,}")
+        return np.unique(places, axis=0)
+
 
 class Planned(NamedTuple):
     """`suggestions` are the rows of suggestions.csv, and `notes` what to tell the user."""
@@ -55,12 +65,15 @@ class Planned(NamedTuple):
     notes: list[str]
 
 
-def planned(estimate: Estimate, scene: Scene, changes: Changes) -> Planned:
+def planned(
+    estimate: Estimate, scene: Scene, changes: Changes, candidates: Floats | None
+) -> Planned:
     """Return the changed site. Its mapped area stays the measured one's, so shares compare."""
     survey = scene.survey
     assert survey
     removed = [name for wanted in changes.remove for name in _meant(wanted, scene.names)]
     added = np.reshape([on_map(survey, place[None]) for place in changes.add], (-1, 2))
+    known = scene.serving_knowledge()
 
     def with_new(places: Floats) -> tuple[Estimate, Scene]:
         after = PlannedEstimate(estimate, removed, np.vstack([added, places]))
@@ -71,21 +84,20 @@ def planned(estimate: Estimate, scene: Scene, changes: Changes) -> Planned:
             survey=with_transmitters(survey, scene.names, after.model.names),
             locations=after.locations,
             routers={},
-            known=scene.serving_knowledge(),
+            known=known,
         )
 
-    places, shares = np.empty((0, 2)), list[float]()
+    if not changes.suggest:
+        return Planned(*with_new(added[:0]), np.empty((0, 3)), list(_doubts(scene, added, ())))
     is_bare = set(removed) == set(scene.names) and not len(added)
-    after = None if is_bare and changes.suggest else with_new(places)
-    if changes.suggest:
-        places = _suggested(estimate, scene, changes, after[1] if after else None)
-        shares.append((after[1].dead_share() or 0.0) if after else 1.0)
-        for chosen in range(1, len(places) + 1):
-            after = with_new(places[:chosen])
-            shares.append(after[1].dead_share() or 0.0)
-    assert after
+    so_far = None if is_bare else with_new(added[:0])[1]
+    places = _suggested(estimate, scene, changes.suggest, candidates, so_far)
+    shares = [(so_far.dead_share() or 0.0) if so_far else 1.0]
+    for chosen in range(1, len(places) + 1):
+        after, changed = with_new(places[:chosen])
+        shares.append(changed.dead_share() or 0.0)
     rows = np.column_stack([places, shares[1:], *in_log(survey, places).values()])
-    return Planned(*after, rows, list(_doubts(scene, np.vstack([added, places]), shares)))
+    return Planned(after, changed, rows, list(_doubts(scene, np.vstack([added, places]), shares)))
 
 
 def _meant(wanted: str, names: Sequence[str]) -> list[str]:
@@ -105,7 +117,7 @@ def _meant(wanted: str, names: Sequence[str]) -> list[str]:
 def _doubts(scene: Scene, new: Floats, shares: Sequence[float]) -> Iterator[str]:
     """`shares` are dead before the suggestions, and after each."""
     x, y = scene.maps[:2]
-    for at in new[((new < (x[0], y[0])) | (new > (x[-1], y[-1]))).any(axis=1)][:1]:
+    for at in new[~within((x[0], y[0], x[-1], y[-1]), new)][:1]:
         yield (
             f"the new transmitter at {at[0]:.1f}, {at[1]:.1f} is off the map, which spans "
             f"{x[0]:.1f} to {x[-1]:.1f} by {y[0]:.1f} to {y[-1]:.1f}; "
@@ -130,7 +142,9 @@ def with_transmitters(survey: Survey, old: Sequence[str], new: Sequence[str]) ->
     return replace(survey, levels=levels[:, columns], transmitters=tuple(new), known_positions={})
 
 
-def _suggested(estimate: Estimate, scene: Scene, changes: Changes, so_far: Scene | None) -> Floats:
+def _suggested(
+    estimate: Estimate, scene: Scene, wanted: int, candidates: Floats | None, so_far: Scene | None
+) -> Floats:
     new, threshold = NewTransmitter(estimate), scene.display.coverage_threshold
     if not scene.has_dead_zones:
         raise InputError("no usual threshold suits this radio; add --set coverage_threshold=LEVEL")
@@ -138,20 +152,15 @@ def _suggested(estimate: Estimate, scene: Scene, changes: Changes, so_far: Scene
     mapped = np.flatnonzero(scene.mapped)
     if not len(mapped):
         raise InputError("the readings tell of too little ground to plan for; survey more places")
-    if changes.candidates:
-        assert scene.survey
-        candidates = np.unique(read_places(changes.candidates, scene.survey), axis=0)
-        if len(candidates) > MOST_CANDIDATES:
-            raise InputError(f"--candidates has too many rows; keep at most {MOST_CANDIDATES:,}")
-    else:
-        candidates = points[_sample(_indoors(scene, changes.suggest), _CANDIDATE_CELLS)].round(3)
-    if len(candidates) < changes.suggest:
+    if candidates is None:
+        candidates = points[_sample(_indoors(scene, wanted), _CANDIDATE_CELLS)].round(3)
+    if len(candidates) < wanted:
         few = count(len(candidates), "distinct place")
         raise InputError(f"--suggest has only {few} to choose from; lower it, or give more")
     area = _sample(mapped, _AREA_CELLS)
-    dead = so_far.maps.dead_chance(threshold).ravel()[area] if so_far else np.ones(len(area))
+    dead = so_far.dead_chance.ravel()[area] if so_far else np.ones(len(area))
     below = new.chance_below(threshold, distances(candidates, points[area]))
-    return candidates[best_places(below, dead, changes.suggest)]
+    return candidates[best_places(below, dead, wanted)]
 
 
 def _indoors(scene: Scene, fewest: int) -> Ints:
