@@ -5,6 +5,7 @@ from typing import Any
 
 from kdgp_tools.live.listener import Listener
 from kdgp_tools.processes.scenario import Scenario
+from kdgp_tools.runs.drive import agreement_period
 
 
 class Pacer:
@@ -23,7 +24,7 @@ class Pacer:
         self._request = UInt32()
         self._period, self._due = period, 0.0
         self._source = scenario.source
-        self._agree_every = scenario.protocol.history // 4  # before repairs come too late
+        self._agree_every = agreement_period(scenario.protocol.history)
         self._done: dict[int, int] = {}  # the digest of each sensor that has finished the step
         listener.node.create_timer(min(period, 0.5) / 10, self._tick)
 

@@ -76,6 +76,11 @@ class Outcome:
     disagreement: float  # the largest difference between two sensors, for any transmitter
 
 
+def agreement_period(history: int) -> int:
+    """Return the steps after which a driven swarm must agree, before repairs come too late."""
+    return history // 4
+
+
 def drive(job: Job, swarm: Swarm, animate: bool = True) -> Outcome:
     """Play every step, let the swarm settle, and collect each sensor's map."""
     scenario, sensors = job.scenario, range(job.scenario.source.sensors)
@@ -109,7 +114,8 @@ def drive(job: Job, swarm: Swarm, animate: bool = True) -> Outcome:
         require(lambda: all(map(is_done, sensors)), f"the swarm did not finish step {step}")
         rounds.append(max(swarm.progress(sensor).rounds for sensor in sensors))
         # Unpaced steps could outrun the repairs, and push unshared readings out of the window.
-        catch_up = step % (scenario.protocol.history // 4) == 0 or step in (job.cut.stop, job.steps)
+        is_due = step % agreement_period(scenario.protocol.history) == 0
+        catch_up = is_due or step in (job.cut.stop, job.steps)
         if (catch_up and step not in job.cut) or step + 1 == job.cut.start:
             require(agree, f"the sensors did not come to one map after step {step}")
         if step in shown:

@@ -15,6 +15,7 @@ from kdgp_tools.site_files.description import Site, SiteSensor
 
 # An estimator answers a newcomer once. If that is lost, it is found at its next announcement.
 ANNOUNCEMENT_SECONDS = 10
+LEASE_ANNOUNCEMENTS = 6  # for so many, DDS still lists a node that was killed
 MULTICAST_GROUP = "239.255.107.100"
 
 # RTPS gives each domain 250 ports. Of those it uses 0, 1, and two for each process from 10 on.
@@ -82,7 +83,7 @@ def _profile(
         # Peers come last, since Fast DDS drops the answers that come before it has called all.
         peers=_locators([(_LOOPBACK, 0), *peers]),
         period=period,
-        lease=6 * period,
+        lease=LEASE_ANNOUNCEMENTS * period,
         readers=readers,
     )
 

@@ -13,13 +13,13 @@ from kdgp_core.protocol.wire.packet import Packet
 from kdgp_core.protocol.wire.signing import is_other_release
 from kdgp_tools.live.listener import Listener, listen
 from kdgp_tools.site_files.description import Site
-from kdgp_tools.site_files.profiles import ANNOUNCEMENT_SECONDS
+from kdgp_tools.site_files.profiles import ANNOUNCEMENT_SECONDS, LEASE_ANNOUNCEMENTS
 
 if TYPE_CHECKING:
     from kdgp_msgs.msg import Status
 
 GONE_AFTER = 3.0  # seconds; a sensor reports each second
-_LEASE = 6 * ANNOUNCEMENT_SECONDS  # for so long, DDS still lists a node that was killed
+_LEASE = LEASE_ANNOUNCEMENTS * ANNOUNCEMENT_SECONDS
 
 
 @dataclass
