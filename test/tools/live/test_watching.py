@@ -1,21 +1,28 @@
 """What `kdgp watch` makes of a swarm's messages, on a clock that the test moves."""
 
+import contextlib
+import time
 from types import SimpleNamespace
-from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
 pytest.importorskip("rclpy")
 
+import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from kdgp_msgs.msg import Status
+from rclpy.duration import Duration
+from rclpy.executors import TimeoutException
+from std_msgs.msg import UInt32
+from support.probe import PATIENCE
 
 from kdgp_core import Model
 from kdgp_core.estimator import ModelInUse, SiteMap
 from kdgp_core.protocol.wire.signing import Signer
 from kdgp_core.settings import Display, Protocol
 from kdgp_ros.convert import site_map_to_message
+from kdgp_ros.topics import LATCHED_QOS
 from kdgp_tools.live import listener, pacing, watching
 from kdgp_tools.live.doctor import evidence
 from kdgp_tools.site_files.file import load_site
@@ -25,49 +32,69 @@ WELL, LISTENING = ["The swarm is well."], ["The doctor is listening."]
 
 
 class Swarm:
-    """Stands in for the clock, and for the node and the executor under a real `Listener`."""
+    """Publishes as the sensors would, over DDS. It is also the clock, so a minute costs nothing."""
 
-    def __init__(self):
-        self.now, self.publishers, self.subscriptions = 1000.0, {}, {}
-        self.create_timer, self.create_publisher = Mock(), Mock()
+    def __init__(self, closing):
+        self.now, self.publishers, self._closing = 1000.0, {}, closing
 
     def monotonic(self):
         return self.now
 
-    def spin_once(self, timeout_sec):
-        self.now += timeout_sec
-
-    def get_topic_names_and_types(self):
-        return [(name, []) for name in {*self.publishers, *self.subscriptions}]
-
-    def count_publishers(self, topic):
-        return self.publishers.get(topic, 0)
-
-    def create_subscription(self, kind, topic, take, qos):
-        self.subscriptions[topic] = take
-        return topic
-
-    def destroy_subscription(self, topic):
-        del self.subscriptions[topic]
+    def listen(self, namespace=""):
+        self.listener = self._closing.enter_context(listener.listen("test", None, namespace))
+        self.node = rclpy.create_node("swarm", context=self.listener.node.context)
+        self._closing.callback(self.node.destroy_node)
 
     def watch(self, site=None, pace=None):
-        self.listener = listener.Listener(self, self, "" if site else None)
+        self.listen("" if site else None)
         backdrop = {"title": "site", "display": Display()}
         self.watcher = watching.Watcher(self.listener, backdrop, site, 1.0, pace)
+
+    def until(self, condition):
+        deadline = time.monotonic() + PATIENCE
+        while not condition():
+            assert time.monotonic() < deadline, "gave up waiting"
+            # One turn at a time, since the listener's own deadline is on the clock that stands.
+            self.listener.wait(1, until=iter([False, True]).__next__)
+
+    def deliver(self, publisher):
+        """Have the listener take all that this publisher has sent."""
+        assert publisher.wait_for_all_acked(Duration(seconds=PATIENCE))
+        with contextlib.suppress(TimeoutException):
+            while True:
+                task, *_ = self.listener.node.executor.wait_for_ready_callbacks(timeout_sec=0)
+                task()
+                task.result()  # raises what the callback did
+
+    def send(self, topic, message):
+        if topic not in self.publishers:
+            self.publishers[topic] = self.node.create_publisher(type(message), topic, LATCHED_QOS)
+            if not topic.endswith("site_map"):  # only one sensor's maps are followed
+                self.until(self.publishers[topic].get_subscription_count)
+        self.publishers[topic].publish(message)
+        self.deliver(self.publishers[topic])
 
     def play(self, sensors, steps, namespace=""):
         """Have these sensors finish a step each second. Return the last news."""
         for step in steps:
-            for sensor in sensors:
-                self.publishers.setdefault(f"{namespace}/sensor_{sensor}/status", 1)
-            self.listener.wait(1)
+            self.now += 1
             for sensor in sensors:
                 status = Status(sensor=sensor, x=4.0 * sensor, finished_step=step, rounds=2)
                 status.fingerprint = FINGERPRINT
-                for topic, message in ("status", status), ("site_map", maps_of(step)):
-                    self.subscriptions.get(f"{namespace}/sensor_{sensor}/{topic}", id)(message)
+                self.send(f"{namespace}/sensor_{sensor}/status", status)
+                self.send(f"{namespace}/sensor_{sensor}/site_map", maps_of(step))
             news = self.watcher.news()
         return news
+
+    def leave_publisher_behind(self, topic):
+        """As a killed sensor does, which DDS lists until its lease is over."""
+        del self.publishers[topic]
+
+    def end(self):
+        topics = list(self.publishers)
+        for topic in topics:
+            self.node.destroy_publisher(self.publishers.pop(topic))
+        self.until(lambda: not any(map(self.listener.node.count_publishers, topics)))
 
 
 def maps_of(step):
@@ -80,10 +107,11 @@ def maps_of(step):
 
 @pytest.fixture
 def swarm(monkeypatch):
-    swarm = Swarm()
-    for module in listener, pacing, watching, evidence:
-        monkeypatch.setattr(module, "time", swarm)
-    return swarm
+    with contextlib.ExitStack() as closing:
+        swarm = Swarm(closing)
+        for module in listener, pacing, watching, evidence:
+            monkeypatch.setattr(module, "time", swarm)
+        yield swarm
 
 
 def test_a_sensor_that_dies_stays_on_the_map_and_is_not_its_own_twin_when_it_is_back(swarm):
@@ -93,7 +121,7 @@ def test_a_sensor_that_dies_stays_on_the_map_and_is_not_its_own_twin_when_it_is_
     assert news["floor"]["title"] == "site: sensor 1, step 20"
     assert news["floor"]["stopped"] == [[0, 0, 0]] and "Sensor 0 has stop" in news["findings"][0]
 
-    swarm.publishers["/sensor_0/status"] = 2  # DDS still lists the dead one
+    swarm.leave_publisher_behind("/sensor_0/status")
     swarm.play([0], [0])
     news = swarm.play([0, 1, 2], range(21, 30))
     assert news["floor"]["title"] == "site: sensor 0, step 29" and not news["floor"]["stopped"]
@@ -108,7 +136,7 @@ def test_a_driver_runs_only_if_it_has_outlived_its_estimator(swarm, driver_ends,
     for step in range(8):
         news = swarm.play([0, 1] if step < 2 else [1], [step])
         if step <= driver_ends:
-            swarm.subscriptions["/diagnostics"](report)
+            swarm.send("/diagnostics", report)
     assert words in news["findings"][0]
 
 
@@ -123,7 +151,7 @@ def test_a_map_is_credited_to_the_sensor_that_sent_it(swarm):
 def test_the_next_swarm_is_followed_and_nothing_of_the_last_is_missed(swarm, namespace):
     swarm.watch()
     swarm.play([0, 1, 2], range(1, 21))
-    swarm.publishers.clear()
+    swarm.end()
     news = swarm.play([], range(12))
     assert "is stale" in news["stale"] and "No sensor answers" in news["findings"][0]
     assert swarm.play([0, 1], [1], namespace)["findings"] == LISTENING
@@ -145,21 +173,27 @@ def test_no_board_is_missed_before_it_has_had_time_to_show_itself(swarm, tmp_pat
 
 
 def test_its_own_swarm_may_take_long_to_start(swarm):
-    swarm.watch(pace=Mock())
+    swarm.watch(pace=lambda *_: None)
     assert swarm.play([], range(30))["findings"] == LISTENING
 
 
 def test_a_step_waits_for_its_period_for_every_sensor_and_at_times_for_one_map(swarm):
-    source = Mock(sensors=2, steps=9, readings=lambda step: step not in (3, 4))
-    scenario = SimpleNamespace(source=source, protocol=Mock(history=8))
-    pacer = pacing.Pacer(listener.Listener(swarm, swarm), scenario, 1.0)
-    tick, publish = swarm.create_timer.call_args.args[1], swarm.create_publisher().publish
+    source = SimpleNamespace(sensors=2, steps=9, readings=lambda step: step not in (3, 4))
+    scenario = SimpleNamespace(source=source, protocol=SimpleNamespace(history=8))
+    swarm.listen()
+    node, asked = swarm.listener.node, [UInt32()]
+    pacer = pacing.Pacer(swarm.listener, scenario, 1.0)
+    (timer,) = node.timers
+    (advance,) = (each for each in node.publishers if each.msg_type is UInt32)
+    node.create_subscription(UInt32, "/field_sim/advance", asked.append, LATCHED_QOS)
+    swarm.until(advance.get_subscription_count)
 
     def step_after(seconds, sensor, **status):
         swarm.now += seconds
         pacer.take_status(sensor, Status(**status))
-        tick()
-        return publish.call_args.args[0].data if publish.called else 0
+        timer.callback()
+        swarm.deliver(advance)
+        return asked[-1].data
 
     assert [step_after(9, 0), step_after(9, 1, silent=[0]), step_after(0, 1)] == [0, 0, 1]
     assert [step_after(0, n, finished_step=1, digest=n) for n in (0, 1)] == [1, 1]
