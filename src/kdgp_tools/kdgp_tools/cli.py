@@ -5,10 +5,11 @@ import codecs
 import importlib
 import io
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 _COMMANDS = (
     "map", "plan", "swarm", "simulate", "fit", "site", "deploy", "doctor", "watch", "save",
@@ -21,6 +22,11 @@ _IN_ASCII = {"×": "x", "°": " deg", "µ": "u", "²": "2", "³": "3"}
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        # As from Python 3.14 on. Before, a value such as -3,4 passes for an option.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
     def error(self, message: str) -> NoReturn:
         if message.endswith("expected one argument"):
             message += ", joined by = if it begins with a minus"

@@ -140,6 +140,12 @@ def test_a_stray_argument_points_to_the_commands_own_help(capsys):
     assert capsys.readouterr().err == line
 
 
+def test_a_value_may_begin_with_a_minus(tmp_path):
+    (tmp_path / "a.csv").write_text("lat,lon,value\n-33.899,151.201,1\n-33.898,151.202,2")
+    out = mapped(tmp_path / "out", tmp_path / "a.csv", "--origin", "-33.9,151.2")
+    assert summary_of(out)["origin"] == [-33.9, 151.2]
+
+
 def test_maps_too_big_for_memory_are_refused(tmp_path):
     rows = np.c_[[0, 9], [0, 9], np.full((2, 64), -60)]
     header = ",".join(["x", "y", *(f"AP{n}" for n in range(64))])

@@ -2,7 +2,6 @@
 
 import argparse
 import math
-import re
 from typing import Any
 
 from kdgp_tools.commands import map as map_command
@@ -17,8 +16,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--suggest", metavar="N", type=int, default=0, help="add N where they leave least dead")
     add("--candidates", metavar="FILE", default="", help="a table of x,y to suggest from")
     map_command.configure(parser)
-    # As from Python 3.14 on. Before, `--add -3,4` passes for two options.
-    parser._negative_number_matcher = re.compile(r"-\.?\d")
 
 
 def run(arguments: argparse.Namespace) -> int:
