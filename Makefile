@@ -34,6 +34,8 @@ endif
 
 export PATH := $(abspath $(BIN)):$(PATH)
 export ROS_AUTOMATIC_DISCOVERY_RANGE = LOCALHOST
+# A test that hangs in native code ends the run, and shows where.
+export PYTEST_ADDOPTS += -o faulthandler_timeout=600 -o faulthandler_exit_on_timeout=true
 # Byte-compile a module when it is first imported, not at install time: most never are.
 export PIP_COMPILE = 0
 unexport PYTHONDONTWRITEBYTECODE

@@ -181,7 +181,7 @@ class Bench:
             self._executor.spin_once(timeout_sec=0.05)
 
     def close(self):
+        self.node.destroy_node()  # first, as in `probing`
+        self._context.shutdown()
         for process in list(self.running):
             self.stop(process)
-        self.node.destroy_node()
-        self._context.shutdown()

@@ -83,6 +83,9 @@ def probing(folder):
     try:
         yield probe
     finally:
+        # First, since Fast DDS can deadlock in a process whose peers are leaving.
+        node.destroy_node()
+        context.try_shutdown()
         for child in probe.children:
             # Gazebo now and then hangs as it exits, which `ros2 launch` also ends with a kill.
             child.send_signal(signal.SIGKILL if child.args[0] == "gz" else signal.SIGTERM)
@@ -91,8 +94,6 @@ def probing(folder):
                 child.wait(20)
             finally:
                 child.kill()
-        node.destroy_node()
-        context.try_shutdown()
 
 
 def seconds(stamp):

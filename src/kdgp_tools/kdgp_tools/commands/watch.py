@@ -58,8 +58,8 @@ def run(arguments: argparse.Namespace) -> int:
         backdrop = _of_site(site, values, Path(arguments.site or "A swarm").stem)
     with (
         serving(arguments.host, arguments.port) as server,
-        listen("watch", site, namespace) as listener,
         Supervisor(plan) as supervisor,
+        listen("watch", site, namespace) as listener,
         contextlib.suppress(KeyboardInterrupt),
     ):
         pace = Pacer(listener, scenario, period).take_status if scenario else None

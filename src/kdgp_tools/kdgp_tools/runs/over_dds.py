@@ -50,27 +50,28 @@ def dds_swarm(
     """Start the nodes, wait until all hear their neighbours, and stop them afterwards."""
     os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
     namespace = f"/kdgp_{secrets.token_hex(3)}"  # so that it mixes with no other swarm
-    with Supervisor(plan(job, namespace)) as supervisor:
+    with Supervisor(plan(job, namespace)) as supervisor, contextlib.ExitStack() as leaving:
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-        try:
-            yield DdsSwarm(job, supervisor, namespace)
-        finally:
-            rclpy.try_shutdown()
+        leaving.callback(rclpy.try_shutdown)
+        node = Node("observer", namespace=namespace, start_parameter_services=False)
+        leaving.callback(node.destroy_node)
+        executor = make_executor()
+        executor.add_node(node)
+        leaving.callback(executor.shutdown)
+        yield DdsSwarm(job, supervisor, node)
 
 
 class DdsSwarm:
     """Asks `field_sim` for steps, and reads what the sensors publish."""
 
-    def __init__(self, job: Job, supervisor: Supervisor, namespace: str) -> None:
+    def __init__(self, job: Job, supervisor: Supervisor, node: Node) -> None:
         self.supervisor = supervisor
         self._count = job.scenario.source.sensors
         self._at_once = -(-_MAPS_AT_ONCE // len(job.scenario.model.names))
         self._lossy = job.loss > 0
         protocol = job.scenario.protocol
         self._patience = _PATIENCE_SECONDS + protocol.max_rounds * protocol.round_timeout
-        self._node = node = Node("observer", namespace=namespace, start_parameter_services=False)
-        self._executor = make_executor()
-        self._executor.add_node(node)
+        self._node, self._executor = node, node.executor
         self._advance = node.create_publisher(UInt32, "field_sim/advance", LATCHED_QOS)
         self._predict = node.create_client(PredictEach, "sensor_0/predict_each")
         self._progress: dict[int, Progress] = {}

@@ -22,7 +22,11 @@ class SwarmError(RuntimeError):
 
 
 class Supervisor:
-    """A context in which the plan runs. `children` holds the processes by label."""
+    """A context in which the plan runs. `children` holds the processes by label.
+
+    Destroy your own nodes within it. Fast DDS can deadlock in a process whose peers are leaving,
+    and only a child that does so can be killed.
+    """
 
     def __init__(self, plan: Iterable[Process]) -> None:
         self._plan = list(plan)
