@@ -2,7 +2,7 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from kdgp_survey.columns.identities import FLOOR
 from kdgp_survey.columns.positions import position_columns
 from kdgp_survey.formats import open_table
 from kdgp_survey.log_coordinates import PIXELS, on_map
-from kdgp_survey.names import key, listing, matching
+from kdgp_survey.names import LENGTH_UNITS, key, listing, matching
 from kdgp_survey.options import SurveyOptions
 from kdgp_survey.survey import Survey
 from kdgp_survey.table import Table
@@ -45,35 +45,73 @@ def open_places(path: str, x_column: str = "", y_column: str = "") -> tuple[Tabl
         return table, position_columns(table, options.x_column, options.y_column)
 
 
-def _open_as_logged(path: str, survey: Survey) -> tuple[Table, Pair]:
-    """Results give x and y on the map, and beside them the log's own coordinates. Take those."""
+def _open_as_logged(path: str, survey: Survey, floor: str = "") -> tuple[Selection, Pair]:
+    """Return the rows on the survey's floor, and the columns that are in the log's coordinates."""
     table, pair = open_places(path)
+    selection, unit = Selection(table), "px" if survey.pixel_plan else survey.length_unit
+    # Results give x and y on the map, and beside them the log's own coordinates. Take those.
     if survey.origin:
         degrees = [one for one in (pair, *pairs_in(table.names)) if _is_in_degrees(table, one)]
-        return table, next(iter(degrees), pair)
-    if _is_in_degrees(table, pair) and survey.options.coordinates != "metres":
+        pair = next(iter(degrees), pair)
+    elif _is_in_degrees(table, pair) and survey.options.coordinates != "metres":
         raise InputError(f"{path} is in degrees and the log is not; give x,y as the log has them")
-    pixels = [matching(table.names, key(name)) for name in PIXELS]
-    if all(pixels) and (survey.pixel_plan or survey.length_unit in ("", "px")):
-        return table, Pair(pixels[0][0], pixels[1][0])
-    return table, pair
+    elif unit == "px":
+        pair = _pixel_columns(table) or pair
+    own = "px" if pair[:2] == (_pixel_columns(table) or ())[:2] else table.unit(pair.x)
+    if own != unit and {own, unit} <= LENGTH_UNITS:
+        raise InputError(f"{path} is in {own} and the log in {unit}; give x,y as the log has them")
+    if floor := floor or _chosen_floor(survey.options):
+        for column in matching(table.names, FLOOR)[:1]:
+            selection.kept = condition_on(table, f"{column + 1}={floor}").met
+    return selection, pair
 
 
 def _is_in_degrees(table: Table, pair: Pair) -> bool:
     return axis_in(table.names[pair.x]) == LONGITUDE
 
 
+def _pixel_columns(table: Table) -> Pair | None:
+    x, y = (matching(table.names, key(name)) for name in PIXELS)
+    return Pair(x[0], y[0]) if x and y else None
+
+
+def _chosen_floor(options: SurveyOptions) -> str:
+    conditions = (text.partition("=") for text in options.where)
+    return next((value for name, _, value in conditions if matching([name], FLOOR)), "")
+
+
+def _points(table: Table, pair: Pair) -> Floats:
+    return np.column_stack([table.numbers(column)[0] for column in pair[:2]])
+
+
+def _placed(selection: Selection, pair: Pair, survey: Survey) -> Floats:
+    told = "degrees" if survey.origin else "pixels" if survey.length_unit == "px" else "metres"
+    options = SurveyOptions(coordinates=told, origin=survey.origin)
+    try:
+        return place(selection, pair, options, keep_strays=True).positions
+    except InputError:
+        if not survey.origin:
+            raise
+        # The log's own cures, such as --coordinates, would not apply to this file.
+        near = f"{survey.origin[0]:g},{survey.origin[1]:g}"
+        raise InputError(f"the log is in degrees; give lat,lon near {near}") from None
+
+
 def read_places(path: str, survey: Survey) -> Floats:
     """Return the positions (n, 2) in a table, on the survey's map."""
-    table, pair = _open_as_logged(path, survey)
+    selection, pair = _open_as_logged(path, survey)
+    table = selection.table
     if not any(table.names) and pair.x and np.isfinite(table.numbers(0)[0]).any():
         raise InputError(
             f"{path}: which columns are x and y is unclear; add a header such as x,y,z"
         )
-    points = np.column_stack([table.numbers(column)[0] for column in pair[:2]])
+    points = _points(table, pair)
     if len(bad := np.flatnonzero(~np.isfinite(points).all(axis=1))):
         raise InputError(f"{path}: line {table.lines[bad[0]]} has no position; mend or remove it")
-    return on_map(survey, points)
+    if survey.origin and _is_in_degrees(table, pair) and selection.kept.any():
+        with blaming(path):
+            return _placed(selection, pair, survey)[selection.kept]
+    return on_map(survey, points[selection.kept])
 
 
 def _unnamed_pair(table: Table) -> Pair:
@@ -86,31 +124,41 @@ def _unnamed_pair(table: Table) -> Pair:
     return Pair(0, 1)
 
 
+def _named_rows(
+    table: Table, pair: Pair, rows: list[int], names: Sequence[str]
+) -> tuple[Sequence[str], dict[int, str]]:
+    """Return the column that names most transmitters, and the one that each row means."""
+    others = [column for column in range(len(table.names)) if column not in pair[:2]][:20]
+    labels = {column: table.cells(column) for column in others} or {-1: [""] * len(table.lines)}
+    matches = {
+        column: {row: named(names, cells[row])[:2] for row in rows[:1000]}
+        for column, cells in labels.items()
+    }
+    counts = {column: sum(map(len, found.values())) for column, found in matches.items()}
+    tied = [column for column, count in counts.items() if count == max(counts.values())]
+    best, *rivals = [column for column in tied if column in matching(table.names, "name")] or tied
+    if any(matches[rival] != matches[best] for rival in rivals):
+        raise InputError("two columns could name the transmitters; head the right one with name")
+    found = {row: names[match[0]] for row, match in matches[best].items() if len(match) == 1}
+    return labels[best], found
+
+
 def with_known_positions(survey: Survey, path: str, column_name: str, floor: str = "") -> Survey:
     """Add the transmitters' places. A survey's only one goes by `column_name`, or any name.
 
     One `floor` of several may have none of them, and takes none that stands on another.
     """
-    table, pair = _open_as_logged(path, survey)
+    selection, pair = _open_as_logged(path, survey, floor)
+    table, names = selection.table, survey.transmitters or (column_name,)
+    if not selection.kept.any():
+        return survey
     with blaming(path):
-        selection = Selection(table)
-        told = "degrees" if survey.origin else "pixels" if survey.length_unit == "px" else "metres"
-        for column in matching(table.names, FLOOR)[: bool(floor)]:
-            selection.kept = condition_on(table, f"{column + 1}={floor}").met
-            if not selection.kept.any():
-                return survey
-        options = SurveyOptions(coordinates=told, origin=survey.origin)
-        positions = place(selection, pair, options, keep_strays=True).positions
+        positions = _placed(selection, pair, survey)
         rows = np.flatnonzero(selection.kept).tolist()
-        others = [column for column in range(len(table.names)) if column not in pair[:2]][:20]
-        labels = [table.cells(column) for column in others] or [[""] * len(table.lines)]
-        names = survey.transmitters or (column_name,)
-        matches = [{row: named(names, cells[row])[:2] for row in rows[:1000]} for cells in labels]
-        best = max(range(len(labels)), key=lambda index: sum(map(len, matches[index].values())))
-        found = {row: names[match[0]] for row, match in matches[best].items() if len(match) == 1}
+        labels, found = _named_rows(table, pair, rows, names)
         if not found and not survey.transmitters:  # a plan's results list new ones beside it
-            own = rows if len(rows) == 1 else [row for row in rows if labels[0][row] == NAMELESS]
-            found = {row: labels[0][row].strip() or column_name for row in own}
+            own = rows if len(rows) == 1 else [row for row in rows if labels[row] == NAMELESS]
+            found = {row: labels[row].strip() or column_name for row in own}
         if not found and floor:
             return dataclasses.replace(survey, notes=[*survey.notes, f"{path} places nothing here"])
         if not found:
@@ -121,9 +169,16 @@ def with_known_positions(survey: Survey, path: str, column_name: str, floor: str
             if known.setdefault(name or NAMELESS, (x, y)) != (x, y):
                 raise InputError(f"{name!r:.60} is at two places; keep one row for it")
     notes = [*survey.notes, *(f"{path}: {note}" for note in table.notes if "left out" in note)]
-    if unused := [labels[best][row] for row in rows if row not in found]:
+    if unused := [labels[row] for row in rows if row not in found]:
         notes.append(f"no transmitter of the survey is placed by the rows for {listing(unused, 5)}")
-    transmitters = survey.transmitters or tuple(known)
+    pixels = {}
+    if not survey.length_unit and (columns := _pixel_columns(table)):
+        points = _points(table, columns)
+        pixels = {name or NAMELESS: points[row].tolist() for row, name in found.items()}
     return dataclasses.replace(
-        survey, transmitters=transmitters, known_positions=known, notes=notes
+        survey,
+        transmitters=survey.transmitters or tuple(known),
+        known_positions=known,
+        known_pixels={name: (x, y) for name, (x, y) in pixels.items() if np.isfinite(x + y)},
+        notes=notes,
     )

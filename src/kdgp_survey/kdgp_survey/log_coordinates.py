@@ -30,12 +30,14 @@ def on_map(survey: Survey, points: Floats) -> Floats:
     """
     if survey.origin and len(points):
         orders = np.stack([points, points[:, ::-1]])
-        away = np.median(np.abs(orders - survey.origin).max(axis=2), axis=1)
+        apart = np.abs(orders - survey.origin)
+        apart[..., 1] = np.minimum(apart[..., 1], np.abs(360 - apart[..., 1]))  # the date line
+        away = np.median(apart.max(axis=2), axis=1)
         if away.min() < 1:
             latitude, longitude = orders[away.argmin()].T
             return np.column_stack(to_local(latitude, longitude, survey.origin))
     elif plan := survey.pixel_plan:
-        return plan.to_site(points * (1, -1) + (0, len(plan.occupancy)))
+        return plan.from_pixels(points)
     elif survey.length_unit == "px":
         return points * (1, -1)
     return points

@@ -6,7 +6,10 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 _SUFFIX = re.compile(r"(?i)\s*[(\[]([^()\[\]]*)[)\]]\s*$|[\s_/]+(dbm|db|[mck]?m|deg|ppm|ppb)\s*$")
-_SPELLINGS = {"dbm": "dBm", "db": "dB", "m": "m"}
+LENGTH_UNITS = frozenset(("m", "cm", "mm", "km", "ft", "px"))
+_SPELLINGS = {"dbm": "dBm", "db": "dB", "feet": "ft"} | dict.fromkeys(
+    ("m", "metre", "metres", "meter", "meters"), "m"
+)
 # A bracket may as well hold a remark, as in `rssi (kitchen router)` or `co2 (left)`.
 _UNIT = re.compile(
     r"(?i)db\S{0,5}|[mcknuµμhd]?(m|w|v|a|t|pa|hz|sv|g|l|s|bps)|pp[mbt]v?|deg ?[cf]?|[cfk]|ft|px|in"

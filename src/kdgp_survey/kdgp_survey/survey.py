@@ -48,6 +48,8 @@ class Survey:
     # For a signal strength: wifi, bluetooth, lora, cellular or unknown. Else empty.
     radio: str = ""
     pixel_plan: FloorPlan | None = None  # the plan, if the file gives its pixels
+    # Of the known positions, where only a plan can tell whether the log is in pixels too.
+    known_pixels: dict[str, tuple[float, float]] = field(default_factory=dict)
 
     @property
     def heard(self) -> Heard:
@@ -114,28 +116,34 @@ class Survey:
         if plan is None or self.length_unit not in ("", "px"):
             return self
         rows, columns = plan.occupancy.shape
-        flip, note = 1, "laid the pixels on the floor plan"
+        from_pixels = {
+            name: _as_pair(plan.from_pixels(self.known_pixels[name]))
+            for name in self.known_positions
+            if name in self.known_pixels
+        }
+        flip, note = -1, "laid the pixels on the floor plan"
         if not self.length_unit:
 
             def within(points: Floats) -> float:
                 return float(((points >= 0) & (points <= (columns, rows))).all(axis=1).mean())
 
             if within(plan.to_cells(self.positions)) > 0.2 or within(self.positions) < 1:
-                return self
-            flip = -1
+                known = self.known_positions | from_pixels
+                return replace(self, known_positions=known) if from_pixels else self
+            flip = 1
             note = (
                 "the positions fit the floor plan only as its pixels, counted from the top left; "
                 "add --coordinates metres if they are not"
             )
 
         def on_site(points: Any) -> Floats:
-            return plan.to_site(np.multiply(points, (1, flip)) + np.array([0, rows]))
+            return plan.from_pixels(np.multiply(points, (1, flip)))
 
-        known = {name: on_site(at).tolist() for name, at in self.known_positions.items()}
+        known = {name: _as_pair(on_site(at)) for name, at in self.known_positions.items()}
         return replace(
             self,
             positions=on_site(self.positions),
-            known_positions={name: (x, y) for name, (x, y) in known.items()},
+            known_positions=known | from_pixels,
             length_unit="m",
             pixel_plan=plan,
             notes=[*(other for other in self.notes if other != PIXELS_NOTE), note],
@@ -160,3 +168,7 @@ def mean_levels(levels: Floats, groups: Ints) -> Floats:
         sums = np.bincount(groups, np.where(heard, own, 0.0))
         np.divide(sums, counts, out=mean, where=counts > 0)
     return means
+
+
+def _as_pair(point: Floats) -> tuple[float, float]:
+    return float(point[0]), float(point[1])

@@ -354,6 +354,7 @@ def test_files_beside_a_log_in_degrees_are_each_in_one_kind_of_coordinates(tmp_p
     [
         ("--candidates", "lat,lon\n48.0001,9.0001", "is in degrees and the log is not"),
         ("--transmitters", "name,lat,lon\nAP0,48.0001,9.0001", "is in degrees and the log is not"),
+        ("--transmitters", "a,b,x,y\nAP0,AP1,1,1\nAP1,AP0,9,9", "two columns could name"),
         ("--candidates", "50,20,2.5\n55,5,2.5", "add a header such as x,y,z"),
     ],
 )
@@ -414,3 +415,93 @@ def test_too_many_candidates_are_refused_before_any_map_is_made(tmp_path, capsys
     options = "--suggest=1", f"--candidates={tmp_path / 'b.csv'}"
     assert run("plan", Floor(0, 20, 2).write(tmp_path / "a.csv"), tmp_path / "out", *options) == 2
     assert "keep at most 10,000" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("option", ["--candidates", "--transmitters"])
+@pytest.mark.parametrize(
+    ("head", "text", "words"),
+    [
+        ("x (m),y (m)", "x (ft),y (ft),name\n16,16,AP0", "is in ft and the log in m"),
+        ("x (meters),y (meters)", "x (feet),y (feet),name\n1,1,AP0", "is in ft and the log in m"),
+        ("x (m),y (m)", "pixel_x,pixel_y,name\n16,16,AP0", "is in px and the log in m"),
+        ("lon,lat", "lat,lon,name\n40.7,73.99,AP0", "give lat,lon near 40.7"),
+    ],
+)
+def test_places_in_other_coordinates_than_the_log_are_refused(
+    tmp_path, capsys, option, head, text, words
+):
+    shift = (lambda at: at / 1e5 + (-74, 40.7)) if "lon" in head else (lambda at: at)
+    log = Floor(0, 20, 2).write(tmp_path / "a.csv", head, shift)
+    (tmp_path / "b.csv").write_text(text)
+    assert run("plan", log, tmp_path / "out", "--suggest=1", option, str(tmp_path / "b.csv")) == 2
+    assert words in capsys.readouterr().err
+
+
+def test_a_position_may_lie_across_the_date_line(tmp_path):
+    log = Floor(0, 20, 2).write(tmp_path / "a.csv", "lon,lat", lambda at: at / 1e5 + (179.999, 9))
+    found = planned(tmp_path, log, "--add=9,-179.9999", "--origin=9,179.999")
+    assert found["new 1"] == pytest.approx((120.95, 0), abs=0.1)
+
+
+@pytest.mark.parametrize("log_is_in_pixels", [False, True])
+@pytest.mark.parametrize(
+    "text", ["pixel_x,pixel_y\nAP0,36,84", "x,y,pixel_x,pixel_y\nAP0,8,8,36,84"]
+)
+def test_a_transmitters_pixels_lie_on_the_plan_whatever_the_log_is_in(
+    tmp_path, log_is_in_pixels, text
+):
+    shift = (lambda at: at * (1, -1) / 2 + (110, 60)) if log_is_in_pixels else (lambda at: at)
+    log = Floor(0, 20, 2).write(tmp_path / "a.csv", "x,y", shift)
+    (tmp_path / "b.csv").write_text(f"name,{text}")
+    options = f"--transmitters={tmp_path / 'b.csv'}", f"--floor-plan={walled_plan(tmp_path)}"
+    assert planned(tmp_path, log, "--add=30,30", *options)["AP0"].tolist() == [8, 8]
+    notes = summary_of(tmp_path / "out")["notes"]
+    assert any("only as its pixels" in note for note in notes) == log_is_in_pixels
+
+
+def test_a_chosen_floor_takes_no_places_of_another(tmp_path):
+    Floor(0, 20, 2).write(log := tmp_path / "a.csv")
+    head, *rows = log.read_text().splitlines()
+    log.write_text("\n".join([f"{head},floor", *(f"{row},{n}" for row in rows for n in (1, 2))]))
+    (places := tmp_path / "b.csv").write_text("name,x,y,Floor\nAP0,8,8,1\nAP1,55,5,2")
+    options = "--where=floor=1", f"--candidates={places}", f"--transmitters={places}"
+    assert planned(tmp_path, log, "--suggest=1", *options)["new 1"].tolist() == [8, 8]
+    radii = [float(row["radius"]) for row in rows_of(tmp_path / "out" / "transmitters.csv")]
+    assert radii[0] == 0 < radii[1]
+    assert run("plan", log, tmp_path / "out", "--suggest=2", *options) == 2
+
+
+def test_numbered_transmitters_are_placed_by_name_and_not_by_row(tmp_path):
+    floor, log, places = Floor(0, 20, 2), tmp_path / "a.csv", tmp_path / "b.csv"
+    rows = [
+        (*at, n + 1, max(row[n], -99))
+        for at, row in zip(floor.at, floor.levels, strict=True)
+        for n in (0, 1)
+    ]
+    np.savetxt(log, rows, "%g", ",", header="x,y,beacon,rssi", comments="")
+    places.write_text("id,name,x,y\n1,2,28,10\n2,1,8,8")
+    survey = map_log(log, by_column="beacon", transmitters_file=places, grid_cells=9).survey
+    assert survey.known_positions == {"1": (8, 8), "2": (28, 10)}
+
+
+@pytest.mark.parametrize("is_given", [False, True])
+def test_a_users_own_list_of_transmitters_outlasts_the_results(tmp_path, capsys, is_given):
+    log, text = Floor(0, 20, 2).write(tmp_path / "a.csv"), "name,x,y\nAP0,8,8\n"
+    (own := tmp_path / "transmitters.csv").write_text(text)
+    assert run("map", log, tmp_path, *[f"--transmitters={own}"] * is_given) == 0
+    assert "kept your own" in capsys.readouterr().err
+    assert run("map", log, tmp_path, "--set=trend=constant") == 0  # which finds none
+    assert own.read_text() == text
+
+
+@pytest.mark.parametrize("shade", [120, 190, 204])
+def test_a_coloured_room_is_floor(tmp_path, shade):
+    log, pixels, summaries = Floor(1, 60, 2).write(tmp_path / "a.csv"), np.full((80, 120), 255), []
+    pixels[[0, -1]] = pixels[:, [0, -1]] = 0
+    for room in 255, shade:
+        pixels[1:-1, 60:-1] = room
+        plan = write_plan(tmp_path, pixels, resolution=0.5)
+        assert run("map", log, tmp_path / "out", f"--floor-plan={plan}") == 0
+        summaries.append(summary_of(tmp_path / "out"))
+    white, coloured = summaries
+    assert coloured["dead_share"] == white["dead_share"] > 0 and not coloured["notes"]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from kdgp_core.arrays import Bools, Floats, Ints
-from kdgp_core.geometry.floor_plan import FREE, UNKNOWN, FloorPlan, look_up, pooled, row_ends
+from kdgp_core.geometry.floor_plan import FloorPlan, look_up, pooled, row_ends
 
 _WIDEST_DOOR = 3.0  # metres; a wider gap between walls may lead outdoors
 _MOST_BLOCKS = 400  # along the plan, in which the outdoors is sought
@@ -21,9 +21,7 @@ def on_floor(
     would break. `well_inside` leaves out the hull's rim, where a sliver may lie past a bent wall.
     """
     cells, places, size = plan.to_cells(points), plan.to_cells(surveyed), spacing / plan.resolution
-    # A plan with no free cell is drawn on grey paper.
-    known = (plan.occupancy != UNKNOWN) | ~(plan.occupancy == FREE).any()
-    outline = row_ends(plan.occupied)
+    known, outline = ~plan.unexplored, row_ends(plan.occupied)
     # Walls that leave most places outside are not the outer ones.
     is_walled = len(outline) and 2 * _within(outline, places, size / 2).sum() >= len(places)
     corners = np.vstack([outline if is_walled else row_ends(known), places])

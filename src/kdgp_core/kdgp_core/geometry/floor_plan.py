@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from kdgp_core.arrays import Floats, Ints
 
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1
+UNKNOWN_INK = 50  # map_saver's grey
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,13 @@ class FloorPlan:
     def occupied(self) -> NDArray[np.bool_]:
         """Which cells are walls."""
         return self.occupancy == OCCUPIED
+
+    @cached_property
+    def unexplored(self) -> NDArray[np.bool_]:
+        """Which cells are map_saver's grey, or transparent. Any other shade may be a room's."""
+        is_grey_paper = not (self.occupancy == FREE).any()
+        marked = (self.ink == UNKNOWN_INK) | (self.ink == 0)
+        return np.asarray(marked & (self.occupancy == UNKNOWN) & (not is_grey_paper))
 
     @property
     def bounds(self) -> tuple[float, ...]:
@@ -44,6 +52,10 @@ class FloorPlan:
     def to_site(self, cells: ArrayLike) -> Floats:
         """Return the x, y of places (..., 2) given as column, row. Cell (0, 0) spans 0 to 1."""
         return np.asarray(cells, dtype=float) @ self._axes + self.origin[:2]
+
+    def from_pixels(self, pixels: ArrayLike) -> Floats:
+        """Return the x, y of `pixels` (..., 2), which count from the top left."""
+        return self.to_site(np.multiply(pixels, (1, -1)) + np.array([0, len(self.occupancy)]))
 
     def to_cells(self, points: ArrayLike) -> Floats:
         """Return the column, row of `points` (..., 2), with their fractions."""

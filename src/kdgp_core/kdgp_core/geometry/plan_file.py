@@ -14,12 +14,11 @@ from kdgp_core.config.params import Params, param
 from kdgp_core.config.paths import user_path
 from kdgp_core.config.yaml_file import read_parameters
 from kdgp_core.errors import InputError
-from kdgp_core.geometry.floor_plan import FREE, OCCUPIED, UNKNOWN, FloorPlan
+from kdgp_core.geometry.floor_plan import FREE, OCCUPIED, UNKNOWN, UNKNOWN_INK, FloorPlan
 
 MAX_PLAN_PIXELS = 40_000_000
 
 _FORMATS = ("PNG", "PPM", "JPEG", "BMP", "GIF", "TIFF", "WEBP")  # PPM is PGM and PBM too
-_UNKNOWN_INK = 50  # map_saver's grey
 
 _Bytes = NDArray[np.uint8]
 
@@ -100,7 +99,7 @@ def _plan(rules: _MapFile, grey: _Bytes, alpha: _Bytes | None) -> FloorPlan:
     greys = np.arange(256, dtype=np.uint8)
     if rules.mode == "raw":
         meaning = np.where(greys <= OCCUPIED, greys.astype(int), UNKNOWN)
-        ink = np.where(meaning == UNKNOWN, _UNKNOWN_INK, np.rint(2.55 * meaning)).astype(np.uint8)
+        ink = np.where(meaning == UNKNOWN, UNKNOWN_INK, np.rint(2.55 * meaning)).astype(np.uint8)
         alpha = None
     else:
         negate = rules.negate in ("1", "true", "yes")

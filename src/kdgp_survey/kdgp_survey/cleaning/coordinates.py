@@ -8,6 +8,7 @@ import numpy as np
 from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
 from kdgp_survey.columns.axes import LATITUDE, LONGITUDE, axis_in
+from kdgp_survey.names import LENGTH_UNITS
 
 _OTHERWISE = "add --coordinates metres if they are not"
 _TOLD = "took degrees {}; if that is wrong, give --x the longitude and --y the latitude"
@@ -25,7 +26,7 @@ def judge(points: Floats, names: tuple[str, str], unit: str, told: str) -> Judge
     """Judge the finite `points` (n, 2) of two columns. `told` is the option `coordinates`."""
     axes = [axis_in(name) for name in names]
     named = axes == [LONGITUDE, LATITUDE]
-    if told == "metres" or (told == "auto" and unit in ("m", "cm", "mm", "km", "ft", "px")):
+    if told == "metres" or (told == "auto" and unit in LENGTH_UNITS):
         return Judgement(None)
     if not named and told == "auto" and {LONGITUDE, LATITUDE} & set(axes):
         raise InputError(

@@ -1,4 +1,4 @@
-"""Save a running sensor's maps as NPZ, CSV and PNG, and its coverage for Nav2."""
+"""Save a running sensor's maps as tables, a picture and a page, and its coverage for Nav2."""
 
 import argparse
 import dataclasses

@@ -13,9 +13,8 @@ from kdgp_core.reading import NOT_HEARD
 from kdgp_core.settings import Display
 from kdgp_tools.figures import Scene
 from kdgp_tools.live.listener import Listener
-from kdgp_tools.runs.map_files import MAP_FILES, write_map_files
+from kdgp_tools.runs.map_files import MAP_FILES, staged_results, write_map_files
 from kdgp_tools.runs.tables import text_cell
-from kdgp_tools.staging import staged
 
 FORMAT_VERSION = 1
 _LIVE_STATUSES = 2  # the first message on a latched topic can be old
@@ -79,7 +78,7 @@ def fetch_map(
 
 def write_map(sensor: int, scene: Scene, folder: Path) -> None:
     """Write the map's files and map.csv: all of them, or none."""
-    with staged(folder, MAP_FILES) as scratch:
+    with staged_results(folder, MAP_FILES) as scratch:
         write_map_files(
             scratch,
             scene,

@@ -25,12 +25,12 @@ from kdgp_tools.page.content import content
 from kdgp_tools.processes.fitting import is_changing
 from kdgp_tools.processes.surveyed import Surveyed, load_survey
 from kdgp_tools.runs.job import check_memory, maps_bytes
+from kdgp_tools.runs.map_files import staged_results
 from kdgp_tools.runs.progress import stages
 from kdgp_tools.runs.report import FILES, prepare_folder, write_results
 from kdgp_tools.runs.scores import predict_held_out
 from kdgp_tools.runs.summary import count_left_out, describe_map, scores_on_test
 from kdgp_tools.runs.wording import facts
-from kdgp_tools.staging import staged
 
 __all__ = ["MappedLog", "map_floors", "map_log"]
 
@@ -38,7 +38,7 @@ __all__ = ["MappedLog", "map_floors", "map_log"]
 GROUPS = SurveyOptions, Model, Display, Protocol
 _BIG_LOG_BYTES, _PATIENCE_SECONDS = 200_000, 3.0
 _STAGES = 2 + FOLDS  # of each floor, once the log is read
-_NOT_METRES = dict.fromkeys(("km", "dm", "cm", "mm", "ft", "feet", "in"), "convert them") | {
+_NOT_METRES = dict.fromkeys(("km", "dm", "cm", "mm", "ft", "in"), "convert them") | {
     "px": "add --floor-plan and --resolution"
 }
 
@@ -124,7 +124,7 @@ def map_each(
             yield result
             del result, scene
     if top and floors[0].folder:
-        with staged(top, FILES) as scratch:
+        with staged_results(top, FILES) as scratch:
             write_page(scratch, pages)
 
 

@@ -12,7 +12,7 @@ from kdgp_core.estimator import Estimate
 from kdgp_core.estimator.planning import NewTransmitter, PlannedEstimate, best_places
 from kdgp_core.geometry.bounds import within
 from kdgp_core.geometry.floor_area import among, on_floor
-from kdgp_core.geometry.floor_plan import FREE, OCCUPIED, UNKNOWN
+from kdgp_core.geometry.floor_plan import OCCUPIED
 from kdgp_core.kalman.grid import grid_points
 from kdgp_core.kalman.kernels import distances
 from kdgp_core.reading import NAMELESS, NOT_LISTENED
@@ -28,7 +28,6 @@ from kdgp_tools.figures.style import count
 MOST_NEW, MOST_CANDIDATES = 64, 10_000
 # Cells that stand for the mapped area. More would hardly move a suggestion.
 _AREA_CELLS, _CANDIDATE_CELLS = 1500, 1000
-_OFF_THE_PLAN = 0.2  # of the scans; fewer may just be a SLAM map's speckles
 
 
 @dataclass(frozen=True)
@@ -81,6 +80,7 @@ def planned(
             scene,
             maps=after.maps(scene.display.grid_cells),
             names=after.model.names,
+            title=f"{scene.title}, as planned",
             survey=with_transmitters(survey, scene.names, after.model.names),
             locations=after.locations,
             routers={},
@@ -123,13 +123,6 @@ def _doubts(scene: Scene, new: Floats, shares: Sequence[float]) -> Iterator[str]
             f"{x[0]:.1f} to {x[-1]:.1f} by {y[0]:.1f} to {y[-1]:.1f}; "
             "check that it is in the log's coordinates"
         )
-    if (plan := scene.plan) and scene.survey and (plan.occupancy == FREE).any():
-        off = float(np.mean(plan.occupancy_at(scene.survey.positions) == UNKNOWN))
-        if off > _OFF_THE_PLAN:
-            yield (
-                f"{off:.0%} of the scans lie where the floor plan shows no floor; "
-                "check its origin and resolution"
-            )
     if shares and (enough := int(np.argmin(shares))) < len(shares) - 1:
         which = f"suggestions past the first {enough}" if enough else "the suggestions"
         yield f"{which} leave no less dead, and only make the cover surer"

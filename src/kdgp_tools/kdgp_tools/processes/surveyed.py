@@ -10,7 +10,7 @@ import numpy as np
 from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
 from kdgp_core.geometry.bounds import bounds_around, within
-from kdgp_core.geometry.floor_plan import FloorPlan
+from kdgp_core.geometry.floor_plan import FloorPlan, look_up
 from kdgp_core.geometry.places import is_walk, label_distinct
 from kdgp_core.model import LEARNABLE, Model, trend_for
 from kdgp_core.settings import Display, Protocol
@@ -21,6 +21,7 @@ from kdgp_tools.processes.fitting import fit_survey
 from kdgp_tools.processes.threshold import display_for
 from kdgp_tools.processes.tracks import track_order
 
+_OFF_THE_PLAN = 0.2  # of the scans; fewer may just be a SLAM map's speckles
 _LENGTH_SCALES_REACHED = 3
 
 
@@ -64,8 +65,8 @@ def load_survey(
         learn = [name for name in LEARNABLE if name in model.learn or name not in given]
         model = Model.pick({"bounds": bounds_around(survey.positions), **given, "learn": learn})
         reach = float(np.ptp(np.reshape(model.bounds, (2, 2)), axis=0).max())
-    if plan and not within(plan.known_bounds, survey.positions).any():
-        notes.append("no reading lies on the floor plan; check its origin and resolution")
+    if plan and (misfit := _misfit(plan, survey.positions)):
+        notes.append(f"{misfit}; check its origin and resolution")
     if "bounds" not in given:
         corners = np.reshape([*model.locations, *(plan.known_bounds if plan else ())], (-1, 2))
         wanted = np.vstack([corners, held_out.positions]) if held_out else corners
@@ -94,6 +95,13 @@ def notes_on_test(path: str, held_out: Survey, model: Model) -> list[str]:
         "where the prior is all there is; check that both use the same coordinates"
     )
     return notes_on(path, held_out) + [note] * bool(outside.any())
+
+
+def _misfit(plan: FloorPlan, positions: Floats) -> str:
+    if not within(plan.known_bounds, positions).any():
+        return "no reading lies on the floor plan"
+    off = float(look_up(plan.unexplored, plan.to_cells(positions), True).mean())
+    return f"{off:.0%} of the scans lie where the floor plan shows no floor" * (off > _OFF_THE_PLAN)
 
 
 def _is_fitted_first(model: Model, survey: Survey, values: Mapping[str, Any]) -> bool:

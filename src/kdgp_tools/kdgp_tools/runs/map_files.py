@@ -1,8 +1,9 @@
 """A map as arrays, as a picture, as a web page, as a mask for Nav2 and as a layer for a GIS."""
 
+import contextlib
 import importlib.util
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from kdgp_tools.page import PAGE_FILE, write_page
 from kdgp_tools.page.content import content
 from kdgp_tools.runs.geotiff import write_geotiff
 from kdgp_tools.runs.tables import TRANSMITTERS_FILE, write_transmitters
+from kdgp_tools.staging import staged
 
 MAP_FILES = (
     "map.npz",
@@ -24,6 +26,27 @@ MAP_FILES = (
     "map.tif",
     TRANSMITTERS_FILE,
 )
+
+
+def users_own(folder: Path) -> set[str]:
+    """Return the files that have a result's name, but are a list that the user wrote."""
+    with contextlib.suppress(OSError), (folder / TRANSMITTERS_FILE).open("rb") as file:
+        if not file.read(80).startswith(b"name,x,y,radius"):
+            return {TRANSMITTERS_FILE}
+    return set()
+
+
+@contextlib.contextmanager
+def staged_results(folder: Path, files: Iterable[str]) -> Iterator[Path]:
+    """Stage results that take the place of an earlier run's `files`, and of no user's own."""
+    own = users_own(folder)
+    with staged(folder, set(files) - own) as scratch:
+        yield scratch
+        for name in own:
+            if (scratch / name).exists():
+                (scratch / name).unlink()
+                cure = "for kdgp's, choose another --out"
+                print(f"warning: kept your own {folder / name}; {cure}", file=sys.stderr)
 
 
 def write_map_files(

@@ -18,7 +18,7 @@ from kdgp_tools.figures.style import count
 from kdgp_tools.processes.topology import links_between
 from kdgp_tools.runs.drive import Outcome
 from kdgp_tools.runs.job import Job
-from kdgp_tools.runs.map_files import MAP_FILES, write_map_files
+from kdgp_tools.runs.map_files import MAP_FILES, staged_results, users_own, write_map_files
 from kdgp_tools.runs.scores import Predictions
 from kdgp_tools.runs.summary import summarise
 from kdgp_tools.runs.tables import (
@@ -28,14 +28,13 @@ from kdgp_tools.runs.tables import (
     write_suggestions,
 )
 from kdgp_tools.runs.wording import facts
-from kdgp_tools.staging import staged
 
 FILES = (*MAP_FILES, *TABLE_FILES, "summary.json", "map.gif")
 
 
 def prepare_folder(folder: Path, inputs: Iterable[str]) -> None:
     """Make sure, before the run, that its results can be written and will replace no input."""
-    targets = {os.path.realpath(folder / name) for name in FILES}
+    targets = {os.path.realpath(folder / name) for name in set(FILES) - users_own(folder)}
     for path in inputs:
         if path and os.path.realpath(user_path(path)) in targets:
             raise InputError(f"the results would replace {path}; choose another --out")
@@ -58,7 +57,7 @@ def write_results(
     **more_arrays: Any,
 ) -> None:
     """Write all files. An earlier run's stay until all are ready."""
-    with staged(folder, FILES) as scratch:
+    with staged_results(folder, FILES) as scratch:
         write_map_files(scratch, scene, facts(summary), **more_arrays)
         write_measurements(scratch, scans, scene.names)
         if suggestions := summary.get("suggestions"):
