@@ -29,6 +29,8 @@ class Gazebo:
             environment = os.environ | self.session.environment
             child = subprocess.Popen(command, stdout=out, stderr=out, env=environment)
         self._probe.children.append(child)
+        # Gazebo now and then hangs as it exits, and so does Fast DDS at either end of the bridge.
+        self._probe.to_kill.append(child)
         return child
 
     @contextlib.contextmanager

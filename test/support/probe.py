@@ -18,7 +18,7 @@ class Probe:
     def __init__(self, node, executor, folder):
         self.node, self._executor, self._folder = node, executor, folder
         self.heard = defaultdict(list)
-        self.children = []
+        self.children, self.to_kill = [], []  # the other children must end on SIGTERM
 
     def start(self, process):
         command = process.command(process.write_parameters(self._folder))
@@ -87,8 +87,7 @@ def probing(folder):
         node.destroy_node()
         context.try_shutdown()
         for child in probe.children:
-            # Gazebo now and then hangs as it exits, which `ros2 launch` also ends with a kill.
-            child.send_signal(signal.SIGKILL if child.args[0] == "gz" else signal.SIGTERM)
+            child.send_signal(signal.SIGKILL if child in probe.to_kill else signal.SIGTERM)
         for child in probe.children:
             try:
                 child.wait(20)
