@@ -2,7 +2,7 @@
 
 A level y counts as itself, and a silence as y < floor. A place is dead with the chance
 
-    P(f(x) < threshold) = Φ((threshold - mean(x)) / std(x))
+    P(f(x) < threshold) = normal_cdf((threshold - mean(x)) / std(x))
 """
 
 import matplotlib.pyplot as plt
@@ -31,7 +31,8 @@ truth = true_level(*np.meshgrid(maps.x, maps.y))
 print(f"dead: {np.mean(dead_chance > 0.5):.0%} by the map, {np.mean(truth < THRESHOLD):.0%} truly")
 
 figure, ax = plt.subplots(figsize=(9, 4.6), layout="constrained")
-figure.colorbar(ax.pcolormesh(maps.x, maps.y, dead_chance, cmap="Reds", vmin=0, vmax=1))
+mesh = ax.pcolormesh(maps.x, maps.y, dead_chance, cmap="Reds", vmin=0, vmax=1)
+figure.colorbar(mesh, label="chance of a dead zone")
 ax.contour(maps.x, maps.y, truth, [THRESHOLD], colors="black")
 ax.plot(x[heard], y[heard], "o", color="tab:blue", label="heard")
 ax.plot(x[~heard], y[~heard], "x", color="white", label="not heard")

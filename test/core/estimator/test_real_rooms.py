@@ -1,4 +1,4 @@
-"""Learning on the real rooms. With -s it prints the figures of docs/accuracy.md."""
+"""Learning on the real rooms. With -s it prints the scores."""
 
 import itertools
 

@@ -1,4 +1,4 @@
-"""The real building floor and the real campus. With -s it prints docs/accuracy.md's figures."""
+"""The real building floor and the real campus. With -s it prints the scores."""
 
 import numpy as np
 import pytest
