@@ -177,6 +177,15 @@ def test_its_own_swarm_may_take_long_to_start(swarm):
     assert swarm.play([], range(30))["findings"] == LISTENING
 
 
+@pytest.mark.parametrize("answering", [[], [0]])
+def test_silence_in_its_own_swarm_is_put_down_to_a_busy_computer(swarm, answering):
+    swarm.watch(pace=lambda *_: None)
+    assert swarm.play([0, 1], range(1, 9))["findings"] == WELL
+    (finding,) = swarm.play(answering, [8] * 15)["findings"]
+    assert "too busy" in finding
+    assert swarm.play([0, 1], range(9, 17))["findings"] == WELL
+
+
 def test_a_step_waits_for_its_period_for_every_sensor_and_at_times_for_one_map(swarm):
     source = SimpleNamespace(sensors=2, steps=9, readings=lambda step: step not in (3, 4))
     scenario = SimpleNamespace(source=source, protocol=SimpleNamespace(history=8))

@@ -20,6 +20,10 @@ _STEPS_SHOWN = 16
 _EXAMINATION = 6.0  # seconds of listening for each of the doctor's verdicts, as `kdgp doctor` takes
 _STALE_STEPS, _STALE_SECONDS = 4, 10.0  # a map is stale after the longer of these
 _LISTENING = "The doctor is listening."
+_TOO_BUSY = (
+    "This computer is too busy for the swarm, which waits for its slowest sensor. "
+    "Stop other programs, or lower --set sensors=N."
+)
 
 
 class Watcher:
@@ -60,7 +64,10 @@ class Watcher:
             self._follow(min(live))
         if now > self._verdict_due and not self._recorder.expects_more():
             evidence = self._recorder.take()
-            self._findings = Doctor(evidence, self._site).findings() or ["The swarm is well."]
+            if self._pace and evidence.absent(None):  # had one ended, so would this command
+                self._findings = [_TOO_BUSY]
+            else:
+                self._findings = Doctor(evidence, self._site).findings() or ["The swarm is well."]
             self._verdict_due, self._has_swarm = now + _EXAMINATION, bool(evidence.statuses)
         stopped = [[*at, sensor] for sensor, at in self._places().items() if sensor not in live]
         # As text, since NaN equals nothing.
