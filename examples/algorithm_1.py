@@ -62,7 +62,8 @@ print(f"sensor 0 differs from the central filter by {abs(mean - central_mean).ma
 panels = {"plume": plume.truth(STEPS, xs, ys), "sensor 0's mean": mean, "its variance": variance}
 figure, axes = plt.subplots(1, 3, figsize=(12, 3.6), layout="constrained")
 for ax, (title, values) in zip(axes, panels.items(), strict=True):
-    figure.colorbar(ax.pcolormesh(xs, ys, values))
+    top = None if values is variance else panels["plume"].max()
+    figure.colorbar(ax.pcolormesh(xs, ys, values, vmin=0, vmax=top))
     ax.plot(*positions.T, "w.", markersize=3)
     ax.set(title=title, aspect="equal")
 figure.savefig("algorithm_1.png")

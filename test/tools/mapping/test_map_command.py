@@ -12,7 +12,7 @@ from support.command import summary_of
 from support.plans import load_as_map_server, write_plan
 
 from kdgp_core.errors import InputError
-from kdgp_survey import Survey
+from kdgp_survey import Survey, SurveyOptions, read_survey
 from kdgp_tools.cli import main
 from kdgp_tools.mapping import map_log
 from kdgp_tools.mapping.validation import split
@@ -138,6 +138,14 @@ def test_a_stray_argument_points_to_the_commands_own_help(capsys):
         main(["map", "two_floors.csv", "--value", "WAP001", "WAP002"])
     line = "error: unrecognized arguments: WAP002; see `kdgp map --help`\n"
     assert capsys.readouterr().err == line
+
+
+@pytest.mark.parametrize("spelt_out", [False, True])
+def test_absent_transmitters_get_a_note_only_if_there_are_any(tmp_path, spelt_out):
+    lines = (LOGS.parents[2] / "examples" / "office.csv").read_text().splitlines()
+    (tmp_path / "a.csv").write_text("\n".join(n for n in lines if spelt_out or "silent" not in n))
+    notes = read_survey(SurveyOptions(str(tmp_path / "a.csv"))).notes
+    assert any("absent from a scan" in note for note in notes) != spelt_out
 
 
 def test_a_value_may_begin_with_a_minus(tmp_path):

@@ -84,7 +84,7 @@ def by_entry(
         silence = bool(silence) or scans is not None
         if scans is None:
             scans = np.arange(len(kept))
-        else:
+        elif _has_absences(scans, rows.transmitters, len({*names, *wanted})):
             table.notes.append("took a transmitter that is absent from a scan as not heard there")
 
     counts = np.bincount(rows.transmitters[np.isfinite(rows.values)], minlength=len(names))
@@ -99,6 +99,11 @@ def by_entry(
         )
     places = centres(rows.positions, scans)[scans[first]]
     return ScanTable(kept[first], places, levels, names, None if slots is None else slots[first])
+
+
+def _has_absences(scans: Ints, transmitters: Ints, count: int) -> bool:
+    listed = np.unique((scans * count + transmitters)[transmitters >= 0])
+    return bool(len(listed) < (scans.max() + 1) * count)
 
 
 def unhear_self(scans: ScanTable, table: Table, receivers: int) -> None:

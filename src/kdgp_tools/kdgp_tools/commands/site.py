@@ -67,9 +67,11 @@ def _scan(interface: str | None, names: list[str]) -> "list[Entry]":
     from kdgp_node.rssi.iw import Iw
     from kdgp_node.rssi.sample import NoReading
     from kdgp_node.rssi.search import PASSIVE, ScanRequest
+    from kdgp_tools.processes.resources import share_dir
 
     if not (interface := interface or next(iter(wifi_interfaces()), "")):
-        raise InputError("this computer has no Wi-Fi interface; copy deploy/site.yaml instead")
+        example = share_dir() / "deploy" / "site.yaml"
+        raise InputError(f"this computer has no Wi-Fi interface; copy {example} instead")
     iw = Iw(interface, "iw", _SCAN_TIMEOUT)
     entries: list[Entry] = []
     print(f"Scanning all channels with {interface}…", file=sys.stderr)
