@@ -9,7 +9,7 @@ import numpy as np
 from kdgp_core.arrays import Floats
 from kdgp_core.errors import InputError
 from kdgp_core.reading import NAMELESS
-from kdgp_survey.cleaning.placing import place
+from kdgp_survey.cleaning.placing import are_pixels, place
 from kdgp_survey.cleaning.selection import Selection
 from kdgp_survey.cleaning.where import condition_on
 from kdgp_survey.columns.axes import LONGITUDE, Pair, axis_in, pairs_in
@@ -56,13 +56,15 @@ def _open_as_logged(path: str, survey: Survey, floor: str = "") -> tuple[Selecti
     elif _is_in_degrees(table, pair) and survey.options.coordinates != "metres":
         raise InputError(f"{path} is in degrees and the log is not; give x,y as the log has them")
     elif unit == "px":
-        pair = _pixel_columns(table) or pair
-    own = "px" if pair[:2] == (_pixel_columns(table) or ())[:2] else table.unit(pair.x)
+        pair = _pixel_columns(table, pair) or pair
+    own = "px" if are_pixels(table, pair) else table.unit(pair.x).lower()
     if own != unit and {own, unit} <= LENGTH_UNITS:
         raise InputError(f"{path} is in {own} and the log in {unit}; give x,y as the log has them")
-    if floor := floor or _chosen_floor(survey.options):
+    if chosen := floor or _chosen_floor(survey.options):
         for column in matching(table.names, FLOOR)[:1]:
-            selection.kept = condition_on(table, f"{column + 1}={floor}").met
+            met = condition_on(table, f"{column + 1}={chosen}").met
+            if floor or met.any():  # else the file may have other names for the floors
+                selection.kept = met | (table.labels(column)[0] < 0)
     return selection, pair
 
 
@@ -70,7 +72,9 @@ def _is_in_degrees(table: Table, pair: Pair) -> bool:
     return axis_in(table.names[pair.x]) == LONGITUDE
 
 
-def _pixel_columns(table: Table) -> Pair | None:
+def _pixel_columns(table: Table, pair: Pair) -> Pair | None:
+    if are_pixels(table, pair):
+        return pair
     x, y = (matching(table.names, key(name)) for name in PIXELS)
     return Pair(x[0], y[0]) if x and y else None
 
@@ -105,19 +109,23 @@ def read_places(path: str, survey: Survey) -> Floats:
         raise InputError(
             f"{path}: which columns are x and y is unclear; add a header such as x,y,z"
         )
+    if are_pixels(table, pair) and not (survey.pixel_plan or survey.length_unit == "px"):
+        raise InputError(f"{path} is in pixels and the log is not; give x,y as the log has them")
     points = _points(table, pair)
     if len(bad := np.flatnonzero(~np.isfinite(points).all(axis=1))):
         raise InputError(f"{path}: line {table.lines[bad[0]]} has no position; mend or remove it")
-    if survey.origin and _is_in_degrees(table, pair) and selection.kept.any():
+    if survey.origin and _is_in_degrees(table, pair):
         with blaming(path):
             return _placed(selection, pair, survey)[selection.kept]
     return on_map(survey, points[selection.kept])
 
 
 def _unnamed_pair(table: Table) -> Pair:
-    """Of three columns, either the first is a label or a time, or the last is the floor."""
+    """Of three columns, the first is a label or a time, or the last a label or the floor."""
     if len(table.names) == 3:
         first, last = table.numbers(0)[0], table.numbers(2)[0]
+        if np.isnan(last).all():
+            return Pair(0, 1)
         if not (np.diff(first) <= 0).any() or ((first % 1 == 0).all() and (last % 1).any()):
             return Pair(1, 2)
         table.names[2] = "level"
@@ -125,7 +133,7 @@ def _unnamed_pair(table: Table) -> Pair:
 
 
 def _named_rows(
-    table: Table, pair: Pair, rows: list[int], names: Sequence[str]
+    table: Table, pair: Pair, rows: list[int], names: Sequence[str], by: str
 ) -> tuple[Sequence[str], dict[int, str]]:
     """Return the column that names most transmitters, and the one that each row means."""
     others = [column for column in range(len(table.names)) if column not in pair[:2]][:20]
@@ -134,9 +142,10 @@ def _named_rows(
         column: {row: named(names, cells[row])[:2] for row in rows[:1000]}
         for column, cells in labels.items()
     }
-    counts = {column: sum(map(len, found.values())) for column, found in matches.items()}
+    counts = {column: len(set().union(*found.values())) for column, found in matches.items()}
     tied = [column for column, count in counts.items() if count == max(counts.values())]
-    best, *rivals = [column for column in tied if column in matching(table.names, "name")] or tied
+    headed = [column for column in tied if key(table.names[column]) in (key(by), "name")]
+    best, *rivals = headed or tied
     if any(matches[rival] != matches[best] for rival in rivals):
         raise InputError("two columns could name the transmitters; head the right one with name")
     found = {row: names[match[0]] for row, match in matches[best].items() if len(match) == 1}
@@ -155,7 +164,7 @@ def with_known_positions(survey: Survey, path: str, column_name: str, floor: str
     with blaming(path):
         positions = _placed(selection, pair, survey)
         rows = np.flatnonzero(selection.kept).tolist()
-        labels, found = _named_rows(table, pair, rows, names)
+        labels, found = _named_rows(table, pair, rows, names, survey.options.by_column)
         if not found and not survey.transmitters:  # a plan's results list new ones beside it
             own = rows if len(rows) == 1 else [row for row in rows if labels[row] == NAMELESS]
             found = {row: labels[row].strip() or column_name for row in own}
@@ -172,7 +181,7 @@ def with_known_positions(survey: Survey, path: str, column_name: str, floor: str
     if unused := [labels[row] for row in rows if row not in found]:
         notes.append(f"no transmitter of the survey is placed by the rows for {listing(unused, 5)}")
     pixels = {}
-    if not survey.length_unit and (columns := _pixel_columns(table)):
+    if not survey.length_unit and (columns := _pixel_columns(table, pair)):
         points = _points(table, columns)
         pixels = {name or NAMELESS: points[row].tolist() for row, name in found.items()}
     return dataclasses.replace(

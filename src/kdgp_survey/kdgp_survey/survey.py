@@ -128,8 +128,11 @@ class Survey:
                 return float(((points >= 0) & (points <= (columns, rows))).all(axis=1).mean())
 
             if within(plan.to_cells(self.positions)) > 0.2 or within(self.positions) < 1:
-                known = self.known_positions | from_pixels
-                return replace(self, known_positions=known) if from_pixels else self
+                # Beside a log in metres, a file's pixels count only if it has no x and y.
+                is_in_pixels = from_pixels and all(
+                    self.known_pixels.get(name) == at for name, at in self.known_positions.items()
+                )
+                return replace(self, known_positions=from_pixels) if is_in_pixels else self
             flip = 1
             note = (
                 "the positions fit the floor plan only as its pixels, counted from the top left; "

@@ -355,6 +355,7 @@ def test_files_beside_a_log_in_degrees_are_each_in_one_kind_of_coordinates(tmp_p
         ("--candidates", "lat,lon\n48.0001,9.0001", "is in degrees and the log is not"),
         ("--transmitters", "name,lat,lon\nAP0,48.0001,9.0001", "is in degrees and the log is not"),
         ("--transmitters", "a,b,x,y\nAP0,AP1,1,1\nAP1,AP0,9,9", "two columns could name"),
+        ("--candidates", "x (px),y (px)\n50,20", "is in pixels and the log is not"),
         ("--candidates", "50,20,2.5\n55,5,2.5", "add a header such as x,y,z"),
     ],
 )
@@ -459,6 +460,25 @@ def test_a_transmitters_pixels_lie_on_the_plan_whatever_the_log_is_in(
     assert any("only as its pixels" in note for note in notes) == log_is_in_pixels
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,x,y,pixel_x,pixel_y\nAP0,20,5,160,600\nAP1,5,20,1,1",  # of another picture
+        "name,x,y,floor\nAP0,20,5,Ground\nAP1,5,20,Ground",
+        "name,x,y,floor\nAP0,20,5,1\nAP1,5,20,",
+        "20,5,AP0\n5,20,AP1",
+    ],
+)
+def test_further_columns_move_no_transmitter_and_lose_none(tmp_path, text):
+    Floor(0, 20, 2).write(log := tmp_path / "a.csv")
+    head, *rows = log.read_text().splitlines()
+    log.write_text("\n".join([f"{head},floor", *(f"{row},1" for row in rows)]))
+    (places := tmp_path / "b.csv").write_text(text)
+    options = "--where=floor=1", f"--transmitters={places}", f"--floor-plan={walled_plan(tmp_path)}"
+    found = planned(tmp_path, log, "--add=9,9", *options)
+    assert [found[name].tolist() for name in ("AP0", "AP1")] == [[20, 5], [5, 20]]
+
+
 def test_a_chosen_floor_takes_no_places_of_another(tmp_path):
     Floor(0, 20, 2).write(log := tmp_path / "a.csv")
     head, *rows = log.read_text().splitlines()
@@ -471,7 +491,15 @@ def test_a_chosen_floor_takes_no_places_of_another(tmp_path):
     assert run("plan", log, tmp_path / "out", "--suggest=2", *options) == 2
 
 
-def test_numbered_transmitters_are_placed_by_name_and_not_by_row(tmp_path):
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,name,x,y\n1,2,28,10\n2,1,8,8",
+        "id,beacon,x,y\n1,2,28,10\n2,1,8,8",
+        "z,ap,x,y\n1,2,28,10\n1,1,8,8",
+    ],
+)
+def test_numbered_transmitters_are_placed_by_name_and_not_by_row(tmp_path, text):
     floor, log, places = Floor(0, 20, 2), tmp_path / "a.csv", tmp_path / "b.csv"
     rows = [
         (*at, n + 1, max(row[n], -99))
@@ -479,14 +507,15 @@ def test_numbered_transmitters_are_placed_by_name_and_not_by_row(tmp_path):
         for n in (0, 1)
     ]
     np.savetxt(log, rows, "%g", ",", header="x,y,beacon,rssi", comments="")
-    places.write_text("id,name,x,y\n1,2,28,10\n2,1,8,8")
+    places.write_text(text)
     survey = map_log(log, by_column="beacon", transmitters_file=places, grid_cells=9).survey
     assert survey.known_positions == {"1": (8, 8), "2": (28, 10)}
 
 
 @pytest.mark.parametrize("is_given", [False, True])
-def test_a_users_own_list_of_transmitters_outlasts_the_results(tmp_path, capsys, is_given):
-    log, text = Floor(0, 20, 2).write(tmp_path / "a.csv"), "name,x,y\nAP0,8,8\n"
+@pytest.mark.parametrize("text", ["name,x,y\nAP0,8,8\n", "name,x,y,radius,owner\nAP0,8,8,15,us\n"])
+def test_a_users_own_list_of_transmitters_outlasts_the_results(tmp_path, capsys, text, is_given):
+    log = Floor(0, 20, 2).write(tmp_path / "a.csv")
     (own := tmp_path / "transmitters.csv").write_text(text)
     assert run("map", log, tmp_path, *[f"--transmitters={own}"] * is_given) == 0
     assert "kept your own" in capsys.readouterr().err
@@ -494,9 +523,13 @@ def test_a_users_own_list_of_transmitters_outlasts_the_results(tmp_path, capsys,
     assert own.read_text() == text
 
 
-@pytest.mark.parametrize("shade", [120, 190, 204])
+@pytest.mark.parametrize("shade", [120, 190, 204, (173, 216, 230)])  # the last is as light as 205
 def test_a_coloured_room_is_floor(tmp_path, shade):
-    log, pixels, summaries = Floor(1, 60, 2).write(tmp_path / "a.csv"), np.full((80, 120), 255), []
+    log, pixels, summaries = (
+        Floor(1, 60, 2).write(tmp_path / "a.csv"),
+        np.full((80, 120, 3), 255),
+        [],
+    )
     pixels[[0, -1]] = pixels[:, [0, -1]] = 0
     for room in 255, shade:
         pixels[1:-1, 60:-1] = room

@@ -6,6 +6,7 @@ import os
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,9 @@ from kdgp_core.config.paths import user_path
 from kdgp_core.config.yaml_file import read_parameters
 from kdgp_core.errors import InputError
 from kdgp_core.geometry.floor_plan import FREE, OCCUPIED, UNKNOWN, UNKNOWN_INK, FloorPlan
+
+if TYPE_CHECKING:
+    from PIL.Image import Image as Picture
 
 MAX_PLAN_PIXELS = 40_000_000
 
@@ -144,9 +148,9 @@ def _read_image(file: Path, upright: bool) -> tuple[_Bytes, _Bytes | None]:
                 if image.mode.startswith("I"):  # 16 bits, which Pillow would clip
                     return (np.asarray(image)[::-1] // 257).astype(np.uint8), None
                 if image.mode in ("LA", "PA", "RGBA") or "transparency" in image.info:
-                    both = np.asarray(image.convert("RGBA").convert("LA"))[::-1]
-                    return both[..., 0], both[..., 1]
-                return np.asarray(image.convert("L"))[::-1], None
+                    image = image.convert("RGBA")
+                    return _greys(image), np.asarray(image.getchannel("A"))[::-1]
+                return _greys(image), None
     except Image.DecompressionBombError:
         raise too_large from None
     except UnidentifiedImageError:
@@ -157,6 +161,14 @@ def _read_image(file: Path, upright: bool) -> tuple[_Bytes, _Bytes | None]:
         reason = getattr(error, "strerror", None)
         cause = f"{reason}; check the path" if reason else f"{error}; save the picture again"
         raise InputError(f"cannot read floor plan {str(file)!r}: {cause}") from None
+
+
+def _greys(image: "Picture") -> _Bytes:
+    """Only a true grey marks unknown ground, so a colour that is as light goes a shade darker."""
+    grey = np.array(image.convert("L"))
+    if image.mode != "L" and (alike := grey == 255 - UNKNOWN_INK).any():
+        grey[alike] -= np.ptp(np.asarray(image.convert("RGB"))[alike], axis=1) > 0
+    return grey[::-1]
 
 
 def optional_floor_plan(path: str, resolution: float = 0.0) -> FloorPlan | None:

@@ -14,7 +14,7 @@ from kdgp_survey.cleaning.selection import Selection
 from kdgp_survey.cleaning.strays import find_strays
 from kdgp_survey.columns.axes import Pair
 from kdgp_survey.options import SurveyOptions
-from kdgp_survey.table import is_few
+from kdgp_survey.table import Table, is_few
 
 MAX_DEGREES_FROM_ORIGIN = 10.0  # the plane is then still true to 1.5%
 PIXELS_NOTE = "pixels count down from the top, so y is negated to keep the picture upright"
@@ -33,6 +33,11 @@ class Placed(NamedTuple):
     coordinates: str  # the option that makes a second file of this kind read alike
 
 
+def are_pixels(table: Table, pair: Pair) -> bool:
+    """Tell whether the names of both columns speak of pixels."""
+    return all(_PIXELS.search(table.names[column]) for column in pair[:2])
+
+
 def place(selection: Selection, pair: Pair, options: SurveyOptions, keep_strays: bool) -> Placed:
     """Read the positions in the columns `pair`."""
     table = selection.table
@@ -47,7 +52,7 @@ def place(selection: Selection, pair: Pair, options: SurveyOptions, keep_strays:
     keep_strays |= bool(schedule_columns(table))  # a board may well stand far from the others
     recorded = names == ("x", "y") and schedule_columns(table) and options.coordinates == "auto"
     in_pixels = options.coordinates == "pixels" or (
-        options.coordinates == "auto" and all(map(_PIXELS.search, names))
+        options.coordinates == "auto" and are_pixels(table, pair)
     )
     unit = "px" if in_pixels else x_unit or y_unit
     told = "metres" if in_pixels else options.coordinates

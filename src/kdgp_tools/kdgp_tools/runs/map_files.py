@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from kdgp_core.estimator.coverage import COVERAGE_FILE, COVERAGE_IMAGE, coverage_of, write_coverage
+from kdgp_survey.log_coordinates import DEGREES, PIXELS
 from kdgp_tools.figures import Scene, draw_scene
 from kdgp_tools.page import PAGE_FILE, write_page
 from kdgp_tools.page.content import content
@@ -31,7 +32,8 @@ MAP_FILES = (
 def users_own(folder: Path) -> set[str]:
     """Return the files that have a result's name, but are a list that the user wrote."""
     with contextlib.suppress(OSError), (folder / TRANSMITTERS_FILE).open("rb") as file:
-        if not file.read(80).startswith(b"name,x,y,radius"):
+        header = tuple(file.readline(80).decode(errors="replace").strip().split(","))
+        if header not in {("name", "x", "y", "radius", *more) for more in ((), DEGREES, PIXELS)}:
             return {TRANSMITTERS_FILE}
     return set()
 
